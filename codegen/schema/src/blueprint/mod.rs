@@ -1,0 +1,168 @@
+//! Reads blueprint files and checks everything in them.
+
+mod app;
+mod diagnostic;
+mod entity;
+pub mod keys;
+mod reader;
+mod screens;
+mod seed;
+mod source;
+mod tree;
+mod yaml;
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+pub use app::{Admin, App, Auth, JsonCase, Theme};
+pub use diagnostic::{Diagnostic, Diagnostics, Location};
+pub use screens::{Block, Endpoint, NavItem, Screen, Stub};
+pub use source::{Source, default_path};
+
+use crate::decl::{EntityDecl, SeedDecl};
+use crate::model::Schema;
+use crate::names::RustNames;
+use crate::problem::{Problems, Severity};
+use crate::seed::Seed;
+use crate::{check, lint};
+use reader::Reader;
+use tree::Node;
+
+/// A blueprint with no errors.
+#[derive(Debug, Clone, Default)]
+#[allow(missing_docs)]
+pub struct Blueprint {
+    pub app: App,
+    pub schema: Schema,
+    /// What the entities are called in Rust.
+    pub names: RustNames,
+    pub seeds: Vec<Seed>,
+    /// By entity, the capability keys that it sets, as they were written.
+    pub capabilities: BTreeMap<String, serde_json::Map<String, serde_json::Value>>,
+    pub screens: Vec<Screen>,
+    pub nav: Vec<NavItem>,
+    pub endpoints: Vec<Endpoint>,
+    pub middleware: Vec<Stub>,
+    pub plugins: Vec<Stub>,
+    pub helpers: Vec<Stub>,
+    /// The files that were read.
+    pub files: Vec<PathBuf>,
+    /// Warnings and lint findings. A finding may be an error, which only `validate` enforces.
+    pub findings: Diagnostics,
+}
+
+impl Blueprint {
+    /// Reads a `.yml`, `.yaml` or `.json` file, or a directory of them.
+    pub fn load(path: &Path) -> Result<Self, Diagnostics> {
+        Self::parse(&source::read_all(path)?)
+    }
+
+    /// Reads sources that are already in memory. Their lists are joined in order.
+    pub fn parse(sources: &[Source]) -> Result<Self, Diagnostics> {
+        let documents = tree::parse_all(sources)?;
+        let mut reader = Reader::default();
+        let mut parts = Parts::default();
+        for document in &documents {
+            parts.read(&mut reader, document);
+        }
+        let Parts {
+            mut blueprint,
+            entities,
+            seeds,
+        } = parts;
+
+        let problems = &mut reader.problems;
+        let schema = check::schema(entities, problems);
+        let has_owner = blueprint.app.admin.seed_email.is_some();
+        blueprint.seeds = crate::seed::check(&schema, seeds, has_owner, problems);
+        blueprint.names = RustNames::choose(&schema, problems);
+        screens::check(&blueprint, &schema, problems);
+        let is_sound = problems.errors().next().is_none();
+        lint::lint(&schema, blueprint.app.auth.enabled, problems);
+
+        blueprint.findings = reader.into_diagnostics(sources);
+        if !is_sound {
+            return Err(blueprint.findings);
+        }
+        blueprint.schema = schema;
+        blueprint.files = sources.iter().map(|source| source.path.clone()).collect();
+        Ok(blueprint)
+    }
+
+    /// The findings, all as warnings: lints do not stop generating or running.
+    pub fn warnings(&self) -> Diagnostics {
+        let soften = |finding: &Diagnostic| Diagnostic {
+            severity: Severity::Warning,
+            ..finding.clone()
+        };
+        self.findings.iter().map(soften).collect()
+    }
+}
+
+/// A blueprint while its files are being read.
+#[derive(Default)]
+struct Parts {
+    blueprint: Blueprint,
+    entities: Vec<EntityDecl>,
+    seeds: Vec<SeedDecl>,
+}
+
+impl Parts {
+    fn read<'a>(&mut self, reader: &mut Reader<'a>, document: &'a Node) {
+        let Some(root) = reader.map(document, &keys::ROOT) else {
+            return;
+        };
+        let blueprint = &mut self.blueprint;
+        if let Some(app) = reader
+            .child(root, "app", &keys::APP)
+            .filter(|app| !app.is_empty())
+        {
+            blueprint.app = app::read(reader, app);
+        }
+        for map in reader.maps(root, "entities", &keys::ENTITY) {
+            let Some(decl) = entity::read(reader, map) else {
+                continue;
+            };
+            let capabilities = entity::capabilities(reader, map);
+            if !capabilities.is_empty() {
+                blueprint
+                    .capabilities
+                    .insert(decl.name.clone(), capabilities);
+            }
+            blueprint
+                .endpoints
+                .extend(screens::endpoints(reader, map, Some(&decl.name)));
+            self.entities.push(decl);
+        }
+        self.seeds
+            .extend(reader.each(root, "seed", &keys::SEED, seed::read));
+        blueprint
+            .screens
+            .extend(reader.each(root, "screens", &keys::SCREEN, screens::screen));
+        blueprint
+            .nav
+            .extend(reader.each(root, "nav", &keys::NAV, screens::nav_item));
+        blueprint
+            .endpoints
+            .extend(screens::endpoints(reader, root, None));
+        blueprint
+            .middleware
+            .extend(screens::stubs(reader, root, "middleware"));
+        blueprint
+            .plugins
+            .extend(screens::stubs(reader, root, "plugins"));
+        blueprint
+            .helpers
+            .extend(screens::stubs(reader, root, "helpers"));
+    }
+}
+
+impl Diagnostics {
+    /// Problems with declarations that came from no file.
+    pub fn unplaced(problems: Problems) -> Self {
+        problems
+            .into_iter()
+            .map(|problem| Diagnostic::new(problem, None, None))
+            .collect()
+    }
+}

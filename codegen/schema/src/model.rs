@@ -1,0 +1,244 @@
+//! The checked schema. Every name in it is resolved and every rule is known to be sound.
+
+use std::collections::HashMap;
+
+use crate::decl::{AutoGenerate, EntityDecl, FieldType, OnDelete, RelationKind};
+use crate::problem::Origin;
+use crate::rules::{Bound, Pattern};
+use crate::value::{Storage, Value};
+
+/// A set of entities that agree with each other. They refer to each other by position.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Schema {
+    /// The entities, in the order of their declarations.
+    pub entities: Vec<Entity>,
+    /// The pivot tables of many-to-many relations.
+    pub pivots: Vec<Pivot>,
+    pub(crate) positions: HashMap<String, usize>,
+}
+
+impl Schema {
+    /// The position of the entity called `name`.
+    pub fn position(&self, name: &str) -> Option<usize> {
+        self.positions.get(name).copied()
+    }
+
+    /// The entity called `name`.
+    pub fn entity(&self, name: &str) -> Option<&Entity> {
+        self.position(name).map(|position| &self.entities[position])
+    }
+
+    /// The names of the entities.
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.entities.iter().map(|entity| entity.name.as_str())
+    }
+}
+
+/// A checked entity. Its parts refer to columns by position.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Entity {
+    /// The declared name.
+    pub name: String,
+    /// The table.
+    pub table: String,
+    /// Every column, implicit ones included. The id comes first.
+    pub columns: Vec<Column>,
+    /// The owner column.
+    pub owner: Option<usize>,
+    /// The tenant column.
+    pub tenant: Option<usize>,
+    /// The column that marks soft-deleted rows.
+    pub deleted_at: Option<usize>,
+    /// Declared and implied relations.
+    pub relations: Vec<Relation>,
+    /// Declared and derived indexes.
+    pub indexes: Vec<Index>,
+    /// The columns that keyset paging follows by default.
+    pub cursor: Vec<usize>,
+    /// The declaration, for the settings that need no resolving.
+    pub decl: EntityDecl,
+}
+
+impl Entity {
+    /// The position of the id column.
+    pub const ID: usize = 0;
+
+    /// The id column.
+    pub fn id(&self) -> &Column {
+        &self.columns[Self::ID]
+    }
+
+    /// The position of the column declared as `name`.
+    pub fn position(&self, name: &str) -> Option<usize> {
+        self.columns.iter().position(|column| column.name == name)
+    }
+
+    /// The position of the column that `name` spells as declared or as on the wire.
+    pub fn position_by_any_spelling(&self, name: &str) -> Option<usize> {
+        self.position(name).or_else(|| {
+            self.columns
+                .iter()
+                .position(|column| column.wire_name == name)
+        })
+    }
+
+    /// The names of the columns.
+    pub fn column_names(&self) -> impl Iterator<Item = &str> {
+        self.columns.iter().map(|column| column.name.as_str())
+    }
+}
+
+/// What the runtime does with a column.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Role {
+    /// Nothing special.
+    Data,
+    /// Identifies the row.
+    Id,
+    /// Stamps it with the owner and scopes by it.
+    Owner,
+    /// Stamps it with the tenant and scopes by it.
+    Tenant,
+    /// Sets it on creation.
+    CreatedAt,
+    /// Sets it on creation and on each update.
+    UpdatedAt,
+    /// Sets it on soft deletion.
+    DeletedAt,
+}
+
+/// The value of a column that a new row leaves out.
+#[derive(Debug, Clone, PartialEq)]
+pub enum DefaultValue {
+    /// A fixed value that the column accepts.
+    Literal(Value),
+    /// The time or date of the write.
+    Now,
+}
+
+/// A checked column.
+#[derive(Debug, Clone, PartialEq)]
+#[allow(missing_docs)]
+pub struct Column {
+    pub name: String,
+    /// The name in camel case.
+    pub wire_name: String,
+    pub kind: FieldType,
+    pub storage: Storage,
+    pub role: Role,
+    pub nullable: bool,
+    pub unique: bool,
+    pub default: Option<DefaultValue>,
+    pub generate: Option<AutoGenerate>,
+    pub min: Option<Bound>,
+    pub max: Option<Bound>,
+    pub pattern: Option<Pattern>,
+    /// The members of an enum.
+    pub values: Vec<String>,
+    pub read_only: bool,
+    pub hidden: bool,
+    pub no_query: bool,
+    pub reference: Option<Reference>,
+    /// The position of its declaration among the entity's fields; `None` for an implicit column.
+    pub field: Option<usize>,
+    pub origin: Origin,
+}
+
+impl Column {
+    /// Whether a caller may give a value on creation.
+    pub fn is_insertable(&self) -> bool {
+        self.generate.is_none()
+            && !matches!(self.role, Role::Owner | Role::Tenant | Role::DeletedAt)
+    }
+
+    /// Whether a caller may change the value later.
+    pub fn is_updatable(&self) -> bool {
+        self.is_insertable() && self.role != Role::Id
+    }
+
+    /// Whether a caller must give a value on creation.
+    pub fn is_mandatory(&self) -> bool {
+        self.is_insertable() && !self.nullable && self.default.is_none()
+    }
+
+    /// Whether the column holds the owner or the tenant.
+    pub fn is_scope(&self) -> bool {
+        matches!(self.role, Role::Owner | Role::Tenant)
+    }
+
+    /// The reference, if the database and the runtime hold rows to it. Owners and tenants may be
+    /// accounts that live elsewhere, so their columns are never constrained.
+    pub fn foreign_key(&self) -> Option<Reference> {
+        self.reference.filter(|_| !self.is_scope())
+    }
+}
+
+/// Says that a column holds ids of an entity.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Reference {
+    /// The entity referred to.
+    pub entity: usize,
+    /// What its removal does to the referring row.
+    pub on_delete: OnDelete,
+}
+
+/// A checked relation.
+#[derive(Debug, Clone, PartialEq)]
+#[allow(missing_docs)]
+pub struct Relation {
+    pub name: String,
+    pub kind: RelationKind,
+    /// The entity at the far end.
+    pub target: usize,
+    pub link: Link,
+    pub origin: Origin,
+}
+
+impl Relation {
+    /// Whether a row can have several related rows.
+    pub fn is_many(&self) -> bool {
+        matches!(self.kind, RelationKind::HasMany | RelationKind::ManyToMany)
+    }
+}
+
+/// Where the ids that join two entities are kept.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Link {
+    /// In this column of the near entity.
+    Near(usize),
+    /// In this column of the target.
+    Far(usize),
+    /// In a pivot table.
+    Pivot {
+        /// The position among the schema's pivots.
+        pivot: usize,
+        /// Which of its two ends is the near entity.
+        near: usize,
+    },
+}
+
+/// A table of pairs of ids.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Pivot {
+    /// The table.
+    pub table: String,
+    /// The two columns, ordered by name, each with the entity whose ids it holds.
+    pub ends: [(String, usize); 2],
+    /// The entity that declares the table. Without one, entigen makes the table itself.
+    pub entity: Option<usize>,
+    /// The tenant column of a table that entigen makes, when either end has one.
+    pub tenant: Option<Column>,
+    /// The first relation that named it.
+    pub origin: Origin,
+}
+
+/// A checked index. In the database it leads with the tenant column, if there is one, and a
+/// unique index leaves out soft-deleted rows.
+#[derive(Debug, Clone, PartialEq)]
+#[allow(missing_docs)]
+pub struct Index {
+    pub name: String,
+    pub columns: Vec<usize>,
+    pub unique: bool,
+    pub origin: Origin,
+}
