@@ -116,9 +116,7 @@ fn parse_decimal(text: &str) -> Option<Decimal> {
     let mantissa = Decimal::from_str_exact(mantissa).ok()?;
     let scale = i64::from(mantissa.scale()) - i64::from(exponent);
     let shift = u32::try_from(-scale).unwrap_or(0);
-    let digits = mantissa
-        .mantissa()
-        .checked_mul(10_i128.checked_pow(shift)?)?;
+    let digits = mantissa.mantissa().checked_mul(10_i128.checked_pow(shift)?)?;
     Decimal::try_from_i128_with_scale(digits, u32::try_from(scale).unwrap_or(0)).ok()
 }
 
@@ -126,9 +124,7 @@ fn timestamp(value: Value) -> Coerced<DateTime<Utc>> {
     const MALFORMED: &str = "must be a valid RFC 3339 timestamp";
     let at = match value {
         Value::Timestamp(at) => at,
-        Value::Text(text) => DateTime::parse_from_rfc3339(&text)
-            .map_err(|_| MALFORMED)?
-            .to_utc(),
+        Value::Text(text) => DateTime::parse_from_rfc3339(&text).map_err(|_| MALFORMED)?.to_utc(),
         _ => return Err(MALFORMED),
     };
     let at = DateTime::from_timestamp_micros(at.timestamp_micros()).ok_or(MALFORMED)?;
@@ -149,11 +145,7 @@ fn date(value: Value) -> Coerced<NaiveDate> {
 
 /// Other years would not sort as text on SQLite.
 fn with_four_digit_year<T: Datelike>(day: T) -> Coerced<T> {
-    if (1..=9999).contains(&day.year()) {
-        Ok(day)
-    } else {
-        Err("must be in the years 1 to 9999")
-    }
+    if (1..=9999).contains(&day.year()) { Ok(day) } else { Err("must be in the years 1 to 9999") }
 }
 
 fn json(value: Value) -> Coerced<Value> {
@@ -162,18 +154,12 @@ fn json(value: Value) -> Coerced<Value> {
         other => other.into_json(),
     };
     check_json(&json, JSON_DEPTH)?;
-    Ok(if json.is_null() {
-        Value::Null
-    } else {
-        Value::Json(Box::new(json))
-    })
+    Ok(if json.is_null() { Value::Null } else { Value::Json(Box::new(json)) })
 }
 
 fn check_json(json: &serde_json::Value, depth_left: usize) -> Coerced<()> {
     use serde_json::Value as Json;
-    let deeper = depth_left
-        .checked_sub(1)
-        .ok_or("must be nested at most 100 deep")?;
+    let deeper = depth_left.checked_sub(1).ok_or("must be nested at most 100 deep")?;
     match json {
         Json::String(text) if text.contains('\0') => Err(NO_NUL),
         Json::Object(map) if map.keys().any(|key| key.contains('\0')) => Err(NO_NUL),
@@ -204,16 +190,10 @@ mod tests {
             assert_eq!(read(Storage::Decimal, input).as_deref(), Ok(stored));
         }
         for input in ["1e40", "1e-40", "0.12345678901234567890123456789012"] {
-            assert_eq!(
-                read(Storage::Decimal, input),
-                Err("must have at most 28 digits")
-            );
+            assert_eq!(read(Storage::Decimal, input), Err("must have at most 28 digits"));
         }
         for input in ["", "1,5", "NaN", "1e", "ten"] {
-            assert_eq!(
-                read(Storage::Decimal, input),
-                Err("must be a decimal string")
-            );
+            assert_eq!(read(Storage::Decimal, input), Err("must be a decimal string"));
         }
         assert_eq!(read(Storage::Decimal, 79.99).as_deref(), Ok("79.99"));
         assert!(read(Storage::Decimal, 12_345_678_901_234_567.0).is_err());
@@ -222,17 +202,9 @@ mod tests {
 
     #[test]
     fn integers_are_exact() {
-        assert_eq!(
-            read(Storage::Int, "9223372036854775807"),
-            Ok(i64::MAX.to_string())
-        );
+        assert_eq!(read(Storage::Int, "9223372036854775807"), Ok(i64::MAX.to_string()));
         assert_eq!(read(Storage::Int, 3.0).as_deref(), Ok("3"));
-        for input in [
-            Value::from("9223372036854775808"),
-            1.5.into(),
-            1e17.into(),
-            true.into(),
-        ] {
+        for input in [Value::from("9223372036854775808"), 1.5.into(), 1e17.into(), true.into()] {
             assert_eq!(read(Storage::Int, input), Err("must be an integer"));
         }
     }

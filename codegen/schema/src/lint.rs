@@ -79,10 +79,7 @@ fn open_write(entity: &Entity, problems: &mut Problems) {
         ),
         _ => return,
     };
-    let message = format!(
-        "anyone can {what} rows of `{}` without signing in",
-        entity.name
-    );
+    let message = format!("anyone can {what} rows of `{}` without signing in", entity.name);
     problems.warning(decl.origin.key(key), message, help).rule = Some(OPEN_WRITE);
 }
 
@@ -96,9 +93,7 @@ fn is_personal(name: &str) -> bool {
         spaced.push(c.to_ascii_lowercase());
         follows_lower = c.is_lowercase();
     }
-    spaced
-        .split(|c: char| !c.is_alphabetic())
-        .any(|word| PERSONAL_WORDS.contains(&word))
+    spaced.split(|c: char| !c.is_alphabetic()).any(|word| PERSONAL_WORDS.contains(&word))
 }
 
 #[cfg(test)]
@@ -107,13 +102,7 @@ mod tests {
 
     #[test]
     fn whole_words_count() {
-        for name in [
-            "email",
-            "homeAddress2",
-            "customer_phone",
-            "userSSN",
-            "card2",
-        ] {
+        for name in ["email", "homeAddress2", "customer_phone", "userSSN", "card2"] {
             assert!(is_personal(name), "{name}");
         }
         for name in ["discard", "emails", "tokenizer"] {

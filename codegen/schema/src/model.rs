@@ -75,11 +75,8 @@ impl Entity {
 
     /// The position of the column that `name` spells as declared or as on the wire.
     pub fn position_by_any_spelling(&self, name: &str) -> Option<usize> {
-        self.position(name).or_else(|| {
-            self.columns
-                .iter()
-                .position(|column| column.wire_name == name)
-        })
+        self.position(name)
+            .or_else(|| self.columns.iter().position(|column| column.wire_name == name))
     }
 
     /// The names of the columns.

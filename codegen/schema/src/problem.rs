@@ -17,18 +17,12 @@ impl PartialEq for Origin {
 impl Origin {
     /// One key of the declaration.
     pub fn key(self, key: &str) -> Site {
-        Site {
-            key: Some(key.to_owned()),
-            ..self.into()
-        }
+        Site { key: Some(key.to_owned()), ..self.into() }
     }
 
     /// One item of the list under `key`.
     pub fn item(self, key: &str, index: usize) -> Site {
-        Site {
-            item: Some(index),
-            ..self.key(key)
-        }
+        Site { item: Some(index), ..self.key(key) }
     }
 }
 
@@ -45,11 +39,7 @@ pub struct Site {
 
 impl From<Origin> for Site {
     fn from(origin: Origin) -> Self {
-        Self {
-            origin,
-            key: None,
-            item: None,
-        }
+        Self { origin, key: None, item: None }
     }
 }
 
@@ -151,12 +141,7 @@ pub fn closest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Stri
     let name: String = name.to_lowercase().chars().take(64).collect();
     let nearest = known
         .iter()
-        .map(|candidate| {
-            (
-                strsim::osa_distance(&name, &candidate.to_lowercase()),
-                candidate,
-            )
-        })
+        .map(|candidate| (strsim::osa_distance(&name, &candidate.to_lowercase()), candidate))
         .min_by_key(|(distance, _)| *distance)
         .filter(|(distance, _)| *distance <= (name.len() / 3).max(1));
     match nearest {

@@ -63,10 +63,7 @@ impl Pattern {
                 (c, escaped) => ascii.extend([c].into_iter().chain(escaped)),
             }
         }
-        Ok(Self {
-            source: source.to_owned(),
-            regex: Regex::new(&ascii)?,
-        })
+        Ok(Self { source: source.to_owned(), regex: Regex::new(&ascii)? })
     }
 
     /// The pattern as it was declared.
@@ -153,9 +150,7 @@ fn is_safe_location(text: &str) -> bool {
         && !text.is_empty()
         && text.trim() == text
         && !text.contains(|c: char| c.is_control() || c == '\\')
-        && decoded
-            .split(['/', '?', '#'])
-            .all(|segment| segment != "..")
+        && decoded.split(['/', '?', '#']).all(|segment| segment != "..")
 }
 
 #[cfg(test)]

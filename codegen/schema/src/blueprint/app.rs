@@ -112,9 +112,7 @@ fn driver<'a>(reader: &mut Reader<'a>, db: Map<'a>) -> Option<String> {
     let driver = reader.filled_text(db, "driver")?.to_ascii_lowercase();
     if !DRIVERS.contains(&driver.as_str()) {
         let message = format!("unknown database driver `{driver}`");
-        reader
-            .problems
-            .error(db.origin.key("driver"), message, closest(&driver, DRIVERS));
+        reader.problems.error(db.origin.key("driver"), message, closest(&driver, DRIVERS));
     }
     Some(driver)
 }
@@ -125,11 +123,7 @@ fn inner_directory<'a>(reader: &mut Reader<'a>, map: Map<'a>, key: &str) -> Opti
     let is_inner = |part| matches!(part, Component::Normal(_) | Component::CurDir);
     if !Path::new(&directory).components().all(is_inner) {
         let message = format!("`{key}` leads outside the project");
-        reader.problems.error(
-            map.origin.key(key),
-            message,
-            "give a relative path with no `..`",
-        );
+        reader.problems.error(map.origin.key(key), message, "give a relative path with no `..`");
     }
     Some(directory)
 }
@@ -167,17 +161,12 @@ fn admin<'a>(reader: &mut Reader<'a>, app: Map<'a>) -> Option<Admin> {
 }
 
 fn tokens<'a>(reader: &mut Reader<'a>, theme: Map<'a>) -> BTreeMap<String, String> {
-    let names = keys::THEME
-        .all()
-        .map(|(name, _)| name)
-        .filter(|name| *name != "dark");
+    let names = keys::THEME.all().map(|(name, _)| name).filter(|name| *name != "dark");
     names
         .filter_map(|name| {
             if theme.raw(name).is_some_and(|node| node.is_null()) {
                 let help = "put a colour in quotes: a bare `#` starts a comment";
-                reader
-                    .problems
-                    .warning(theme.origin.key(name), format!("`{name}` is blank"), help);
+                reader.problems.warning(theme.origin.key(name), format!("`{name}` is blank"), help);
             }
             Some((name.to_owned(), reader.filled_text(theme, name)?))
         })

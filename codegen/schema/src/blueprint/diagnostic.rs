@@ -34,12 +34,8 @@ impl Location {
         let text = &source.text;
         let start = text.floor_char_boundary(span.start);
         let (line, extent) = source.line(start);
-        let from = text
-            .floor_char_boundary(start.saturating_sub(EXCERPT_REACH))
-            .max(extent.start);
-        let to = text
-            .floor_char_boundary(start + EXCERPT_REACH)
-            .min(extent.end);
+        let from = text.floor_char_boundary(start.saturating_sub(EXCERPT_REACH)).max(extent.start);
+        let to = text.floor_char_boundary(start + EXCERPT_REACH).min(extent.end);
         let end = text.ceil_char_boundary(span.end.max(start + 1)).min(to);
         Self {
             file: source.path.display().to_string(),
@@ -53,10 +49,7 @@ impl Location {
     /// The excerpt, with blanks for any part of the line that was cut, so that columns stay true.
     fn padded(&self) -> (String, Range<usize>) {
         let cut = self.column - 1 - self.excerpt[..self.marked.start].chars().count();
-        (
-            " ".repeat(cut) + &self.excerpt,
-            self.marked.start + cut..self.marked.end + cut,
-        )
+        (" ".repeat(cut) + &self.excerpt, self.marked.start + cut..self.marked.end + cut)
     }
 }
 
@@ -112,10 +105,7 @@ impl Diagnostic {
     }
 
     pub(super) fn at(source: &Source, span: Span, message: impl Into<String>, help: &str) -> Self {
-        Self {
-            location: Some(Location::new(source, span)),
-            ..Self::unplaced(message, help)
-        }
+        Self { location: Some(Location::new(source, span)), ..Self::unplaced(message, help) }
     }
 
     /// Draws the diagnostic with its excerpts, in colour if asked.
@@ -130,29 +120,17 @@ impl Diagnostic {
         }
         let places = [
             (&self.location, AnnotationKind::Primary, None),
-            (
-                &self.other,
-                AnnotationKind::Context,
-                Some("the other is here"),
-            ),
+            (&self.other, AnnotationKind::Context, Some("the other is here")),
         ];
         let snippets = places.into_iter().filter_map(|(location, kind, label)| {
             let location = location.as_ref()?;
             let (line, marked) = location.padded();
-            let snippet = Snippet::source(line)
-                .line_start(location.line)
-                .path(&location.file);
+            let snippet = Snippet::source(line).line_start(location.line).path(&location.file);
             Some(snippet.annotation(kind.span(marked).label(label)))
         });
         let help = Some(&self.help).filter(|help| !help.is_empty());
-        let group = title
-            .elements(snippets)
-            .elements(help.map(|help| Level::HELP.message(help)));
-        let renderer = if colour {
-            Renderer::styled()
-        } else {
-            Renderer::plain()
-        };
+        let group = title.elements(snippets).elements(help.map(|help| Level::HELP.message(help)));
+        let renderer = if colour { Renderer::styled() } else { Renderer::plain() };
         renderer.render(&[group])
     }
 }
@@ -185,8 +163,7 @@ pub struct Diagnostics(Vec<Diagnostic>);
 impl Diagnostics {
     /// Those of one severity.
     pub fn of(&self, severity: Severity) -> impl Iterator<Item = &Diagnostic> {
-        self.iter()
-            .filter(move |diagnostic| diagnostic.severity == severity)
+        self.iter().filter(move |diagnostic| diagnostic.severity == severity)
     }
 }
 
@@ -208,10 +185,7 @@ impl FromIterator<Diagnostic> for Diagnostics {
     fn from_iter<I: IntoIterator<Item = Diagnostic>>(diagnostics: I) -> Self {
         let mut diagnostics: Vec<Diagnostic> = diagnostics.into_iter().collect();
         diagnostics.sort_by_cached_key(|diagnostic| {
-            diagnostic
-                .location
-                .as_ref()
-                .map(|at| (at.file.clone(), at.line, at.column))
+            diagnostic.location.as_ref().map(|at| (at.file.clone(), at.line, at.column))
         });
         // A fault inside an anchor is found once for each alias.
         diagnostics.dedup();
@@ -221,10 +195,8 @@ impl FromIterator<Diagnostic> for Diagnostics {
 
 impl fmt::Display for Diagnostics {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let rendered: Vec<String> = self
-            .iter()
-            .map(|diagnostic| diagnostic.render(false))
-            .collect();
+        let rendered: Vec<String> =
+            self.iter().map(|diagnostic| diagnostic.render(false)).collect();
         f.write_str(&rendered.join("\n\n"))
     }
 }

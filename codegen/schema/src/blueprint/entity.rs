@@ -26,21 +26,15 @@ pub(super) fn read<'a>(reader: &mut Reader<'a>, map: Map<'a>) -> Option<EntityDe
         multi_tenant: reader.flag(map, "multi_tenant", false),
         tenant_field: reader.filled_text(map, "tenant_field"),
         // A blank one must not pass for an entity without owners.
-        owner_field: map
-            .raw("owner_field")
-            .and_then(|_| owner_field(reader, map)),
+        owner_field: map.raw("owner_field").and_then(|_| owner_field(reader, map)),
         cross_owner_read: reader.filled_text(map, "cross_owner_read"),
         search_fields: reader.texts(map, "search_fields"),
         cursor_fields,
-        max_list_limit: map
-            .get("max_list_limit")
-            .and_then(|n| reader.count(n, "max_list_limit")),
+        max_list_limit: map.get("max_list_limit").and_then(|n| reader.count(n, "max_list_limit")),
         crud: reader.flag(map, "crud", true),
         mcp: reader.flag(map, "mcp", false),
         public: reader.flag(map, "public", false),
-        access: reader
-            .child(map, "access", &keys::ACCESS)
-            .map(|map| access(reader, map)),
+        access: reader.child(map, "access", &keys::ACCESS).map(|map| access(reader, map)),
         properties: (map.get("properties"))
             .filter(|node| reader.entries(node, "`properties`").is_some())
             .map(Node::to_json_map)
@@ -48,10 +42,7 @@ pub(super) fn read<'a>(reader: &mut Reader<'a>, map: Map<'a>) -> Option<EntityDe
         renames: renames(reader, map).unwrap_or_default(),
         origin: map.origin,
     };
-    Some(EntityDecl {
-        name: name?,
-        ..decl
-    })
+    Some(EntityDecl { name: name?, ..decl })
 }
 
 fn owner_field<'a>(reader: &mut Reader<'a>, map: Map<'a>) -> Option<String> {
@@ -74,11 +65,7 @@ pub(super) fn capabilities<'a>(
 ) -> serde_json::Map<String, serde_json::Value> {
     let mut kept = serde_json::Map::new();
     for key in keys::CAPABILITIES {
-        if let Some(json) = map
-            .get(key)
-            .map(Node::to_json)
-            .filter(|json| *json != false)
-        {
+        if let Some(json) = map.get(key).map(Node::to_json).filter(|json| *json != false) {
             not_acted_on(reader, map, key);
             kept.insert(key.to_owned(), json);
         }
@@ -88,11 +75,7 @@ pub(super) fn capabilities<'a>(
 
 fn not_acted_on<'a>(reader: &mut Reader<'a>, map: Map<'a>, key: &str) {
     let message = format!("this version of entigen does not act on `{key}`");
-    reader.problems.warning(
-        map.origin.key(key),
-        message,
-        "do not rely on it, or remove it",
-    );
+    reader.problems.warning(map.origin.key(key), message, "do not rely on it, or remove it");
 }
 
 fn access<'a>(reader: &mut Reader<'a>, map: Map<'a>) -> Access {
@@ -130,9 +113,7 @@ fn field<'a>(reader: &mut Reader<'a>, map: Map<'a>) -> Option<FieldDecl> {
     };
     let value = |key: &str| map.get(key).map(Node::to_value);
     let generates = map.get("auto_generate").is_some_and(|node| {
-        !node
-            .text()
-            .is_some_and(|word| word.is_empty() || word.eq_ignore_ascii_case("none"))
+        !node.text().is_some_and(|word| word.is_empty() || word.eq_ignore_ascii_case("none"))
     });
     let decl = FieldDecl {
         name: String::new(),
@@ -143,14 +124,8 @@ fn field<'a>(reader: &mut Reader<'a>, map: Map<'a>) -> Option<FieldDecl> {
         min: value("min"),
         max: value("max"),
         pattern: reader.text(map, "pattern"),
-        values: reader
-            .list(map, "values")
-            .iter()
-            .filter_map(|n| enum_value(reader, n))
-            .collect(),
-        auto_generate: generates
-            .then(|| reader.keyword(map, "auto_generate"))
-            .flatten(),
+        values: reader.list(map, "values").iter().filter_map(|n| enum_value(reader, n)).collect(),
+        auto_generate: generates.then(|| reader.keyword(map, "auto_generate")).flatten(),
         read_only: reader.flag(map, "read_only", false),
         hidden: reader.flag(map, "hidden", false),
         no_query: reader.flag(map, "no_query", false),
@@ -167,29 +142,19 @@ fn field<'a>(reader: &mut Reader<'a>, map: Map<'a>) -> Option<FieldDecl> {
     Some(match kind {
         Some(kind) => FieldDecl { name, kind, ..decl },
         // Its other keys would only give errors that follow from the unknown type.
-        None => FieldDecl {
-            origin: map.origin,
-            ..FieldDecl::string(name)
-        },
+        None => FieldDecl { origin: map.origin, ..FieldDecl::string(name) },
     })
 }
 
 fn enum_value<'a>(reader: &mut Reader<'a>, node: &'a Node) -> Option<EnumValue> {
     if let Some(value) = node.text() {
-        return Some(EnumValue {
-            value: value.to_owned(),
-            rust_name: None,
-        });
+        return Some(EnumValue { value: value.to_owned(), rust_name: None });
     }
     let map = reader.map(node, &keys::ENUM_VALUE)?;
     let is_empty_string = map.get("value").and_then(Node::text) == Some("");
     Some(EnumValue {
         rust_name: reader.filled_text(map, "rust_name"),
-        value: if is_empty_string {
-            String::new()
-        } else {
-            reader.required_text(map, "value")?
-        },
+        value: if is_empty_string { String::new() } else { reader.required_text(map, "value")? },
     })
 }
 
@@ -218,8 +183,5 @@ fn index<'a>(reader: &mut Reader<'a>, map: Map<'a>) -> Option<IndexDecl> {
         origin: map.origin,
     };
     // A scalar in place of the list has been reported already.
-    map.get("columns")
-        .and_then(Node::text)
-        .is_none()
-        .then_some(index)
+    map.get("columns").and_then(Node::text).is_none().then_some(index)
 }

@@ -33,19 +33,11 @@ pub(super) enum Kind {
 
 impl Keys {
     const fn strict(what: &'static str, own: &'static [(&'static str, Kind)]) -> Self {
-        Self {
-            what,
-            is_lenient: false,
-            own,
-            groups: &[],
-        }
+        Self { what, is_lenient: false, own, groups: &[] }
     }
 
     const fn lenient(what: &'static str, own: &'static [(&'static str, Kind)]) -> Self {
-        Self {
-            is_lenient: true,
-            ..Self::strict(what, own)
-        }
+        Self { is_lenient: true, ..Self::strict(what, own) }
     }
 
     pub(super) fn all(&self) -> impl Iterator<Item = (&'static str, Kind)> {
@@ -138,15 +130,8 @@ keys! {
 }
 
 /// Entity keys that are kept as written, for the parts of the runtime that act on them.
-pub(super) const CAPABILITIES: [&str; 7] = [
-    "versioned",
-    "search",
-    "graph",
-    "vector",
-    "subscribe",
-    "live",
-    "kind",
-];
+pub(super) const CAPABILITIES: [&str; 7] =
+    ["versioned", "search", "graph", "vector", "subscribe", "live", "kind"];
 
 pub(super) static ENTITY: Keys = Keys {
     groups: &[&SCOPE, &PAGINATION, &EXPOSURE],

@@ -65,11 +65,7 @@ impl Blueprint {
         for document in &documents {
             parts.read(&mut reader, document);
         }
-        let Parts {
-            mut blueprint,
-            entities,
-            seeds,
-        } = parts;
+        let Parts { mut blueprint, entities, seeds } = parts;
 
         let problems = &mut reader.problems;
         let schema = check::schema(entities, problems);
@@ -91,10 +87,8 @@ impl Blueprint {
 
     /// The findings, all as warnings: lints do not stop generating or running.
     pub fn warnings(&self) -> Diagnostics {
-        let soften = |finding: &Diagnostic| Diagnostic {
-            severity: Severity::Warning,
-            ..finding.clone()
-        };
+        let soften =
+            |finding: &Diagnostic| Diagnostic { severity: Severity::Warning, ..finding.clone() };
         self.findings.iter().map(soften).collect()
     }
 }
@@ -113,10 +107,7 @@ impl Parts {
             return;
         };
         let blueprint = &mut self.blueprint;
-        if let Some(app) = reader
-            .child(root, "app", &keys::APP)
-            .filter(|app| !app.is_empty())
-        {
+        if let Some(app) = reader.child(root, "app", &keys::APP).filter(|app| !app.is_empty()) {
             blueprint.app = app::read(reader, app);
         }
         for map in reader.maps(root, "entities", &keys::ENTITY) {
@@ -125,44 +116,24 @@ impl Parts {
             };
             let capabilities = entity::capabilities(reader, map);
             if !capabilities.is_empty() {
-                blueprint
-                    .capabilities
-                    .insert(decl.name.clone(), capabilities);
+                blueprint.capabilities.insert(decl.name.clone(), capabilities);
             }
-            blueprint
-                .endpoints
-                .extend(screens::endpoints(reader, map, Some(&decl.name)));
+            blueprint.endpoints.extend(screens::endpoints(reader, map, Some(&decl.name)));
             self.entities.push(decl);
         }
-        self.seeds
-            .extend(reader.each(root, "seed", &keys::SEED, seed::read));
-        blueprint
-            .screens
-            .extend(reader.each(root, "screens", &keys::SCREEN, screens::screen));
-        blueprint
-            .nav
-            .extend(reader.each(root, "nav", &keys::NAV, screens::nav_item));
-        blueprint
-            .endpoints
-            .extend(screens::endpoints(reader, root, None));
-        blueprint
-            .middleware
-            .extend(screens::stubs(reader, root, "middleware"));
-        blueprint
-            .plugins
-            .extend(screens::stubs(reader, root, "plugins"));
-        blueprint
-            .helpers
-            .extend(screens::stubs(reader, root, "helpers"));
+        self.seeds.extend(reader.each(root, "seed", &keys::SEED, seed::read));
+        blueprint.screens.extend(reader.each(root, "screens", &keys::SCREEN, screens::screen));
+        blueprint.nav.extend(reader.each(root, "nav", &keys::NAV, screens::nav_item));
+        blueprint.endpoints.extend(screens::endpoints(reader, root, None));
+        blueprint.middleware.extend(screens::stubs(reader, root, "middleware"));
+        blueprint.plugins.extend(screens::stubs(reader, root, "plugins"));
+        blueprint.helpers.extend(screens::stubs(reader, root, "helpers"));
     }
 }
 
 impl Diagnostics {
     /// Problems with declarations that came from no file.
     pub fn unplaced(problems: Problems) -> Self {
-        problems
-            .into_iter()
-            .map(|problem| Diagnostic::new(problem, None, None))
-            .collect()
+        problems.into_iter().map(|problem| Diagnostic::new(problem, None, None)).collect()
     }
 }

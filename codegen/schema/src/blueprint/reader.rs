@@ -35,10 +35,7 @@ impl<'a> Map<'a> {
             let group = groups.find(|group| group.own.iter().any(|(name, _)| *name == key))?;
             self.node.entry(group.what)?.1.entry(key)
         };
-        self.node
-            .entry(key)
-            .or_else(grouped)
-            .map(|(_, value)| value)
+        self.node.entry(key).or_else(grouped).map(|(_, value)| value)
     }
 
     /// The value of `key`, unless it is blank.
@@ -90,11 +87,7 @@ impl<'a> Reader<'a> {
                 }
             }
         }
-        let map = Map {
-            node,
-            keys,
-            origin: self.origin(node),
-        };
+        let map = Map { node, keys, origin: self.origin(node) };
         for group in keys.groups {
             self.check_group(map, group);
         }
@@ -109,10 +102,8 @@ impl<'a> Reader<'a> {
             if let (Some((_, first)), Some(second)) = (flat.node.entry(key), group.raw(key))
                 && first.to_json() != second.to_json()
             {
-                let message = format!(
-                    "`{key}` has one value here and another under `{}`",
-                    keys.what
-                );
+                let message =
+                    format!("`{key}` has one value here and another under `{}`", keys.what);
                 self.problems
                     .error(flat.origin.key(key), message, "keep one of them")
                     .clashes_with(group.origin.key(key));
@@ -138,10 +129,7 @@ impl<'a> Reader<'a> {
     }
 
     pub fn maps(&mut self, map: Map<'a>, key: &str, keys: &'static Keys) -> Vec<Map<'a>> {
-        self.list(map, key)
-            .iter()
-            .filter_map(|item| self.map(item, keys))
-            .collect()
+        self.list(map, key).iter().filter_map(|item| self.map(item, keys)).collect()
     }
 
     /// Reads each map in a list, and leaves out those that `read` gives up on.
@@ -152,10 +140,7 @@ impl<'a> Reader<'a> {
         keys: &'static Keys,
         read: impl Fn(&mut Self, Map<'a>) -> Option<T>,
     ) -> Vec<T> {
-        self.maps(map, key, keys)
-            .into_iter()
-            .filter_map(|item| read(self, item))
-            .collect()
+        self.maps(map, key, keys).into_iter().filter_map(|item| read(self, item)).collect()
     }
 
     pub fn scalar(&mut self, node: &'a Node, key: &str) -> Option<String> {
@@ -180,17 +165,13 @@ impl<'a> Reader<'a> {
         let node = map.raw(key).filter(|node| node.text() != Some(""));
         if node.is_none() {
             let message = format!("the {} has no `{key}`", map.keys.what);
-            self.problems
-                .error(map.origin.key(key), message, format!("add `{key}: …`"));
+            self.problems.error(map.origin.key(key), message, format!("add `{key}: …`"));
         }
         self.scalar(node?, key)
     }
 
     pub fn texts(&mut self, map: Map<'a>, key: &str) -> Vec<String> {
-        self.list(map, key)
-            .iter()
-            .filter_map(|item| self.scalar(item, key))
-            .collect()
+        self.list(map, key).iter().filter_map(|item| self.scalar(item, key)).collect()
     }
 
     /// Only real booleans pass: a `yes` that read as false would switch protection off.
@@ -247,10 +228,8 @@ impl<'a> Reader<'a> {
             Some(Location::new(&sources[span.file], span))
         };
         let placed = problems.into_iter().map(|problem| {
-            let (location, other) = (
-                locate(&problem.site),
-                problem.other.as_ref().and_then(locate),
-            );
+            let (location, other) =
+                (locate(&problem.site), problem.other.as_ref().and_then(locate));
             Diagnostic::new(problem, location, other)
         });
         placed.chain(summary).collect()
@@ -262,28 +241,16 @@ impl<'a> Reader<'a> {
         let Some(key) = site.key.as_deref() else {
             return Some(node.span);
         };
-        let groups = keys::ENTITY
-            .groups
-            .iter()
-            .filter_map(|group| node.entry(group.what));
-        let maps: Vec<&Node> = [node]
-            .into_iter()
-            .chain(groups.map(|(_, group)| group))
-            .collect();
-        let singular = if key == "cursor_fields" {
-            "cursor_field"
-        } else {
-            key
-        };
+        let groups = keys::ENTITY.groups.iter().filter_map(|group| node.entry(group.what));
+        let maps: Vec<&Node> = [node].into_iter().chain(groups.map(|(_, group)| group)).collect();
+        let singular = if key == "cursor_fields" { "cursor_field" } else { key };
         let entry = [key, singular, "name"]
             .into_iter()
             .find_map(|key| maps.iter().find_map(|map| map.entry(key)));
-        Some(entry.map_or(node.span, |(key, value)| {
-            match (&value.content, site.item) {
-                (Content::List(items), Some(item)) => items.get(item).map_or(key.span, |i| i.span),
-                (Content::Scalar(..), _) => value.span,
-                _ => key.span,
-            }
+        Some(entry.map_or(node.span, |(key, value)| match (&value.content, site.item) {
+            (Content::List(items), Some(item)) => items.get(item).map_or(key.span, |i| i.span),
+            (Content::Scalar(..), _) => value.span,
+            _ => key.span,
         }))
     }
 }

@@ -74,10 +74,7 @@ pub struct Stub {
 }
 
 pub(super) fn screen<'a>(reader: &mut Reader<'a>, map: Map<'a>) -> Option<Screen> {
-    let (name, route) = (
-        reader.required_text(map, "name"),
-        reader.required_text(map, "route"),
-    );
+    let (name, route) = (reader.required_text(map, "name"), reader.required_text(map, "route"));
     let access = reader.child(map, "access", &keys::SCREEN_ACCESS);
     let role = access.and_then(|access| reader.filled_text(access, "role"));
     Some(Screen {
@@ -99,9 +96,7 @@ fn block<'a>(reader: &mut Reader<'a>, map: Map<'a>) -> Option<Block> {
     let mut settings = map.node.to_json_map();
     settings.remove("children");
     Some(Block {
-        kind: reader
-            .filled_text(map, "kind")
-            .or_else(|| reader.filled_text(map, "type")),
+        kind: reader.filled_text(map, "kind").or_else(|| reader.filled_text(map, "type")),
         entity: reader.filled_text(map, "entity"),
         fields: reader.texts(map, "fields"),
         children: reader.each(map, "children", &keys::BLOCK, block),
@@ -130,9 +125,7 @@ pub(super) fn endpoints<'a>(
             ["name", "method", "path", "handler"].map(|key| reader.required_text(map, key));
         Some(Endpoint {
             description: reader.text(map, "description"),
-            entity: reader
-                .filled_text(map, "entity")
-                .or(entity.map(str::to_owned)),
+            entity: reader.filled_text(map, "entity").or(entity.map(str::to_owned)),
             mcp: reader.flag(map, "mcp", false),
             origin: map.origin,
             name: name?,
@@ -147,10 +140,7 @@ pub(super) fn stubs<'a>(reader: &mut Reader<'a>, root: Map<'a>, key: &str) -> Ve
     let items = reader.list(root, key);
     let stub = |node: &'a Node| {
         if let Some(name) = node.text() {
-            return Some(Stub {
-                name: name.to_owned(),
-                description: None,
-            });
+            return Some(Stub { name: name.to_owned(), description: None });
         }
         let map = reader.map(node, &keys::STUB)?;
         Some(Stub {
@@ -167,53 +157,22 @@ pub(super) fn check(blueprint: &Blueprint, schema: &Schema, problems: &mut Probl
     let mut claim = |problems: &mut Problems, what, key, value: String, origin: Origin| {
         if let Some(first) = taken.insert((what, key, value.clone()), origin) {
             let message = format!("two {what} have the {key} `{value}`");
-            problems
-                .error(origin.key(key), message, "change one")
-                .clashes_with(first.key(key));
+            problems.error(origin.key(key), message, "change one").clashes_with(first.key(key));
         }
     };
     for screen in &blueprint.screens {
-        claim(
-            problems,
-            "screens",
-            "name",
-            screen.name.clone(),
-            screen.origin,
-        );
-        claim(
-            problems,
-            "screens",
-            "route",
-            screen.route.clone(),
-            screen.origin,
-        );
+        claim(problems, "screens", "name", screen.name.clone(), screen.origin);
+        claim(problems, "screens", "route", screen.route.clone(), screen.origin);
         check_blocks(&screen.body, schema, problems);
     }
     for endpoint in &blueprint.endpoints {
-        let Endpoint {
-            method,
-            path,
-            origin,
-            ..
-        } = endpoint;
+        let Endpoint { method, path, origin, .. } = endpoint;
         let route = match &endpoint.entity {
             Some(entity) if !path.starts_with('/') => format!("{method} /{entity}/{path}"),
             _ => format!("{method} {path}"),
         };
-        claim(
-            problems,
-            "endpoints",
-            "name",
-            endpoint.name.clone(),
-            *origin,
-        );
-        claim(
-            problems,
-            "endpoints",
-            "handler",
-            endpoint.handler.clone(),
-            *origin,
-        );
+        claim(problems, "endpoints", "name", endpoint.name.clone(), *origin);
+        claim(problems, "endpoints", "handler", endpoint.handler.clone(), *origin);
         claim(problems, "endpoints", "path", route, *origin);
         check_entity(endpoint.entity.as_deref(), *origin, schema, problems);
         if !METHODS.contains(&method.as_str()) {

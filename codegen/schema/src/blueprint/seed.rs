@@ -5,20 +5,11 @@ use super::tree::Node;
 use crate::decl::{SeedDecl, SeedRow, Weights};
 
 pub(super) fn read<'a>(reader: &mut Reader<'a>, map: Map<'a>) -> Option<SeedDecl> {
-    let weighted = map
-        .get("weights")
-        .and_then(|node| reader.entries(node, "`weights`"));
+    let weighted = map.get("weights").and_then(|node| reader.entries(node, "`weights`"));
     Some(SeedDecl {
         name: reader.filled_text(map, "name"),
-        rows: reader
-            .list(map, "rows")
-            .iter()
-            .filter_map(|node| row(reader, node))
-            .collect(),
-        count: map
-            .get("count")
-            .and_then(|node| reader.count(node, "count"))
-            .unwrap_or(0),
+        rows: reader.list(map, "rows").iter().filter_map(|node| row(reader, node)).collect(),
+        count: map.get("count").and_then(|node| reader.count(node, "count")).unwrap_or(0),
         weights: weighted
             .into_iter()
             .flatten()
@@ -32,11 +23,7 @@ pub(super) fn read<'a>(reader: &mut Reader<'a>, map: Map<'a>) -> Option<SeedDecl
 fn row<'a>(reader: &mut Reader<'a>, node: &'a Node) -> Option<SeedRow> {
     let cell = |(key, value): &(Node, Node)| Some((key.text()?.to_owned(), value.to_value()));
     Some(SeedRow {
-        cells: reader
-            .entries(node, "a seed row")?
-            .iter()
-            .filter_map(cell)
-            .collect(),
+        cells: reader.entries(node, "a seed row")?.iter().filter_map(cell).collect(),
         origin: reader.origin(node),
     })
 }

@@ -23,19 +23,13 @@ impl Source {
     /// Takes text that is already decoded. `path` is used in messages.
     pub fn new(path: impl Into<PathBuf>, text: &str) -> Self {
         let path = path.into();
-        let mut text = text
-            .trim_start_matches('\u{feff}')
-            .replace("\r\n", "\n")
-            .replace('\r', "\n");
+        let mut text =
+            text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n");
         if has_extension(&path, "json") {
             text = json_as_yaml(&text);
         }
         let after_newlines = text.match_indices('\n').map(|(offset, _)| offset + 1);
-        Self {
-            line_starts: [0].into_iter().chain(after_newlines).collect(),
-            path,
-            text,
-        }
+        Self { line_starts: [0].into_iter().chain(after_newlines).collect(), path, text }
     }
 
     /// Decodes UTF-8, UTF-16 or UTF-32, told apart as YAML prescribes.
@@ -50,11 +44,7 @@ impl Source {
         };
         match wide {
             Some(text) => Ok(Self::new(path, &text)),
-            None => Err(unreadable(
-                &path,
-                "it looks like UTF-16 or UTF-32 but is not",
-                RESAVE,
-            )),
+            None => Err(unreadable(&path, "it looks like UTF-16 or UTF-32 but is not", RESAVE)),
         }
     }
 
@@ -75,10 +65,7 @@ impl Source {
     /// The number of the line that holds `offset`, and where that line starts and ends.
     pub(super) fn line(&self, offset: usize) -> (usize, std::ops::Range<usize>) {
         let number = self.line_starts.partition_point(|start| *start <= offset);
-        let end = self
-            .line_starts
-            .get(number)
-            .map_or(self.text.len(), |next| next - 1);
+        let end = self.line_starts.get(number).map_or(self.text.len(), |next| next - 1);
         (number, self.line_starts[number - 1]..end)
     }
 }
@@ -86,18 +73,11 @@ impl Source {
 /// The blueprint in the current directory, for when none is named.
 pub fn default_path() -> PathBuf {
     let mut candidates = ["entigen.yml", "gofastr.yml"].into_iter().map(Path::new);
-    candidates
-        .find(|path| path.exists())
-        .unwrap_or(Path::new("entigen.yml"))
-        .to_owned()
+    candidates.find(|path| path.exists()).unwrap_or(Path::new("entigen.yml")).to_owned()
 }
 
 pub(super) fn read_all(path: &Path) -> Result<Vec<Source>, Diagnostics> {
-    let files = if path.is_dir() {
-        list(path)?
-    } else {
-        vec![path.to_owned()]
-    };
+    let files = if path.is_dir() { list(path)? } else { vec![path.to_owned()] };
     let mut room = MAX_BYTES;
     let mut sources = Vec::new();
     for file in files {
@@ -126,18 +106,13 @@ fn list(directory: &Path) -> Result<Vec<PathBuf>, Diagnostics> {
     files.sort();
     if files.is_empty() {
         let cause = "it holds no .yml, .yaml or .json file";
-        return Err(unreadable(
-            directory,
-            cause,
-            "subdirectories are not searched",
-        ));
+        return Err(unreadable(directory, cause, "subdirectories are not searched"));
     }
     Ok(files)
 }
 
 fn has_extension(path: &Path, extension: &str) -> bool {
-    path.extension()
-        .is_some_and(|actual| actual.eq_ignore_ascii_case(extension))
+    path.extension().is_some_and(|actual| actual.eq_ignore_ascii_case(extension))
 }
 
 fn unreadable(path: &Path, cause: impl std::fmt::Display, help: &str) -> Diagnostics {
@@ -148,19 +123,14 @@ fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Option<String> {
     let (pairs, []) = bytes.as_chunks() else {
         return None;
     };
-    char::decode_utf16(pairs.iter().copied().map(unit))
-        .map(Result::ok)
-        .collect()
+    char::decode_utf16(pairs.iter().copied().map(unit)).map(Result::ok).collect()
 }
 
 fn utf32(bytes: &[u8], unit: fn([u8; 4]) -> u32) -> Option<String> {
     let (quads, []) = bytes.as_chunks() else {
         return None;
     };
-    quads
-        .iter()
-        .map(|quad| char::from_u32(unit(*quad)))
-        .collect()
+    quads.iter().map(|quad| char::from_u32(unit(*quad))).collect()
 }
 
 /// JSON is YAML but for two things: indenting with tabs, and escapes in surrogate pairs.
@@ -171,9 +141,7 @@ fn json_as_yaml(json: &str) -> String {
         yaml.push_str(before);
         let unit =
             |at: usize| u16::from_str_radix(after.get(at..at + 5)?.strip_prefix('u')?, 16).ok();
-        let pair = unit(0)
-            .zip(unit(6))
-            .filter(|_| after.get(5..6) == Some("\\"));
+        let pair = unit(0).zip(unit(6)).filter(|_| after.get(5..6) == Some("\\"));
         match pair.and_then(|(high, low)| char::decode_utf16([high, low]).next()?.ok()) {
             Some(joined) if joined.len_utf16() == 2 => {
                 yaml.push(joined);

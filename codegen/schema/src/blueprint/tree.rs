@@ -15,11 +15,7 @@ pub(super) struct Span {
 
 impl Span {
     pub fn point(file: usize, offset: usize) -> Self {
-        Self {
-            file,
-            start: offset,
-            end: offset,
-        }
+        Self { file, start: offset, end: offset }
     }
 }
 
@@ -67,9 +63,7 @@ impl Node {
     }
 
     pub fn entry(&self, key: &str) -> Option<&(Node, Node)> {
-        self.entries()
-            .iter()
-            .find(|(name, _)| name.text() == Some(key))
+        self.entries().iter().find(|(name, _)| name.text() == Some(key))
     }
 
     /// The node as a field's value. The field's type decides what a scalar means.
@@ -110,9 +104,5 @@ pub(super) fn parse_all(sources: &[Source]) -> Result<Vec<Node>, Diagnostics> {
             Err(error) => errors.push(*error),
         }
     }
-    if errors.is_empty() {
-        Ok(documents)
-    } else {
-        Err(errors.into_iter().collect())
-    }
+    if errors.is_empty() { Ok(documents) } else { Err(errors.into_iter().collect()) }
 }

@@ -11,11 +11,7 @@ use crate::value::{Storage, Value};
 const POSTGRES_SYSTEM_COLUMNS: [&str; 6] = ["cmax", "cmin", "ctid", "tableoid", "xmax", "xmin"];
 
 pub(super) fn column(entity: &str, field: &FieldDecl, problems: &mut Problems) -> Column {
-    let mut check = FieldCheck {
-        field,
-        path: format!("{entity}.{}", field.name),
-        problems,
-    };
+    let mut check = FieldCheck { field, path: format!("{entity}.{}", field.name), problems };
     check.name();
     check.relation_keys();
     let mut column = Column {
@@ -54,18 +50,14 @@ struct FieldCheck<'a> {
 impl FieldCheck<'_> {
     fn error(&mut self, key: &str, complaint: impl std::fmt::Display, help: impl Into<String>) {
         let message = format!("`{key}` of `{}` {complaint}", self.path);
-        self.problems
-            .error(self.field.origin.key(key), message, help);
+        self.problems.error(self.field.origin.key(key), message, help);
     }
 
     fn no_effect(&mut self, key: &str, applies_to: &str) {
         let kind = self.field.kind.as_str();
         self.problems.warning(
             self.field.origin.key(key),
-            format!(
-                "`{key}` has no effect on `{}`, whose type is {kind}",
-                self.path
-            ),
+            format!("`{key}` has no effect on `{}`, whose type is {kind}", self.path),
             format!("remove it, or change the type to {applies_to}"),
         );
     }
@@ -78,11 +70,7 @@ impl FieldCheck<'_> {
             self.error("name", "is that of a PostgreSQL system column", help);
         }
         if self.field.unique && self.field.kind == FieldType::Json {
-            self.error(
-                "unique",
-                "cannot apply to json",
-                "move the unique part to its own field",
-            );
+            self.error("unique", "cannot apply to json", "move the unique part to its own field");
         }
     }
 
@@ -129,11 +117,7 @@ impl FieldCheck<'_> {
     }
 
     fn pattern(&mut self) -> Option<Pattern> {
-        let source = self
-            .field
-            .pattern
-            .as_deref()
-            .filter(|source| !source.is_empty())?;
+        let source = self.field.pattern.as_deref().filter(|source| !source.is_empty())?;
         if !self.field.kind.is_text() {
             self.no_effect("pattern", "string or text");
             return None;
@@ -161,11 +145,7 @@ impl FieldCheck<'_> {
             return Vec::new();
         }
         if declared.is_empty() {
-            self.error(
-                "values",
-                "is missing",
-                "list the members, like `values: [draft, sent]`",
-            );
+            self.error("values", "is missing", "list the members, like `values: [draft, sent]`");
         }
         let mut positions = std::collections::HashMap::new();
         for (position, member) in declared.iter().enumerate() {
@@ -176,11 +156,7 @@ impl FieldCheck<'_> {
                 self.problems.error(site, message, "remove it");
             } else if let Some(first) = positions.insert(&member.value, position) {
                 self.problems
-                    .error(
-                        site,
-                        format!("`{}` lists `{value}` twice", self.path),
-                        "remove one",
-                    )
+                    .error(site, format!("`{}` lists `{value}` twice", self.path), "remove one")
                     .clashes_with(self.field.origin.item("values", first));
             }
         }
@@ -193,48 +169,27 @@ impl FieldCheck<'_> {
             None => return,
             Some(AutoGenerate::Uuid) => (kind.is_text() || kind == FieldType::Uuid, "uuid"),
             Some(AutoGenerate::Increment) => (kind == FieldType::Int, "int"),
-            Some(AutoGenerate::Timestamp) => (
-                matches!(kind, FieldType::Timestamp | FieldType::Date),
-                "timestamp",
-            ),
+            Some(AutoGenerate::Timestamp) => {
+                (matches!(kind, FieldType::Timestamp | FieldType::Date), "timestamp")
+            }
         };
         if !fits {
             let complaint = format!("does not fit its type, {}", kind.as_str());
-            self.error(
-                "auto_generate",
-                complaint,
-                format!("write `type: {wanted}`"),
-            );
+            self.error("auto_generate", complaint, format!("write `type: {wanted}`"));
         } else if self.field.default.is_some() {
-            self.error(
-                "default",
-                "would never be used beside `auto_generate`",
-                "remove one",
-            );
+            self.error("default", "would never be used beside `auto_generate`", "remove one");
         } else if self.field.auto_generate == Some(AutoGenerate::Uuid)
             && let Err(rule) = column.accept(uuid::Uuid::max().into())
         {
             let complaint = format!("makes a UUID, but the field {rule}");
-            self.error(
-                "auto_generate",
-                complaint,
-                "loosen the rule, or fill the field yourself",
-            );
+            self.error("auto_generate", complaint, "loosen the rule, or fill the field yourself");
         }
     }
 
     fn default(&mut self, column: &Column) -> Option<DefaultValue> {
-        let value = self
-            .field
-            .default
-            .clone()
-            .filter(|value| !value.is_null())?;
+        let value = self.field.default.clone().filter(|value| !value.is_null())?;
         let is_time = matches!(column.storage, Storage::Timestamp | Storage::Date);
-        if is_time
-            && value
-                .as_str()
-                .is_some_and(|text| text.eq_ignore_ascii_case("now()"))
-        {
+        if is_time && value.as_str().is_some_and(|text| text.eq_ignore_ascii_case("now()")) {
             return Some(DefaultValue::Now);
         }
         if column.kind == FieldType::Enum && column.values.is_empty() {

@@ -34,12 +34,8 @@ pub fn entity(decl: EntityDecl, problems: &mut Problems) -> Entity {
     add_time_columns(&mut entity, problems);
     check_distinct_columns(&entity, problems);
     entity.indexes = index::declared(&entity, problems);
-    entity.cursor = queryable_columns(
-        &entity,
-        "cursor_fields",
-        &entity.decl.cursor_fields,
-        problems,
-    );
+    entity.cursor =
+        queryable_columns(&entity, "cursor_fields", &entity.decl.cursor_fields, problems);
     check_settings(&entity, problems);
     entity
 }
@@ -64,16 +60,10 @@ fn table_name(decl: &EntityDecl, problems: &mut Problems) -> String {
 fn declared_columns(decl: &EntityDecl, problems: &mut Problems) -> Vec<Column> {
     if decl.fields.len() > MAX_COLUMNS {
         let message = format!("`{}` has more than {MAX_COLUMNS} fields", decl.name);
-        problems.error(
-            decl.origin.key("name"),
-            message,
-            "split it into several entities",
-        );
+        problems.error(decl.origin.key("name"), message, "split it into several entities");
     }
-    let checked = |(position, field)| Column {
-        field: Some(position),
-        ..column(&decl.name, field, problems)
-    };
+    let checked =
+        |(position, field)| Column { field: Some(position), ..column(&decl.name, field, problems) };
     decl.fields.iter().enumerate().map(checked).collect()
 }
 
@@ -90,10 +80,7 @@ fn declared_or(entity: &mut Entity, mut implicit: FieldDecl) -> usize {
 }
 
 fn add_id(entity: &mut Entity, problems: &mut Problems) {
-    let position = declared_or(
-        entity,
-        FieldDecl::string("id").auto_generate(AutoGenerate::Uuid),
-    );
+    let position = declared_or(entity, FieldDecl::string("id").auto_generate(AutoGenerate::Uuid));
     entity.columns[..=position].rotate_right(1);
     let id = &mut entity.columns[Entity::ID];
     if id.nullable && (id.kind.is_text() || id.kind == FieldType::Uuid) {
@@ -121,12 +108,7 @@ fn add_scope_columns(entity: &mut Entity, problems: &mut Problems) {
         entity.owner = scope_column(entity, &name, Role::Owner, "owner_field", problems);
     }
     if entity.decl.multi_tenant {
-        let name = entity
-            .decl
-            .tenant_field
-            .as_deref()
-            .unwrap_or("tenant_id")
-            .to_owned();
+        let name = entity.decl.tenant_field.as_deref().unwrap_or("tenant_id").to_owned();
         entity.tenant = scope_column(entity, &name, Role::Tenant, "tenant_field", problems);
     }
 }
@@ -156,10 +138,7 @@ fn scope_column(
     };
     problems.error(
         site,
-        format!(
-            "`{key}` of `{}` names `{name}`, which {complaint}",
-            entity.name
-        ),
+        format!("`{key}` of `{}` names `{name}`, which {complaint}", entity.name),
         "name a column that is not declared, and entigen adds it",
     );
     None
@@ -167,10 +146,7 @@ fn scope_column(
 
 fn add_time_columns(entity: &mut Entity, problems: &mut Problems) {
     if entity.decl.timestamps {
-        for (name, role) in [
-            ("created_at", Role::CreatedAt),
-            ("updated_at", Role::UpdatedAt),
-        ] {
+        for (name, role) in [("created_at", Role::CreatedAt), ("updated_at", Role::UpdatedAt)] {
             let implicit = FieldDecl::timestamp(name).auto_generate(AutoGenerate::Timestamp);
             let position = declared_or(entity, implicit);
             let column = &mut entity.columns[position];
@@ -210,21 +186,14 @@ fn check_distinct_columns(entity: &Entity, problems: &mut Problems) {
         let Some(twin) = sql_twin.or(wire_twin) else {
             continue;
         };
-        let (blamed, other) = if column.field.is_some() {
-            (column, twin)
-        } else {
-            (twin, column)
-        };
+        let (blamed, other) = if column.field.is_some() { (column, twin) } else { (twin, column) };
         let (path, other_name) = (format!("{}.{}", entity.name, blamed.name), &other.name);
         let message = if blamed.name == other.name {
             format!("field `{path}` is declared twice")
         } else if sql_twin.is_some() {
             format!("`{path}` and `{other_name}` differ only in case, which SQLite ignores")
         } else {
-            format!(
-                "`{path}` and `{other_name}` are both `{}` in JSON",
-                column.wire_name
-            )
+            format!("`{path}` and `{other_name}` are both `{}` in JSON", column.wire_name)
         };
         let site = blamed.origin.key("name");
         if other.field.is_some() {
@@ -276,10 +245,7 @@ fn queryable_columns(
             positions.push(position);
             continue;
         };
-        let message = format!(
-            "`{key}` of `{}` names `{name}`, which {complaint}",
-            entity.name
-        );
+        let message = format!("`{key}` of `{}` names `{name}`, which {complaint}", entity.name);
         problems.error(site, message, "name another field");
     }
     positions
@@ -290,35 +256,16 @@ fn check_settings(entity: &Entity, problems: &mut Problems) {
     queryable_columns(entity, "search_fields", &decl.search_fields, problems);
     let origin: Origin = decl.origin;
     let mut refuse = |key: &str, complaint: &str, help: &str| {
-        problems.error(
-            origin.key(key),
-            format!("`{key}` of `{}` {complaint}", decl.name),
-            help,
-        );
+        problems.error(origin.key(key), format!("`{key}` of `{}` {complaint}", decl.name), help);
     };
     if decl.cross_owner_read.is_some() && decl.owner_field.is_none() {
-        refuse(
-            "cross_owner_read",
-            "has no owner scope to lift",
-            "add `owner_field`",
-        );
+        refuse("cross_owner_read", "has no owner scope to lift", "add `owner_field`");
     }
     if decl.tenant_field.is_some() && !decl.multi_tenant {
-        refuse(
-            "tenant_field",
-            "scopes nothing by itself",
-            "add `multi_tenant: true`",
-        );
+        refuse("tenant_field", "scopes nothing by itself", "add `multi_tenant: true`");
     }
-    if decl
-        .max_list_limit
-        .is_some_and(|limit| !(1..=MAX_LIST_LIMIT).contains(&limit))
-    {
-        refuse(
-            "max_list_limit",
-            "is out of range",
-            "use a number from 1 to 1000",
-        );
+    if decl.max_list_limit.is_some_and(|limit| !(1..=MAX_LIST_LIMIT).contains(&limit)) {
+        refuse("max_list_limit", "is out of range", "use a number from 1 to 1000");
     }
     for (position, (old, new)) in decl.renames.iter().enumerate() {
         if entity.position(new).is_none() {
@@ -326,20 +273,9 @@ fn check_settings(entity: &Entity, problems: &mut Problems) {
             refuse("renames", &complaint, &closest(new, entity.column_names()));
         } else if entity.position(old).is_some() {
             let complaint = format!("starts from `{old}`, which is still a field");
-            refuse(
-                "renames",
-                &complaint,
-                "write each entry as `old_name: new_name`",
-            );
-        } else if decl.renames[..position]
-            .iter()
-            .any(|(_, earlier)| earlier == new)
-        {
-            refuse(
-                "renames",
-                &format!("leads to `{new}` twice"),
-                "keep the latest old name",
-            );
+            refuse("renames", &complaint, "write each entry as `old_name: new_name`");
+        } else if decl.renames[..position].iter().any(|(_, earlier)| earlier == new) {
+            refuse("renames", &format!("leads to `{new}` twice"), "keep the latest old name");
         }
     }
 }

@@ -19,10 +19,7 @@ fn index(entity: &Entity, decl: &IndexDecl, problems: &mut Problems) -> Option<I
     if !(1..=MAX_COLUMNS).contains(&decl.columns.len()) {
         problems.error(
             decl.origin.key("columns"),
-            format!(
-                "an index of `{}` must have 1 to {MAX_COLUMNS} columns",
-                entity.name
-            ),
+            format!("an index of `{}` must have 1 to {MAX_COLUMNS} columns", entity.name),
             "list them, like `columns: [status]`",
         );
         return None;
@@ -34,18 +31,10 @@ fn index(entity: &Entity, decl: &IndexDecl, problems: &mut Problems) -> Option<I
             continue;
         };
         if columns.contains(&position) {
-            problems.error(
-                site,
-                format!("the index lists `{name}` twice"),
-                "remove one",
-            );
+            problems.error(site, format!("the index lists `{name}` twice"), "remove one");
         } else if entity.columns[position].kind == FieldType::Json {
             let message = format!("`{}.{name}` is json, which cannot be indexed", entity.name);
-            problems.error(
-                site,
-                message,
-                "move the part that you look up to its own field",
-            );
+            problems.error(site, message, "move the part that you look up to its own field");
         }
         columns.push(position);
     }

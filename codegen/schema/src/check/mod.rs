@@ -20,10 +20,7 @@ use crate::problem::{Problems, Site};
 
 /// Checks each declaration, and then all of them against each other.
 pub fn schema(decls: Vec<EntityDecl>, problems: &mut Problems) -> Schema {
-    let entities = decls
-        .into_iter()
-        .map(|decl| entity(decl, problems))
-        .collect();
+    let entities = decls.into_iter().map(|decl| entity(decl, problems)).collect();
     link(entities, problems)
 }
 
@@ -41,9 +38,7 @@ pub fn link(entities: Vec<Entity>, problems: &mut Problems) -> Schema {
                 .clashes_with(first.decl.origin.key("name"));
             continue;
         }
-        schema
-            .positions
-            .insert(entity.name.clone(), schema.entities.len());
+        schema.positions.insert(entity.name.clone(), schema.entities.len());
         schema.entities.push(entity);
     }
     relation::resolve(&mut schema, problems);
@@ -58,11 +53,7 @@ fn check_sql_names(schema: &Schema, problems: &mut Problems) {
     let mut claim = |name: &str, owner: String, site: Site, help: &str| {
         if let Some((first, first_site)) = taken.get(&name.to_ascii_lowercase()) {
             problems
-                .error(
-                    site,
-                    format!("{owner} and {first} are both called `{name}` in SQL"),
-                    help,
-                )
+                .error(site, format!("{owner} and {first} are both called `{name}` in SQL"), help)
                 .clashes_with(first_site.clone());
             return false;
         }
@@ -72,12 +63,7 @@ fn check_sql_names(schema: &Schema, problems: &mut Problems) {
     for entity in &schema.entities {
         let owner = format!("the table of `{}`", entity.name);
         let site = entity.decl.origin.key("table");
-        if claim(
-            &entity.table,
-            owner,
-            site,
-            "give one of them another `table`",
-        ) {
+        if claim(&entity.table, owner, site, "give one of them another `table`") {
             for index in &entity.indexes {
                 let owner = format!("an index of `{}`", entity.name);
                 let site = index.origin.key("name");
@@ -87,12 +73,7 @@ fn check_sql_names(schema: &Schema, problems: &mut Problems) {
     }
     for pivot in schema.pivots.iter().filter(|pivot| pivot.entity.is_none()) {
         let site = pivot.origin.key("through");
-        claim(
-            &pivot.table,
-            "a pivot table".to_owned(),
-            site,
-            "choose another name for `through`",
-        );
+        claim(&pivot.table, "a pivot table".to_owned(), site, "choose another name for `through`");
     }
 }
 
@@ -108,9 +89,7 @@ fn check_identifier(what: &str, name: &str, site: Site, problems: &mut Problems)
 /// As [`check_identifier`], for a name in the namespace of tables.
 fn check_table_name(what: &str, name: &str, site: Site, problems: &mut Problems) {
     let lower = name.to_ascii_lowercase();
-    let reserved = ["sqlite_", "pg_", "_entigen"]
-        .into_iter()
-        .find(|p| lower.starts_with(p));
+    let reserved = ["sqlite_", "pg_", "_entigen"].into_iter().find(|p| lower.starts_with(p));
     if check_identifier(what, name, site.clone(), problems)
         && let Some(prefix) = reserved
     {

@@ -37,11 +37,7 @@ pub(super) fn resolve(schema: &mut Schema, problems: &mut Problems) {
 fn named_entity(schema: &Schema, name: &str, site: Site, problems: &mut Problems) -> Option<usize> {
     let position = schema.position(name);
     if position.is_none() {
-        problems.error(
-            site,
-            format!("there is no entity `{name}`"),
-            closest(name, schema.names()),
-        );
+        problems.error(site, format!("there is no entity `{name}`"), closest(name, schema.names()));
     }
     position
 }
@@ -49,10 +45,7 @@ fn named_entity(schema: &Schema, name: &str, site: Site, problems: &mut Problems
 fn resolve_fields(schema: &mut Schema, near: usize, problems: &mut Problems) {
     for position in 0..schema.entities[near].columns.len() {
         let entity = &schema.entities[near];
-        let Some(field) = entity.columns[position]
-            .field
-            .map(|f| &entity.decl.fields[f])
-        else {
+        let Some(field) = entity.columns[position].field.map(|f| &entity.decl.fields[f]) else {
             continue;
         };
         let site = field.origin.key("to");
@@ -76,29 +69,18 @@ pub(super) fn refer(
 ) -> Option<()> {
     check_key(schema, from, position, target, site, problems)?;
     let storage = schema.entities[target].id().storage;
-    let Entity {
-        columns,
-        decl,
-        name,
-        ..
-    } = &mut schema.entities[from];
+    let Entity { columns, decl, name, .. } = &mut schema.entities[from];
     let column = &mut columns[position];
     let on_delete = column.field.and_then(|field| decl.fields[field].on_delete);
     column.storage = storage;
-    column.reference = Some(Reference {
-        entity: target,
-        on_delete: on_delete.unwrap_or(OnDelete::Restrict),
-    });
+    column.reference =
+        Some(Reference { entity: target, on_delete: on_delete.unwrap_or(OnDelete::Restrict) });
     if let Some(DefaultValue::Literal(value)) = &mut column.default {
         match storage.coerce(value.clone()) {
             Ok(key) => *value = key,
             Err(rule) => {
                 let message = format!("`default` of `{name}.{}` {rule}", column.name);
-                problems.error(
-                    column.origin.key("default"),
-                    message,
-                    "give an id of the target",
-                );
+                problems.error(column.origin.key("default"), message, "give an id of the target");
             }
         }
     }
@@ -120,20 +102,10 @@ fn check_key(
     let fits = column.kind.can_be_key() && (takes_any_key || column.storage == far.id().storage);
     let (cause, help) = if let Some(other) = column.reference.filter(|r| r.entity != target) {
         let other = &schema.entities[other.entity].name;
-        (
-            format!("it refers to `{other}`"),
-            "name another column".to_owned(),
-        )
+        (format!("it refers to `{other}`"), "name another column".to_owned())
     } else if !fits || column.role == Role::Id {
-        let cause = if fits {
-            "it is an id itself"
-        } else {
-            "their types differ"
-        };
-        (
-            cause.to_owned(),
-            format!("use a field with `type: relation` and `to: {}`", far.name),
-        )
+        let cause = if fits { "it is an id itself" } else { "their types differ" };
+        (cause.to_owned(), format!("use a field with `type: relation` and `to: {}`", far.name))
     } else if far.tenant.is_some() && holder.tenant.is_none() {
         (
             "an id names a row only within one tenant".to_owned(),
@@ -143,11 +115,7 @@ fn check_key(
         return Some(());
     };
     let path = format!("{}.{}", holder.name, column.name);
-    problems.error(
-        site,
-        format!("`{path}` cannot hold ids of `{}`: {cause}", far.name),
-        help,
-    );
+    problems.error(site, format!("`{path}` cannot hold ids of `{}`: {cause}", far.name), help);
     None
 }
 
@@ -157,12 +125,7 @@ fn declared(
     decl: &RelationDecl,
     problems: &mut Problems,
 ) -> Option<Relation> {
-    check_identifier(
-        "relation name",
-        &decl.name,
-        decl.origin.key("name"),
-        problems,
-    );
+    check_identifier("relation name", &decl.name, decl.origin.key("name"), problems);
     let target = named_entity(schema, &decl.entity, decl.origin.key("entity"), problems)?;
     let site = decl.origin.key("foreign_key");
     let mut name = decl.name.clone();
@@ -183,13 +146,7 @@ fn declared(
         }
         RelationKind::ManyToMany => pivot::link(schema, near, target, decl, problems)?,
     };
-    Some(Relation {
-        name,
-        kind: decl.kind,
-        target,
-        link,
-        origin: decl.origin,
-    })
+    Some(Relation { name, kind: decl.kind, target, link, origin: decl.origin })
 }
 
 /// The column of `holder` with ids of `target`: the one named, else the only one it can be.
@@ -213,21 +170,15 @@ fn key_column(
         problems.error(
             decl.origin.key("name"),
             format!("relation `{}` needs a `foreign_key`", decl.name),
-            format!(
-                "name the column of `{}` that holds ids of `{target}`",
-                entity.name
-            ),
+            format!("name the column of `{}` that holds ids of `{target}`", entity.name),
         );
     }
     position
 }
 
 pub(super) fn only_reference(entity: &Entity, target: usize) -> Option<usize> {
-    let refers = |position: &usize| {
-        entity.columns[*position]
-            .reference
-            .is_some_and(|r| r.entity == target)
-    };
+    let refers =
+        |position: &usize| entity.columns[*position].reference.is_some_and(|r| r.entity == target);
     let mut positions = (0..entity.columns.len()).filter(refers);
     positions.next().filter(|_| positions.next().is_none())
 }
@@ -236,10 +187,7 @@ fn add_implied(entity: &mut Entity) {
     for (position, column) in entity.columns.iter().enumerate() {
         let link = Link::Near(position);
         if let Some(reference) = column.reference
-            && entity
-                .relations
-                .iter()
-                .all(|relation| relation.link != link)
+            && entity.relations.iter().all(|relation| relation.link != link)
         {
             entity.relations.push(Relation {
                 name: implied_name(entity, column),
@@ -261,16 +209,8 @@ fn implied_name(entity: &Entity, column: &Column) -> String {
         .filter(|stem| ident::flaw(stem).is_none())
         .unwrap_or(&column.name);
     let is_taken = entity.position_by_any_spelling(stem).is_some()
-        || entity
-            .decl
-            .relations
-            .iter()
-            .any(|relation| relation.name == stem);
-    if is_taken {
-        format!("{stem}_ref")
-    } else {
-        stem.to_owned()
-    }
+        || entity.decl.relations.iter().any(|relation| relation.name == stem);
+    if is_taken { format!("{stem}_ref") } else { stem.to_owned() }
 }
 
 fn check_names(entity: &Entity, problems: &mut Problems) {
@@ -285,9 +225,7 @@ fn check_names(entity: &Entity, problems: &mut Problems) {
                 "`{}` already has a field or relation called `{}`",
                 entity.name, relation.name
             );
-            problems
-                .error(site, message, "rename the relation")
-                .clashes_with(first);
+            problems.error(site, message, "rename the relation").clashes_with(first);
         }
     }
 }
@@ -300,16 +238,12 @@ fn check_on_delete(entity: &Entity, problems: &mut Problems) {
         let is_unresolved = field.to.is_some() && !field.many && column.reference.is_none();
         let (complaint, help) = match (field.on_delete, column.foreign_key()) {
             (Some(_), None) if !is_unresolved => ("has no foreign key to act on", "remove it"),
-            (Some(OnDelete::SetNull), _) if !column.nullable => (
-                "cannot clear a required field",
-                "use `cascade`, or make the field optional",
-            ),
+            (Some(OnDelete::SetNull), _) if !column.nullable => {
+                ("cannot clear a required field", "use `cascade`, or make the field optional")
+            }
             _ => continue,
         };
-        let message = format!(
-            "`on_delete` of `{}.{}` {complaint}",
-            entity.name, column.name
-        );
+        let message = format!("`on_delete` of `{}.{}` {complaint}", entity.name, column.name);
         problems.error(field.origin.key("on_delete"), message, help);
     }
 }
@@ -329,9 +263,7 @@ fn check_required_cycles(schema: &Schema, problems: &mut Problems) {
             };
             *followed += 1;
             // A row can refer to itself, so a required self-reference is no dead end.
-            let Some(next) = column
-                .foreign_key()
-                .filter(|r| !column.nullable && r.entity != *at)
+            let Some(next) = column.foreign_key().filter(|r| !column.nullable && r.entity != *at)
             else {
                 continue;
             };

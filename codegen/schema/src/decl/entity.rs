@@ -36,12 +36,7 @@ pub struct EntityDecl {
 impl EntityDecl {
     /// An entity with timestamps and no fields of its own.
     pub fn new(name: impl Into<String>) -> Self {
-        Self {
-            name: name.into(),
-            timestamps: true,
-            crud: true,
-            ..Self::default()
-        }
+        Self { name: name.into(), timestamps: true, crud: true, ..Self::default() }
     }
 
     option_setters! {
@@ -183,10 +178,7 @@ pub struct IndexDecl {
 impl IndexDecl {
     /// An index over `columns`, in that order.
     pub fn new(columns: impl IntoIterator<Item = impl Into<String>>) -> Self {
-        Self {
-            columns: strings(columns),
-            ..Self::default()
-        }
+        Self { columns: strings(columns), ..Self::default() }
     }
 
     option_setters! {

@@ -176,10 +176,7 @@ impl FieldDecl {
         name: impl Into<String>,
         values: impl IntoIterator<Item = impl Into<String>>,
     ) -> Self {
-        let member = |value: String| EnumValue {
-            value,
-            rust_name: None,
-        };
+        let member = |value: String| EnumValue { value, rust_name: None };
         Self {
             values: values.into_iter().map(Into::into).map(member).collect(),
             ..Self::new(name, FieldType::Enum)
@@ -188,10 +185,7 @@ impl FieldDecl {
 
     /// An optional reference to a row of the entity named `to`.
     pub fn relation(name: impl Into<String>, to: impl Into<String>) -> Self {
-        Self {
-            to: Some(to.into()),
-            ..Self::new(name, FieldType::Relation)
-        }
+        Self { to: Some(to.into()), ..Self::new(name, FieldType::Relation) }
     }
 
     flag_setters! {

@@ -30,10 +30,7 @@ pub struct Weights {
 impl SeedDecl {
     /// A seed for the entity called `entity`, with no rows yet.
     pub fn new(entity: impl Into<String>) -> Self {
-        Self {
-            entity: entity.into(),
-            ..Self::default()
-        }
+        Self { entity: entity.into(), ..Self::default() }
     }
 
     option_setters! {
@@ -64,10 +61,7 @@ impl SeedDecl {
     ) -> Self {
         self.weights.push(Weights {
             column: column.into(),
-            shares: shares
-                .into_iter()
-                .map(|(value, share)| (value.to_owned(), share))
-                .collect(),
+            shares: shares.into_iter().map(|(value, share)| (value.to_owned(), share)).collect(),
             origin: Origin::default(),
         });
         self

@@ -22,6 +22,9 @@ pub const SUBSCRIPTIONS: &str = "Subscriptions";
 const HANDLE_METHODS: &[&str] = &[
     "any_owner",
     "as_ref",
+    "backend",
+    "owner_id",
+    "tenant_id",
     "begin",
     "borrow",
     "clone",
@@ -98,20 +101,11 @@ impl RustNames {
         let mut types = Namespace::new("type");
         let mut accessors = Namespace::new("method");
         for generated in [REPOSITORIES, SUBSCRIPTIONS] {
-            types.claim(
-                generated,
-                "a generated trait".to_owned(),
-                Site::default(),
-                "",
-                problems,
-            );
+            types.claim(generated, "a generated trait".to_owned(), Site::default(), "", problems);
         }
         let name = |entity: &Entity| {
             let names = entity_names(entity, problems);
-            let (owner, site) = (
-                format!("`{}`", entity.name),
-                entity.decl.origin.key("type_name"),
-            );
+            let (owner, site) = (format!("`{}`", entity.name), entity.decl.origin.key("type_name"));
             let help = "give one of them a `type_name`";
             let claimed = [&names.model, &names.new, &names.patch]
                 .into_iter()
@@ -124,9 +118,7 @@ impl RustNames {
             }
             names
         };
-        Self {
-            entities: schema.entities.iter().map(name).collect(),
-        }
+        Self { entities: schema.entities.iter().map(name).collect() }
     }
 }
 
@@ -155,11 +147,8 @@ pub fn entity_names(entity: &Entity, problems: &mut Problems) -> EntityNames {
         }
         None => words::singular(&entity.name).to_upper_camel_case(),
     };
-    let columns: Vec<ColumnNames> = entity
-        .columns
-        .iter()
-        .map(|column| column_names(entity, &stem, column, problems))
-        .collect();
+    let columns: Vec<ColumnNames> =
+        entity.columns.iter().map(|column| column_names(entity, &stem, column, problems)).collect();
     let constant = |name: &str| escape(&name.to_shouty_snake_case());
     let names = EntityNames {
         model: escape(&stem),
@@ -167,11 +156,7 @@ pub fn entity_names(entity: &Entity, problems: &mut Problems) -> EntityNames {
         patch: escape(&format!("{stem}Patch")),
         accessor: escape_method(&entity.name.to_snake_case(), HANDLE_METHODS),
         event_stem: stem.to_snake_case(),
-        relations: entity
-            .relations
-            .iter()
-            .map(|relation| constant(&relation.name))
-            .collect(),
+        relations: entity.relations.iter().map(|relation| constant(&relation.name)).collect(),
         columns,
     };
     check_members(entity, &names, problems);
@@ -201,26 +186,15 @@ fn column_names(
     let is_enum = column.kind == FieldType::Enum;
     let mut variants = Vec::new();
     let mut taken = Namespace::new("variant");
-    for (position, member) in field
-        .filter(|_| is_enum)
-        .iter()
-        .flat_map(|f| &f.values)
-        .enumerate()
-    {
+    for (position, member) in field.filter(|_| is_enum).iter().flat_map(|f| &f.values).enumerate() {
         let site = column.origin.item("values", position);
         if let Some(name) = &member.rust_name {
             check_override("rust_name", name, Case::Type, site.clone(), problems);
         }
-        let name = escape(
-            &member
-                .rust_name
-                .clone()
-                .unwrap_or_else(|| words::variant(&member.value)),
-        );
-        let help = format!(
-            "name one yourself: `{{ value: {:?}, rust_name: Other }}`",
-            member.value
-        );
+        let name =
+            escape(&member.rust_name.clone().unwrap_or_else(|| words::variant(&member.value)));
+        let help =
+            format!("name one yourself: `{{ value: {:?}, rust_name: Other }}`", member.value);
         taken.claim(&name, format!("`{}`", member.value), site, &help, problems);
         variants.push(name);
     }
@@ -275,11 +249,7 @@ fn check_members(entity: &Entity, names: &EntityNames, problems: &mut Problems) 
 }
 
 fn escape_method(name: &str, taken: &[&str]) -> String {
-    if taken.contains(&name) {
-        format!("{name}_")
-    } else {
-        escape(name)
-    }
+    if taken.contains(&name) { format!("{name}_") } else { escape(name) }
 }
 
 #[derive(Clone, Copy)]
@@ -290,10 +260,9 @@ enum Case {
 
 fn check_override(key: &str, name: &str, case: Case, site: Site, problems: &mut Problems) {
     let (fits, example) = match case {
-        Case::Type => (
-            name.starts_with(|c: char| c.is_ascii_uppercase()) && !name.contains('_'),
-            "BlogPost",
-        ),
+        Case::Type => {
+            (name.starts_with(|c: char| c.is_ascii_uppercase()) && !name.contains('_'), "BlogPost")
+        }
         Case::Field => (
             !name.contains(|c: char| c.is_ascii_uppercase()) && !name.contains("__"),
             "two_factor_code",
@@ -313,10 +282,7 @@ struct Namespace {
 
 impl Namespace {
     fn new(what: &'static str) -> Self {
-        Self {
-            what,
-            owners: HashMap::new(),
-        }
+        Self { what, owners: HashMap::new() }
     }
 
     /// Returns whether `name` was free.
@@ -332,13 +298,9 @@ impl Namespace {
             // One thing declared twice is the schema check's to report.
             Some((first, _)) if *first == owner => false,
             Some((first, first_site)) => {
-                let message = format!(
-                    "{first} and {owner} both need the Rust {} `{name}`",
-                    self.what
-                );
-                problems
-                    .error(site, message, help)
-                    .clashes_with(first_site.clone());
+                let message =
+                    format!("{first} and {owner} both need the Rust {} `{name}`", self.what);
+                problems.error(site, message, help).clashes_with(first_site.clone());
                 false
             }
             None => self.owners.insert(name.to_owned(), (owner, site)).is_none(),

@@ -13,13 +13,11 @@ const KEYWORDS: &[&str] = &[
 const PATH_KEYWORDS: &[&str] = &["Self", "crate", "self", "super"];
 
 /// Plurals that the inflector gets wrong, and that just lose their `s`.
-const REGULAR_PLURALS: &[&str] = &[
-    "caches", "cpus", "gpus", "gurus", "haikus", "niches", "quiches", "skus", "tranches",
-];
+const REGULAR_PLURALS: &[&str] =
+    &["caches", "cpus", "gpus", "gurus", "haikus", "niches", "quiches", "skus", "tranches"];
 /// Words that look plural and are not.
-const SINGULARS: &[&str] = &[
-    "as", "axis", "basis", "chassis", "cms", "data", "dns", "gps", "is", "os", "s", "sms", "us",
-];
+const SINGULARS: &[&str] =
+    &["as", "axis", "basis", "chassis", "cms", "data", "dns", "gps", "is", "os", "s", "sms", "us"];
 
 /// `name` with its last word in the singular, in snake case.
 pub(super) fn singular(name: &str) -> String {
@@ -37,12 +35,9 @@ pub(super) fn singular(name: &str) -> String {
 
 /// Whether `name` is made of ASCII letters, digits and `_`, as an identifier must be.
 pub fn is_identifier(name: &str) -> bool {
-    name.trim_start_matches('_')
-        .starts_with(|c: char| c.is_ascii_alphanumeric())
+    name.trim_start_matches('_').starts_with(|c: char| c.is_ascii_alphanumeric())
         && !name.starts_with(|c: char| c.is_ascii_digit())
-        && name
-            .bytes()
-            .all(|byte| byte.is_ascii_alphanumeric() || byte == b'_')
+        && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_')
 }
 
 /// Makes `name` usable: `r#type`, `self_`, `_3d`.
@@ -63,10 +58,7 @@ pub fn escape(name: &str) -> String {
 pub(super) fn variant(value: &str) -> String {
     let ascii = deunicode::deunicode(value);
     let core = ascii.trim_matches(|c: char| !c.is_ascii_alphanumeric());
-    let start = ascii
-        .find(core)
-        .filter(|_| !core.is_empty())
-        .unwrap_or(ascii.len());
+    let start = ascii.find(core).filter(|_| !core.is_empty()).unwrap_or(ascii.len());
     let mut words = String::new();
     for (at, c) in ascii.char_indices() {
         let is_inside = (start..start + core.len()).contains(&at);
@@ -78,11 +70,7 @@ pub(super) fn variant(value: &str) -> String {
         }
     }
     let name = words.to_upper_camel_case();
-    if name.is_empty() {
-        "Empty".to_owned()
-    } else {
-        name
-    }
+    if name.is_empty() { "Empty".to_owned() } else { name }
 }
 
 fn symbol_name(symbol: char) -> Option<&'static str> {

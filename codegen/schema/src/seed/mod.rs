@@ -34,11 +34,7 @@ pub enum Cell {
     Value(Value),
     /// The id of the first row of `entity` whose `column` equals `value`.
     #[allow(missing_docs)]
-    Lookup {
-        entity: usize,
-        column: usize,
-        value: Value,
-    },
+    Lookup { entity: usize, column: usize, value: Value },
     /// The id of some row of the entity that the column refers to. The number spreads made-up
     /// rows over the candidates.
     AnyTarget(u32),
@@ -83,24 +79,10 @@ pub fn check(
                 .error(decl.origin.key("name"), message, "give one another `name`")
                 .clashes_with(first);
         }
-        let mut check = SeedCheck {
-            schema,
-            entity: &schema.entities[position],
-            has_default_owner,
-            problems,
-        };
-        let rows = decl
-            .rows
-            .iter()
-            .enumerate()
-            .map(|(n, row)| check.row(n + 1, row))
-            .collect();
-        let seed = Seed {
-            name,
-            entity: position,
-            rows,
-            decl,
-        };
+        let mut check =
+            SeedCheck { schema, entity: &schema.entities[position], has_default_owner, problems };
+        let rows = decl.rows.iter().enumerate().map(|(n, row)| check.row(n + 1, row)).collect();
+        let seed = Seed { name, entity: position, rows, decl };
         check.made_up_rows(&seed);
         seeds.push(seed);
     }
@@ -124,29 +106,27 @@ impl SeedCheck<'_> {
             let site = row.origin.key(name);
             let Some(position) = entity.position_by_any_spelling(name) else {
                 let help = closest(name, entity.column_names());
-                self.problems
-                    .error(site, format!("{title} has an unknown field `{name}`"), help);
+                self.problems.error(site, format!("{title} has an unknown field `{name}`"), help);
                 continue;
             };
             if given.contains(&position) {
-                self.problems
-                    .error(site, format!("{title} gives `{name}` twice"), "remove one");
+                self.problems.error(site, format!("{title} gives `{name}` twice"), "remove one");
                 continue;
             }
             given.push(position);
             match self.cell(position, value) {
                 Ok(cell) => cells.push((position, cell)),
                 Err((complaint, help)) => {
-                    self.problems
-                        .error(site, format!("in {title}, `{name}` {complaint}"), help);
+                    self.problems.error(site, format!("in {title}, `{name}` {complaint}"), help);
                 }
             }
         }
-        self.check_complete(&title, &given, row.origin.into());
+        let help = "give it a value in the row, or give the field a `default`";
+        self.check_complete(&title, &given, row.origin.into(), help);
         cells
     }
 
-    fn check_complete(&mut self, title: &str, given: &[usize], site: Site) {
+    fn check_complete(&mut self, title: &str, given: &[usize], site: Site, help: &str) {
         let entity = self.entity;
         for (position, column) in entity.columns.iter().enumerate() {
             let help = if given.contains(&position) {
@@ -156,7 +136,7 @@ impl SeedCheck<'_> {
             } else if entity.tenant == Some(position) {
                 "name the tenant in the row; made-up rows take it from the last written row"
             } else if column.is_mandatory() {
-                "give it a value in the row, or give the field a `default`"
+                help
             } else {
                 continue;
             };
@@ -184,10 +164,7 @@ impl SeedCheck<'_> {
 
         let entity = self.schema.position(entity_name).ok_or_else(|| {
             let help = closest(entity_name, self.schema.names());
-            (
-                format!("looks in `{entity_name}`, which is not an entity"),
-                help,
-            )
+            (format!("looks in `{entity_name}`, which is not an entity"), help)
         })?;
         let target = &self.schema.entities[entity];
         let is_other_entity = column.reference.is_some_and(|r| r.entity != entity);
@@ -200,20 +177,13 @@ impl SeedCheck<'_> {
             .filter(|by| target.columns[*by].storage != Storage::Json)
             .ok_or_else(|| {
                 let help = closest(column_name, target.column_names());
-                (
-                    format!("cannot look up `{entity_name}` by `{column_name}`"),
-                    help,
-                )
+                (format!("cannot look up `{entity_name}` by `{column_name}`"), help)
             })?;
         let value = target.columns[by].coerce(wanted.into()).map_err(|rule| {
             let help = "write it as `@entity.column=value`".to_owned();
             (format!("looks for a `{column_name}` that {rule}"), help)
         })?;
-        Ok(Cell::Lookup {
-            entity,
-            column: by,
-            value,
-        })
+        Ok(Cell::Lookup { entity, column: by, value })
     }
 
     fn made_up_rows(&mut self, seed: &Seed) {
@@ -221,10 +191,7 @@ impl SeedCheck<'_> {
         for weights in &decl.weights {
             let column = entity.position(&weights.column).map(|p| &entity.columns[p]);
             let Some(column) = column.filter(|column| !column.values.is_empty()) else {
-                let enums = entity
-                    .columns
-                    .iter()
-                    .filter(|column| !column.values.is_empty());
+                let enums = entity.columns.iter().filter(|column| !column.values.is_empty());
                 self.problems.error(
                     weights.origin,
                     format!("`{}` has no enum field `{}`", entity.name, weights.column),
@@ -232,34 +199,27 @@ impl SeedCheck<'_> {
                 );
                 continue;
             };
-            for (value, _) in weights
-                .shares
-                .iter()
-                .filter(|(v, _)| !column.values.contains(v))
-            {
+            for (value, _) in weights.shares.iter().filter(|(v, _)| !column.values.contains(v)) {
                 self.problems.error(
                     weights.origin.key(value),
-                    format!(
-                        "`{value}` is not a value of `{}.{}`",
-                        entity.name, column.name
-                    ),
+                    format!("`{value}` is not a value of `{}.{}`", entity.name, column.name),
                     closest(value, column.values.iter().map(String::as_str)),
                 );
             }
             if weights.shares.iter().all(|(_, share)| *share == 0) {
                 let message = format!("the weights of `{}` are all zero", column.name);
-                self.problems
-                    .error(weights.origin, message, "give some value a share");
+                self.problems.error(weights.origin, message, "give some value a share");
             }
         }
         let site = decl.origin.key("count");
         if decl.count > MAX_COUNT {
             let message = format!("`count` is above the limit of {MAX_COUNT}");
-            self.problems
-                .error(site, message, "seed that many rows from a Rust function");
+            self.problems.error(site, message, "seed that many rows from a Rust function");
         } else if let Some(row) = seed.made_up_rows(self.schema).next() {
             let given: Vec<usize> = row.iter().map(|(position, _)| *position).collect();
-            self.check_complete(&format!("a made-up row of `{}`", entity.name), &given, site);
+            let help =
+                "no made-up value meets its rules: write the rows out, or give it a `default`";
+            self.check_complete(&format!("a made-up row of `{}`", entity.name), &given, site, help);
         }
     }
 }

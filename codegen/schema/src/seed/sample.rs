@@ -20,22 +20,13 @@ pub(super) fn rows<'a>(entity: &'a Entity, seed: &'a Seed) -> impl Iterator<Item
         .filter(|(position, _)| entity.columns[*position].is_scope())
         .cloned()
         .collect();
-    let quotas: Vec<Vec<u32>> = entity
-        .columns
-        .iter()
-        .map(|column| quotas(seed, column))
-        .collect();
+    let quotas: Vec<Vec<u32>> = entity.columns.iter().map(|column| quotas(seed, column)).collect();
     (0..seed.decl.count).map(move |nth| {
         let mut row = scope.clone();
         for (position, column) in entity.columns.iter().enumerate() {
             let is_unique = position == Entity::ID
                 || (entity.indexes.iter()).any(|i| i.unique && i.columns.contains(&position));
-            let sample = Sample {
-                seed,
-                column,
-                nth,
-                is_unique,
-            };
+            let sample = Sample { seed, column, nth, is_unique };
             row.extend(sample.cell(&quotas[position]).map(|cell| (position, cell)));
         }
         row
@@ -44,11 +35,7 @@ pub(super) fn rows<'a>(entity: &'a Entity, seed: &'a Seed) -> impl Iterator<Item
 
 /// How many made-up rows get each value of an enum, by largest remainder.
 fn quotas(seed: &Seed, column: &Column) -> Vec<u32> {
-    let declared = seed
-        .decl
-        .weights
-        .iter()
-        .find(|weights| weights.column == column.name);
+    let declared = seed.decl.weights.iter().find(|weights| weights.column == column.name);
     let weight = |value: &String| match declared {
         Some(weights) => (weights.shares.iter())
             .find(|(name, _)| name == value)
@@ -56,10 +43,7 @@ fn quotas(seed: &Seed, column: &Column) -> Vec<u32> {
         None => u64::from(fnv1a(&format!("{}.{value}", column.name)) % 5 + 1),
     };
     let weights: Vec<u64> = column.values.iter().map(weight).collect();
-    let (count, total) = (
-        u64::from(seed.decl.count),
-        weights.iter().sum::<u64>().max(1),
-    );
+    let (count, total) = (u64::from(seed.decl.count), weights.iter().sum::<u64>().max(1));
     let mut quotas: Vec<u32> = weights.iter().map(|w| (w * count / total) as u32).collect();
     let mut by_remainder: Vec<usize> = (0..weights.len()).collect();
     by_remainder.sort_by_key(|&value| std::cmp::Reverse(weights[value] * count % total));
@@ -115,10 +99,7 @@ impl Sample<'_> {
     }
 
     fn hash(&self) -> u32 {
-        fnv1a(&format!(
-            "{}.{}.{}",
-            self.nth, self.seed.name, self.column.name
-        )) >> 8
+        fnv1a(&format!("{}.{}.{}", self.nth, self.seed.name, self.column.name)) >> 8
     }
 
     fn slug(&self) -> String {
@@ -140,7 +121,7 @@ impl Sample<'_> {
     fn text(&self) -> Option<Value> {
         let name = self.column.name.to_ascii_lowercase();
         let (slug, serial) = (self.slug(), self.serial());
-        let mut fitting = if name.contains("email") {
+        let fitting = if name.contains("email") {
             format!("{slug}@example.com")
         } else if name.contains("url") {
             format!("https://example.com/{slug}")
@@ -149,16 +130,13 @@ impl Sample<'_> {
         } else if name.contains("name") || name.contains("title") {
             slug.to_title_case()
         } else {
-            format!(
-                "{} {}",
-                self.column.name.to_title_case(),
-                slug.to_title_case()
-            )
+            format!("{} {}", self.column.name.to_title_case(), slug.to_title_case())
         };
-        if let Some(Bound::Length(min @ ..=10_000)) = self.column.min {
-            fitting.push_str(&".".repeat(min.saturating_sub(fitting.len())));
-        }
-        [fitting, slug, serial.to_string()]
+        let width = match self.column.min {
+            Some(Bound::Length(min @ ..=10_000)) => min,
+            _ => 0,
+        };
+        [format!("{fitting:.<width$}"), format!("{slug:x<width$}"), format!("{serial:0>width$}")]
             .into_iter()
             .find_map(|text| self.column.accept(text.into()).ok())
     }
@@ -180,14 +158,7 @@ impl Sample<'_> {
         let (usual_low, usual_high) = (i128::from(low) * unit, i128::from(high) * unit);
         let span = usual_high - usual_low;
         let (low, high) = if max <= usual_low {
-            (
-                if self.column.min.is_some() {
-                    min
-                } else {
-                    (max - span).max(max.min(0))
-                },
-                max,
-            )
+            (if self.column.min.is_some() { min } else { (max - span).max(max.min(0)) }, max)
         } else if min >= usual_high {
             (min, max.min(min + span))
         } else {

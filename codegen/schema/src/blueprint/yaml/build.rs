@@ -22,18 +22,11 @@ impl Build<'_> {
     fn scalar(self, text: &str, kind: Scalar) -> Node {
         let start = text.as_ptr().addr().wrapping_sub(self.text.as_ptr().addr());
         let span = if start < self.text.len() && !text.is_empty() {
-            Span {
-                start,
-                end: start + text.len(),
-                ..self.near
-            }
+            Span { start, end: start + text.len(), ..self.near }
         } else {
             self.near
         };
-        Node {
-            span,
-            content: Content::Scalar(text.to_owned(), kind),
-        }
+        Node { span, content: Content::Scalar(text.to_owned(), kind) }
     }
 
     fn children(&self) -> &[Shape] {
@@ -96,11 +89,7 @@ impl<'de> Visitor<'de> for Build<'_> {
                 break;
             };
             let near = key.span;
-            let value = map.next_value_seed(Build {
-                shape,
-                near,
-                ..self
-            })?;
+            let value = map.next_value_seed(Build { shape, near, ..self })?;
             if key.text() == Some(MERGE_KEY) {
                 merged.extend(merged_entries(value).map_err(de::Error::custom)?);
             } else {

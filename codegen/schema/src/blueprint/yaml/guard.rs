@@ -17,38 +17,20 @@ const SUSPECTS: usize = 16;
 pub(super) fn check(source: &Source) -> Result<(), Box<Diagnostic>> {
     let text = source.text.as_str();
     let (offset, message, help) = if let Some((offset, c)) = control_character(text) {
-        (
-            offset,
-            format!("the file holds the control character U+{:04X}", c as u32),
-            "remove it",
-        )
+        (offset, format!("the file holds the control character U+{:04X}", c as u32), "remove it")
     } else if let Some(offset) = runaway_bracket(text) {
-        (
-            offset,
-            "nesting is over the limit of 64 levels".to_owned(),
-            "flatten it",
-        )
+        (offset, "nesting is over the limit of 64 levels".to_owned(), "flatten it")
     } else if let Some((offset, name)) = repeated_anchor(text) {
-        (
-            offset,
-            format!("the anchor `&{name}` is defined twice"),
-            "give each anchor its own name",
-        )
+        (offset, format!("the anchor `&{name}` is defined twice"), "give each anchor its own name")
     } else {
         return Ok(());
     };
-    Err(Box::new(Diagnostic::at(
-        source,
-        Span::point(0, offset),
-        message,
-        help,
-    )))
+    Err(Box::new(Diagnostic::at(source, Span::point(0, offset), message, help)))
 }
 
 /// The parser refuses these too, but without saying where they are.
 fn control_character(text: &str) -> Option<(usize, char)> {
-    text.char_indices()
-        .find(|(_, c)| c.is_control() && !matches!(c, '\n' | '\t'))
+    text.char_indices().find(|(_, c)| c.is_control() && !matches!(c, '\n' | '\t'))
 }
 
 /// The parser's time grows with the square of the number of open brackets.
@@ -75,11 +57,8 @@ fn repeated_anchor(text: &str) -> Option<(usize, &str)> {
         })
         .collect();
     let mut seen = HashSet::new();
-    let repeated: HashSet<&str> = candidates
-        .iter()
-        .map(|(_, name)| *name)
-        .filter(|name| !seen.insert(*name))
-        .collect();
+    let repeated: HashSet<&str> =
+        candidates.iter().map(|(_, name)| *name).filter(|name| !seen.insert(*name)).collect();
     let mut defined = HashSet::new();
     (candidates.into_iter())
         .filter(|(_, name)| repeated.contains(name))

@@ -26,11 +26,7 @@ pub(super) fn parse(
         serde_yaml::Deserializer::from_str(text).zip(serde_yaml::Deserializer::from_str(text));
     let read = |(first, second)| {
         let shape = shape::Measure { budget, depth: 0 }.deserialize(first)?;
-        let build = build::Build {
-            shape: &shape,
-            text,
-            near: Span::point(file, 0),
-        };
+        let build = build::Build { shape: &shape, text, near: Span::point(file, 0) };
         build.deserialize(second)
     };
     let documents: serde_yaml::Result<Vec<Node>> = passes.map(read).collect();
@@ -54,10 +50,5 @@ fn syntax_error(source: &Source, error: &serde_yaml::Error) -> Diagnostic {
     } else {
         "check the indentation, and quote text that holds `: ` or starts with a symbol such as `@`"
     };
-    Diagnostic::at(
-        source,
-        Span::point(0, offset),
-        format!("cannot read the YAML: {cause}"),
-        help,
-    )
+    Diagnostic::at(source, Span::point(0, offset), format!("cannot read the YAML: {cause}"), help)
 }

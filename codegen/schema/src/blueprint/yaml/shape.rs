@@ -31,10 +31,7 @@ pub(super) struct Measure<'a> {
 
 impl Measure<'_> {
     fn child(&mut self) -> Measure<'_> {
-        Measure {
-            budget: self.budget,
-            depth: self.depth + 1,
-        }
+        Measure { budget: self.budget, depth: self.depth + 1 }
     }
 }
 
@@ -102,9 +99,7 @@ impl<'de> Visitor<'de> for Measure<'_> {
         let mut values = Vec::new();
         while let Some(key) = map.next_key_seed(self.child())? {
             if !matches!(key, Shape::Scalar(_)) {
-                return Err(de::Error::custom(
-                    "a key must be plain text, not a list or map",
-                ));
+                return Err(de::Error::custom("a key must be plain text, not a list or map"));
             }
             values.push(map.next_value_seed(self.child())?);
         }

@@ -1,0 +1,69 @@
+//! `migrate` and `seed`.
+
+use entigen::{Db, Registry};
+use entigen_schema::blueprint::Blueprint;
+
+use crate::args::Connection;
+use crate::report::{Failure, Outcome, Report};
+
+fn registry(blueprint: &Blueprint) -> entigen::Result<Registry> {
+    let mut registry = Registry::new();
+    for entity in &blueprint.schema.entities {
+        registry.declare(entity.decl.clone())?;
+    }
+    for seed in &blueprint.seeds {
+        registry.seed(seed.decl.clone())?;
+    }
+    if let Some(owner) = &blueprint.app.admin.seed_email {
+        registry.seed_owner(owner);
+    }
+    Ok(registry)
+}
+
+/// Runs `work` on the database of a blueprint.
+fn with_database<T>(
+    options: &Connection,
+    work: impl AsyncFnOnce(&Db) -> entigen::Result<T>,
+) -> Outcome<T> {
+    let blueprint = Blueprint::load(&options.from.path())?;
+    let url = options.db.as_ref().filter(|url| !url.is_empty()).or(blueprint.app.db_url.as_ref());
+    let url = url.ok_or_else(|| {
+        Failure::new("no database is named", "pass `--db URL`, or set DATABASE_URL or `app.db.url`")
+    })?;
+    let runtime = tokio::runtime::Builder::new_current_thread()
+        .enable_all()
+        .build()
+        .map_err(entigen::Error::other)?;
+    runtime.block_on(async {
+        let db = Db::connect(url, registry(&blueprint)?).await?;
+        let outcome = work(&db).await;
+        db.close().await;
+        Ok(outcome?)
+    })
+}
+
+pub fn migrate(options: &Connection, report: &mut Report) -> Outcome {
+    let migration = with_database(options, async |db| db.migrate().await)?;
+    for statement in &migration.applied {
+        report.say(format!("{statement};"));
+    }
+    if migration.applied.is_empty() {
+        report.say("There is nothing to add.");
+    }
+    for drift in &migration.drift {
+        report.warn(drift.to_string());
+    }
+    report.set("applied", migration.applied);
+    Ok(())
+}
+
+pub fn seed(options: &Connection, report: &mut Report) -> Outcome {
+    let seeds = with_database(options, async |db| db.seed().await)?;
+    for (what, names) in [("ran", seeds.ran), ("skipped", seeds.skipped)] {
+        for name in &names {
+            report.say(format!("{what:>7} {name}"));
+        }
+        report.set(what, names);
+    }
+    Ok(())
+}

@@ -1,0 +1,84 @@
+//! Places generated files beside the user's edits.
+//!
+//! The lock holds what was last generated. Comparing that with the disk shows what the user has
+//! edited; comparing it with the new output shows what the blueprint has changed.
+
+mod change;
+pub(crate) mod disk;
+mod lock;
+mod same;
+
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+
+pub use change::{Action, FileChange};
+use disk::Directory;
+
+use crate::Error;
+use crate::render::Files;
+
+const MODULE: &str = "entities";
+const LOCK: &str = "entigen.lock";
+
+/// What to do with a file that the user has edited.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Edits {
+    /// Leave it byte for byte.
+    Keep,
+    /// Merge the new output into it.
+    Merge,
+    /// Replace it.
+    Overwrite,
+}
+
+/// What writing would do. Making one changes nothing.
+#[derive(Debug)]
+pub struct Plan {
+    directory: Directory,
+    changes: Vec<FileChange>,
+}
+
+impl Plan {
+    /// Plans `out/entities/`.
+    pub fn for_entities(out: &Path, files: Files, edits: Edits) -> Result<Self, Error> {
+        let directory = Directory::new(PathBuf::from(out));
+        let path = |name: &str| format!("{MODULE}/{name}");
+        if files.contains_key(LOCK) {
+            return Err(Error::new(
+                format!("a template cannot write {LOCK}"),
+                "rename the template",
+            ));
+        }
+        let old_lock = directory.read(&path(LOCK))?;
+        let old_bases = old_lock.as_deref().map(lock::parse).transpose()?.flatten();
+        let bases = old_bases.clone().unwrap_or_default();
+
+        let (mut changes, mut new_bases) = (Vec::new(), Files::new());
+        for name in files.keys().chain(bases.keys()).collect::<BTreeSet<_>>() {
+            let (base, new) =
+                (bases.get(name).map(String::as_str), files.get(name).map(String::as_str));
+            let change =
+                FileChange::decide(path(name), directory.read(&path(name))?, base, new, edits);
+            // A file that is behind keeps its old base, so that it can still be merged.
+            let is_behind = change.as_ref().is_some_and(|change| change.action == Action::Skipped);
+            new_bases.extend(
+                if is_behind { base } else { new }.map(|text| (name.clone(), text.to_owned())),
+            );
+            changes.extend(change);
+        }
+        let new_lock = (old_bases.as_ref() != Some(&new_bases)).then(|| lock::print(&new_bases));
+        // Last, so that a run which is cut short leaves files that the next one recognises.
+        changes.push(FileChange::bookkeeping(path(LOCK), old_lock, new_lock));
+        Ok(Self { directory, changes })
+    }
+
+    /// Each file, with what happens to it.
+    pub fn changes(&self) -> &[FileChange] {
+        &self.changes
+    }
+
+    /// Writes and removes the files.
+    pub fn apply(&self) -> Result<(), Error> {
+        self.directory.commit(self.changes.iter().filter_map(FileChange::effect))
+    }
+}

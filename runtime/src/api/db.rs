@@ -1,0 +1,217 @@
+use std::fmt;
+use std::marker::PhantomData;
+use std::ops::Deref;
+use std::sync::Arc;
+
+use super::target::{EntityRef, Target};
+use super::{DynamicRepo, Repo};
+use crate::engine::{BoxFuture, Engine, Listeners, OpenTransaction, Owner, Session, View};
+use crate::migrate::{self, Drift, MigrationReport};
+use crate::scope::{Reaches, Scope, Unscoped, WithoutTenant};
+use crate::{Backend, Database, Entity, RawConnection, Registry, Result, SeedReport, seed};
+
+/// A handle on a database, for the owner and tenant that `S` says it names.
+///
+/// It is cheap to clone. Keep one unscoped handle, and derive a scoped one for each request.
+pub struct Db<S = Unscoped> {
+    session: Arc<Session>,
+    scope: PhantomData<fn() -> S>,
+}
+
+impl Db {
+    /// Checks the registry as a whole and opens the database: a URL, an sqlx pool or a [`Database`].
+    pub async fn connect(database: impl Into<Database>, registry: Registry) -> Result<Self> {
+        connect(database.into(), registry).await.map(Self::new)
+    }
+
+    /// Creates the tables, columns and indexes that are missing, in one transaction. It never
+    /// drops or changes anything: the report lists such differences.
+    ///
+    /// Replicas may call it at the same time.
+    pub async fn migrate(&self) -> Result<MigrationReport> {
+        migrate::run(&self.session).await
+    }
+
+    /// How the database differs from the entities. It changes nothing.
+    pub async fn schema_drift(&self) -> Result<Vec<Drift>> {
+        migrate::drift(&self.session).await
+    }
+
+    /// Runs the seeds that the ledger does not list, and stops at the first that fails.
+    ///
+    /// Replicas may call it at the same time.
+    pub async fn seed(&self) -> Result<SeedReport> {
+        seed::run(&self.session).await
+    }
+
+    /// Waits for work under way and closes the pool, for every handle.
+    pub async fn close(&self) {
+        self.session.engine.pool.close().await;
+    }
+}
+
+fn connect(database: Database, registry: Registry) -> BoxFuture<'static, Session> {
+    Box::pin(async move {
+        let (catalog, seeds) = registry.build()?;
+        Ok(Session::new(Arc::new(Engine {
+            pool: database.open().await?,
+            catalog,
+            seeds,
+            listeners: Listeners::default(),
+            limits: database.limits,
+        })))
+    })
+}
+
+impl<S> Db<S> {
+    pub(crate) fn new(session: Session) -> Self {
+        Self {
+            session: Arc::new(session),
+            scope: PhantomData,
+        }
+    }
+
+    /// A handle that sees only this owner's rows of owner-scoped entities, and stamps new ones.
+    pub fn owner(&self, owner: impl fmt::Display) -> Db<S::WithOwner>
+    where
+        S: Scope,
+    {
+        Db::new(self.session.with_owner(Owner::One(owner.to_string().into())))
+    }
+
+    /// A handle that sees every owner's rows, for back-office code. It stays within its tenant, and
+    /// cannot create owner-scoped rows.
+    pub fn any_owner(&self) -> Db<S::WithOwner>
+    where
+        S: Scope,
+    {
+        Db::new(self.session.with_owner(Owner::Any))
+    }
+
+    /// A handle that sees only this tenant's rows of multi-tenant entities, and stamps new ones.
+    pub fn tenant(&self, tenant: impl fmt::Display) -> Db<<S as WithoutTenant>::WithTenant>
+    where
+        S: WithoutTenant,
+    {
+        Db::new(self.session.with_tenant(&tenant.to_string()))
+    }
+
+    /// The owner that this handle names, if it names one.
+    pub fn owner_id(&self) -> Option<&str> {
+        self.session.owner_id()
+    }
+
+    /// The tenant that this handle names, if it names one.
+    pub fn tenant_id(&self) -> Option<&str> {
+        self.session.tenant_id()
+    }
+
+    /// The kind of database.
+    pub fn backend(&self) -> Backend {
+        self.session.backend()
+    }
+
+    /// The repository of `E`. Generated accessors such as `posts()` call this.
+    pub fn repo<E: Entity>(&self) -> Repo<E, S>
+    where
+        S: Reaches<E>,
+    {
+        Repo::new(self.target(EntityRef::Typed(E::descriptor())))
+    }
+
+    /// Any registered entity by name, with rows as maps, under this handle's scope.
+    ///
+    /// It fails if the handle lacks an owner or tenant that the entity needs.
+    pub fn entity(&self, name: &str) -> Result<DynamicRepo> {
+        DynamicRepo::new(self.target(EntityRef::Named(self.session.catalog().by_name(name)?, View::Public)))
+    }
+
+    fn target(&self, entity: EntityRef) -> Target {
+        Target { session: self.session.clone(), entity }
+    }
+
+    /// Begins a transaction with the same scope. Inside one, it begins a savepoint.
+    pub async fn begin(&self) -> Result<Tx<S>> {
+        let open = begin(&self.session).await?;
+        Ok(Tx { db: Db::new(open.session.clone()), open })
+    }
+
+    /// The SQLite connection of the transaction that this handle is in.
+    #[cfg(feature = "sqlite")]
+    pub async fn raw_sqlite(&self) -> Result<RawConnection<'_, sqlx::SqliteConnection>> {
+        self.session.lend(crate::driver::Transaction::sqlite).await
+    }
+
+    /// The PostgreSQL connection of the transaction that this handle is in.
+    #[cfg(feature = "postgres")]
+    pub async fn raw_postgres(&self) -> Result<RawConnection<'_, sqlx::PgConnection>> {
+        self.session.lend(crate::driver::Transaction::postgres).await
+    }
+}
+
+fn begin(session: &Session) -> BoxFuture<'_, OpenTransaction> {
+    Box::pin(session.begin())
+}
+
+fn end(open: OpenTransaction, should_commit: bool) -> BoxFuture<'static, ()> {
+    Box::pin(async move { if should_commit { open.commit().await } else { open.rollback().await } })
+}
+
+impl<S> AsRef<Self> for Db<S> {
+    fn as_ref(&self) -> &Self {
+        self
+    }
+}
+
+impl<S> Clone for Db<S> {
+    fn clone(&self) -> Self {
+        Self { session: self.session.clone(), scope: PhantomData }
+    }
+}
+
+impl<S> fmt::Debug for Db<S> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Db")
+            .field("backend", &self.backend())
+            .field("tenant", &self.tenant_id())
+            .field("owner", &self.owner_id())
+            .finish()
+    }
+}
+
+/// A transaction. It works as a [`Db`] wherever one is borrowed, and rolls back when dropped.
+///
+/// Once a statement fails in the database, or a write stops half done, every later call and the
+/// commit fail too. Validation and not-found errors of a single row do not have that effect. To
+/// try something that may conflict and carry on, nest a `begin()`.
+#[must_use = "a transaction rolls back unless it is committed"]
+pub struct Tx<S = Unscoped> {
+    db: Db<S>,
+    open: OpenTransaction,
+}
+
+impl<S> Tx<S> {
+    /// Commits, and then tells subscribers.
+    pub async fn commit(self) -> Result<()> {
+        end(self.open, true).await
+    }
+
+    /// Rolls back, and waits until that is done.
+    pub async fn rollback(self) -> Result<()> {
+        end(self.open, false).await
+    }
+}
+
+impl<S> Deref for Tx<S> {
+    type Target = Db<S>;
+
+    fn deref(&self) -> &Db<S> {
+        &self.db
+    }
+}
+
+impl<S> fmt::Debug for Tx<S> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Tx").field(&self.db).finish()
+    }
+}

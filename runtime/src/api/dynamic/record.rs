@@ -1,0 +1,63 @@
+use std::sync::Arc;
+
+use crate::api::target::Target;
+use crate::engine::{Session, Sink, View};
+use crate::filter::Found;
+use crate::{Json, Result, Value};
+
+/// A row as a map from declared names to JSON. Decimals, timestamps and dates are strings, and a
+/// loaded relation sits under its own name.
+pub type Record = serde_json::Map<String, Json>;
+
+/// Turns rows into records, and collects them when used as a sink.
+pub(super) struct Recorder {
+    session: Arc<Session>,
+    entity: usize,
+    view: View,
+    pub records: Vec<Record>,
+}
+
+impl Recorder {
+    pub fn new(target: &Target) -> Result<Self> {
+        let table = target.table()?;
+        Ok(Self { session: target.session.clone(), entity: table.position, view: table.view, records: Vec::new() })
+    }
+
+    pub fn of_row(&self, row: &mut [Value]) -> Record {
+        self.columns(self.entity, row)
+    }
+
+    pub fn of_found(&self, found: Found<'_>) -> Result<Record> {
+        self.with_relations(self.entity, found)
+    }
+
+    fn columns(&self, entity: usize, row: &mut [Value]) -> Record {
+        let columns = self.session.catalog().schema.entities[entity].columns.iter().zip(row);
+        columns
+            .filter(|(column, _)| self.view == View::Full || !column.hidden)
+            .map(|(column, value)| (column.name.clone(), std::mem::take(value).into_json()))
+            .collect()
+    }
+
+    fn with_relations(&self, entity: usize, found: Found<'_>) -> Result<Record> {
+        let mut record = self.columns(entity, found.row);
+        for (nth, related) in found.related.iter().enumerate() {
+            let relation = &self.session.catalog().schema.entities[entity].relations[related.relation];
+            let mut rows: Vec<Json> = Vec::new();
+            found.each_related(nth, &mut |row| {
+                self.with_relations(relation.target, row).map(|record| rows.push(record.into()))
+            })?;
+            let value = if relation.is_many() { rows.into() } else { rows.pop().unwrap_or_default() };
+            record.insert(relation.name.clone(), value);
+        }
+        Ok(record)
+    }
+}
+
+impl Sink for Recorder {
+    fn push(&mut self, found: Found<'_>) -> Result<()> {
+        let record = self.of_found(found)?;
+        self.records.push(record);
+        Ok(())
+    }
+}

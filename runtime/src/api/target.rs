@@ -1,0 +1,102 @@
+//! The bridge from generic handles to the engine.
+//!
+//! Each operation returns a boxed future, so that an app's crate compiles, and checks for `Send`,
+//! one pointer instead of the engine's state machines.
+
+use std::sync::Arc;
+
+use futures_util::TryStreamExt;
+
+use crate::driver::BoxStream;
+use crate::engine::{Batch, BoxFuture, Selection, Session, Sink, Table, View};
+use crate::filter::Name;
+use crate::filter::expr::Expr;
+use crate::model::{Descriptor, Draft, Part, Row};
+use crate::sql::select::Figure;
+use crate::{Page, Result, Value};
+
+/// An entity as one handle reaches it.
+#[derive(Clone)]
+pub(super) struct Target {
+    pub session: Arc<Session>,
+    pub entity: EntityRef,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum EntityRef {
+    Typed(&'static Descriptor),
+    Named(usize, View),
+}
+
+macro_rules! operations {
+    ($($name:ident($($argument:ident: $type:ty),*) -> $output:ty;)*) => {$(
+        pub fn $name<'a>(&'a self, $($argument: $type),*) -> BoxFuture<'a, $output> {
+            Box::pin(async move { self.table()?.$name($($argument),*).await })
+        }
+    )*};
+}
+
+impl Target {
+    pub fn table(&self) -> Result<Table<'_>> {
+        match self.entity {
+            EntityRef::Typed(descriptor) => self.session.table(self.session.catalog().by_type(descriptor)?, View::Full),
+            EntityRef::Named(position, view) => self.session.table(position, view),
+        }
+    }
+
+    operations! {
+        find(id: Value) -> Option<Row>;
+        find_many(ids: Vec<Value>) -> Vec<Row>;
+        fetch(selection: Selection, sink: &'a mut dyn Sink) -> ();
+        page(selection: Selection, size: u64, sink: &'a mut dyn Sink) -> Page<()>;
+        measure(selection: Selection, figure: Figure) -> u64;
+        create(draft: Draft) -> Row;
+        create_many(drafts: Vec<Draft>) -> Vec<Row>;
+        first_or_create(filter: Expr<Name>, draft: Draft) -> Row;
+        update(id: &'a Value, draft: Draft) -> Row;
+        update_many(items: Vec<(Value, Draft)>) -> Vec<Row>;
+        update_all(selection: Selection, draft: Draft) -> u64;
+        restore(id: &'a Value) -> Row;
+        delete(id: &'a Value) -> ();
+        delete_many(ids: Vec<Value>) -> ();
+        delete_all(selection: Selection) -> u64;
+        purge(id: &'a Value) -> ();
+        purge_all(selection: Selection) -> u64;
+        link(id: Value, relation: &'a str, targets: Vec<Value>) -> ();
+        unlink(id: Value, relation: &'a str, targets: Vec<Value>) -> ();
+    }
+
+    pub fn get(&self, id: Value) -> BoxFuture<'_, Row> {
+        Box::pin(async move {
+            let table = self.table()?;
+            table.find(id.clone()).await?.ok_or_else(|| table.not_found(&id))
+        })
+    }
+
+    /// A struct stands for a whole row, so it replaces one. A map changes only what it gives.
+    pub fn upsert(&self, key: Vec<Name>, draft: Draft) -> BoxFuture<'_, Row> {
+        Box::pin(async move {
+            let table = self.table()?;
+            let changes = match self.entity {
+                EntityRef::Typed(descriptor) => table.replacement(&draft, descriptor.positions(Part::New)?),
+                EntityRef::Named(..) => draft.clone(),
+            };
+            table.upsert(&table.unique_key(&key)?, draft, changes).await
+        })
+    }
+
+    pub fn upsert_id(&self, id: Value, mut draft: Draft) -> BoxFuture<'_, Row> {
+        draft[entigen_schema::Entity::ID] = Some(id);
+        self.upsert(vec!["id".into()], draft)
+    }
+
+    pub fn batches(self, selection: Selection) -> BoxStream<'static, Batch> {
+        Box::pin(async_stream::try_stream! {
+            let table = self.table()?;
+            let mut batches = table.batches(selection)?;
+            while let Some(batch) = batches.try_next().await? {
+                yield batch;
+            }
+        })
+    }
+}

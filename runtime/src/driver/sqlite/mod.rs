@@ -1,0 +1,161 @@
+//! SQLite: many readers, and writers that queue for their turn.
+
+mod codec;
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use futures_util::TryStreamExt;
+use sqlx::sqlite::{SqliteConnectOptions, SqliteConnection, SqlitePoolOptions};
+use sqlx::{ConnectOptions, Executor, Sqlite, SqlitePool};
+use tokio::sync::{Mutex, OwnedMutexGuard};
+
+use super::database::misconfigured;
+use super::{Backend, BoxStream, Database, RowSink};
+use crate::model::Row;
+use crate::sql::{Effect, Sql};
+use crate::{Error, Result, Value};
+
+pub(crate) struct Pool {
+    pub sqlx: SqlitePool,
+    /// SQLite lets one connection write, and the others poll in no order. This queue is fair.
+    write_turn: Arc<Mutex<()>>,
+    timeout: Duration,
+    /// A database in memory lasts only while some connection to it is open.
+    _keeps_memory: Option<Mutex<SqliteConnection>>,
+}
+
+pub(crate) struct Transaction {
+    pub sqlx: sqlx::Transaction<'static, Sqlite>,
+    _turn: OwnedMutexGuard<()>,
+}
+
+impl Pool {
+    /// Opens `location`, a URL without its scheme.
+    pub async fn open(location: &str, settings: &Database) -> Result<Self> {
+        let (path, query) = location.split_once('?').unwrap_or((location, ""));
+        let has_mode = |mode: &str| query.split('&').any(|pair| pair.strip_prefix("mode=") == Some(mode));
+        if path.trim_start_matches('/').is_empty() {
+            return Err(misconfigured("the SQLite URL names no file; for none, use `sqlite::memory:`"));
+        }
+        let mut options: SqliteConnectOptions = format!("sqlite:{location}").parse()?;
+        options = options.create_if_missing(!has_mode("rw")).busy_timeout(settings.timeout);
+        let pool = SqlitePoolOptions::new()
+            .max_connections(settings.max_connections)
+            .acquire_timeout(settings.timeout)
+            .test_before_acquire(false);
+
+        if path.trim_start_matches("//") == ":memory:" || has_mode("memory") {
+            let keeper = Mutex::new(options.connect().await?);
+            // Connections to memory lock each other out table by table, so one does all the work.
+            let pool = pool.max_connections(1).connect_with(options).await?;
+            return Ok(Self {
+                _keeps_memory: Some(keeper),
+                ..Self::adopt(pool, settings).await?
+            });
+        }
+        let pool = pool.connect_with(options).await?;
+        if !has_mode("ro") {
+            switch_to_wal(&pool, settings.timeout).await?;
+        }
+        Self::adopt(pool, settings).await
+    }
+
+    pub async fn adopt(sqlx: SqlitePool, settings: &Database) -> Result<Self> {
+        if !sqlx::query_scalar("PRAGMA foreign_keys").fetch_one(&sqlx).await? {
+            return Err(misconfigured("entigen needs a SQLite pool with `foreign_keys(true)`"));
+        }
+        Ok(Self {
+            sqlx,
+            write_turn: Arc::default(),
+            timeout: settings.timeout,
+            _keeps_memory: None,
+        })
+    }
+
+    pub fn backend(&self) -> Backend {
+        Backend::Sqlite
+    }
+
+    async fn turn(&self) -> Result<OwnedMutexGuard<()>> {
+        let turn = tokio::time::timeout(self.timeout, self.write_turn.clone().lock_owned()).await;
+        turn.map_err(|_| {
+            Error::Transaction(
+                "timed out waiting to write to SQLite, where an open transaction blocks all other \
+                 writes; inside a transaction, write through its own handle"
+                    .to_owned(),
+            )
+        })
+    }
+
+    pub async fn run(&self, sql: &Sql<'_>, sink: &mut RowSink<'_>) -> Result<u64> {
+        let _turn = if sql.is_read() { None } else { Some(self.turn().await?) };
+        run(&mut *self.sqlx.acquire().await?, sql, sink).await
+    }
+
+    pub fn stream<'a>(&'a self, sql: &'a Sql<'a>) -> BoxStream<'a, Row> {
+        Box::pin(async_stream::try_stream! {
+            let mut rows = self.sqlx.fetch(codec::query(sql)?);
+            while let Some(row) = rows.try_next().await? {
+                let mut values = vec![Value::Null; sql.output.len()];
+                codec::decode(&row, &sql.output, &mut values)?;
+                yield values;
+            }
+        })
+    }
+
+    pub async fn begin(&self) -> Result<super::Transaction> {
+        let turn = self.turn().await?;
+        // A deferred transaction that reads and then writes fails at once if another has written.
+        let sqlx = self.sqlx.begin_with("BEGIN IMMEDIATE").await?;
+        Ok(super::Transaction::Sqlite(Transaction { sqlx, _turn: turn }))
+    }
+}
+
+impl Transaction {
+    pub async fn run(&mut self, sql: &Sql<'_>, sink: &mut RowSink<'_>) -> Result<u64> {
+        run(&mut self.sqlx, sql, sink).await
+    }
+}
+
+/// The switch ignores the busy timeout, so processes that start together have to try again.
+async fn switch_to_wal(pool: &SqlitePool, timeout: Duration) -> Result<()> {
+    const BUSY: i32 = 5;
+    let started = Instant::now();
+    loop {
+        let Err(error) = pool.execute("PRAGMA journal_mode = WAL").await else {
+            return Ok(());
+        };
+        let code = error.as_database_error().and_then(|error| error.code()?.parse::<i32>().ok());
+        if code.is_none_or(|code| code & 0xff != BUSY) || started.elapsed() > timeout {
+            return Err(error.into());
+        }
+        tokio::time::sleep(Duration::from_millis(10)).await;
+    }
+}
+
+async fn run(connection: &mut SqliteConnection, sql: &Sql<'_>, sink: &mut RowSink<'_>) -> Result<u64> {
+    let mut values = vec![Value::Null; sql.output.len()];
+    match sql.effect {
+        Effect::Script => Ok(connection.execute(sqlx::raw_sql(sql.safe_text())).await?.rows_affected()),
+        Effect::Write if values.is_empty() => Ok(connection.execute(codec::query(sql)?).await?.rows_affected()),
+        Effect::ReadOne => {
+            let Some(row) = connection.fetch_optional(codec::query(sql)?).await? else {
+                return Ok(0);
+            };
+            codec::decode(&row, &sql.output, &mut values)?;
+            sink(&mut values).map(|()| 1)
+        }
+        // A write is read to its end too, since only then has it committed.
+        Effect::Read | Effect::Write => {
+            let mut rows = connection.fetch(codec::query(sql)?);
+            let mut count = 0;
+            while let Some(row) = rows.try_next().await? {
+                codec::decode(&row, &sql.output, &mut values)?;
+                sink(&mut values)?;
+                count += 1;
+            }
+            Ok(count)
+        }
+    }
+}

@@ -1,0 +1,61 @@
+//! The checked schema, with what was registered beside each entity.
+
+use entigen_schema::Schema;
+
+use super::hooks::{HookFn, Moment};
+use crate::decl::OnDelete;
+use crate::model::Descriptor;
+use crate::{Error, Result};
+
+pub(crate) struct Catalog {
+    pub schema: Schema,
+    /// One for each entity of the schema.
+    pub entries: Vec<Entry>,
+}
+
+#[derive(Clone, Default)]
+pub(crate) struct Entry {
+    /// The Rust type that was registered, if one was.
+    pub descriptor: Option<&'static Descriptor>,
+    pub hooks: Vec<(Moment, HookFn)>,
+    /// The columns whose rows must go, or let go, when a row of this entity is removed.
+    pub dependents: Vec<Dependent>,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Dependent {
+    pub entity: usize,
+    pub column: usize,
+    pub on_delete: OnDelete,
+}
+
+impl Catalog {
+    pub fn new(schema: Schema, mut entries: Vec<Entry>) -> Self {
+        for (entity, referring) in schema.entities.iter().enumerate() {
+            for (column, key) in referring.columns.iter().map(|column| column.foreign_key()).enumerate() {
+                if let Some(key) = key.filter(|key| key.on_delete != OnDelete::Restrict) {
+                    entries[key.entity].dependents.push(Dependent {
+                        entity,
+                        column,
+                        on_delete: key.on_delete,
+                    });
+                }
+            }
+        }
+        Self { schema, entries }
+    }
+
+    pub fn by_name(&self, name: &str) -> Result<usize> {
+        (self.schema.position(name)).ok_or_else(|| Error::InvalidQuery(format!("there is no entity `{name}`")))
+    }
+
+    pub fn by_type(&self, descriptor: &'static Descriptor) -> Result<usize> {
+        let name = &descriptor.entity()?.name;
+        let is_this_type = |position: &usize| {
+            self.entries[*position].descriptor.is_some_and(|known| std::ptr::eq(known, descriptor))
+        };
+        self.schema.position(name).filter(is_this_type).ok_or_else(|| {
+            Error::Schema(vec![format!("this Rust type for `{name}` is not in the registry")])
+        })
+    }
+}

@@ -1,0 +1,120 @@
+//! Checks a filter or an order against an entity, and turns its names into positions.
+
+use entigen_schema::{Entity, Storage, closest};
+
+use super::{Table, View};
+use crate::filter::expr::{Expr, Op, Piece, Test};
+use crate::filter::{Name, Sort};
+use crate::sql::Predicate;
+use crate::{Error, Result, Value};
+
+/// Spelled out for both cases, a pattern of this length still fits SQLite's limit.
+const MAX_PATTERN: usize = 4000;
+
+impl Table<'_> {
+    /// The position of a column that may be filtered or sorted by.
+    pub fn queryable(&self, name: &str) -> Result<usize> {
+        let entity = self.entity;
+        let position = entity.position_by_any_spelling(name).filter(|at| self.shows(&entity.columns[*at]));
+        let Some(position) = position else {
+            let shown = entity.columns.iter().filter(|column| self.shows(column));
+            let help = closest(name, shown.map(|column| column.name.as_str()));
+            return Err(Error::InvalidQuery(format!("`{}` has no field `{name}`; {help}", entity.name)));
+        };
+        if self.view == View::Public && entity.columns[position].no_query {
+            return Err(self.misuse(position, "cannot be filtered or sorted by"));
+        }
+        Ok(position)
+    }
+
+    fn misuse(&self, position: usize, complaint: &str) -> Error {
+        let Entity { name, columns, .. } = self.entity;
+        Error::InvalidQuery(format!("`{name}.{}` {complaint}", columns[position].name))
+    }
+
+    pub(super) fn predicate(&self, filter: Expr<Name>) -> Result<Predicate> {
+        self.check_expr(filter, 0, &mut 0)
+    }
+
+    fn check_expr(&self, expr: Expr<Name>, depth: usize, terms: &mut usize) -> Result<Predicate> {
+        let limits = self.session.engine.limits;
+        let over = |limit: usize, what: &str, setting: &str| {
+            Error::InvalidQuery(format!("the filter is over the limit of {limit} {what} (`Database::{setting}`)"))
+        };
+        if depth > limits.filter_depth {
+            return Err(over(limits.filter_depth, "levels", "max_filter_depth"));
+        }
+        let mut check = |expr| self.check_expr(expr, depth + 1, terms);
+        Ok(match expr {
+            Expr::All(list) => Expr::All(list.into_iter().map(check).collect::<Result<_>>()?),
+            Expr::Any(list) => Expr::Any(list.into_iter().map(check).collect::<Result<_>>()?),
+            Expr::Not(inner) => check(*inner)?.negated(),
+            Expr::Test(name, test) => {
+                *terms += 1;
+                if *terms > limits.filter_terms {
+                    return Err(over(limits.filter_terms, "terms", "max_filter_terms"));
+                }
+                self.check_test(self.queryable(&name)?, test)?
+            }
+        })
+    }
+
+    fn check_test(&self, position: usize, test: Test) -> Result<Predicate> {
+        let column = &self.entity.columns[position];
+        let operand = |value: Value| match column.coerce(value) {
+            Ok(Value::Null) => Err(self.misuse(position, "can be compared with null only for equality")),
+            Ok(value) => Ok(value),
+            Err(rule) => Err(self.misuse(position, &format!("is compared with a value that {rule}"))),
+        };
+        let test = match test {
+            Test::IsNull | Test::Compare(Op::Eq, Value::Null) => Test::IsNull,
+            Test::Compare(Op::Ne, Value::Null) => return Ok(Expr::Test(position, Test::IsNull).negated()),
+            _ if column.storage == Storage::Json => {
+                return Err(self.misuse(position, "is json, which can only be tested for null"));
+            }
+            Test::Compare(op, value) => Test::Compare(op, operand(value)?),
+            Test::In(values) => Test::In(values.into_iter().map(operand).collect::<Result<_>>()?),
+            Test::Matches { .. } if column.storage != Storage::Text => {
+                return Err(self.misuse(position, "is not text, so it cannot be matched against text"));
+            }
+            // `contains` adds a wildcard at each end.
+            Test::Matches { pattern, .. } if pattern.len() > MAX_PATTERN + 2 => {
+                let complaint = format!("is matched against text over the limit of {MAX_PATTERN} characters");
+                return Err(self.misuse(position, &complaint));
+            }
+            Test::Matches { pattern, .. } if pattern.contains(&Piece::Literal('\0')) => {
+                return Err(self.misuse(position, "is matched against text with a NUL character"));
+            }
+            matches @ Test::Matches { .. } => matches,
+        };
+        Ok(Expr::Test(position, test))
+    }
+
+    /// The sort keys, ending with the id so that the order is total.
+    pub(super) fn total_order(&self, order: &[Sort<Name>]) -> Result<Vec<Sort<usize>>> {
+        let check = |sort: &Sort<Name>| {
+            let column = self.queryable(&sort.column)?;
+            if self.entity.columns[column].storage == Storage::Json {
+                return Err(self.misuse(column, "is json, which has no order"));
+            }
+            Ok(Sort { column, descending: sort.descending })
+        };
+        Ok(with_tie_break(order.iter().map(check).collect::<Result<Vec<_>>>()?))
+    }
+}
+
+/// Drops keys that can decide nothing, and adds the id in the direction of the last key.
+pub(super) fn with_tie_break(order: impl IntoIterator<Item = Sort<usize>>) -> Vec<Sort<usize>> {
+    let mut total: Vec<Sort<usize>> = Vec::new();
+    for sort in order {
+        if total.iter().all(|earlier| earlier.column != sort.column) {
+            total.push(sort);
+        }
+        if sort.column == Entity::ID {
+            return total;
+        }
+    }
+    let descending = total.last().is_some_and(|last| last.descending);
+    total.push(Sort { column: Entity::ID, descending });
+    total
+}

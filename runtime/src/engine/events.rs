@@ -1,0 +1,98 @@
+//! Tells subscribers in this process about writes, once those have committed.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::{Arc, PoisonError, RwLock};
+
+use super::{Moment, Table};
+use crate::model::Row;
+use crate::{Result, Value};
+
+/// What happened to a row.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum EventKind {
+    /// It was created.
+    Created,
+    /// It was changed or restored.
+    Updated,
+    /// It was soft-deleted or removed.
+    Deleted,
+}
+
+pub(super) struct Change {
+    entity: usize,
+    kind: EventKind,
+    row: Row,
+}
+
+type Callback = Box<dyn Fn(EventKind, Row) -> Result<()> + Send + Sync>;
+
+pub(crate) struct Listener {
+    entity: usize,
+    scope: Arc<[(usize, Value)]>,
+    callback: Callback,
+}
+
+#[derive(Default)]
+pub(crate) struct Listeners(RwLock<Vec<Arc<Listener>>>);
+
+impl Listeners {
+    fn of(&self, entity: usize) -> Vec<Arc<Listener>> {
+        let all = self.0.read().unwrap_or_else(PoisonError::into_inner);
+        all.iter().filter(|listener| listener.entity == entity).cloned().collect()
+    }
+
+    pub fn remove(&self, listener: &Arc<Listener>) {
+        self.0.write().unwrap_or_else(PoisonError::into_inner).retain(|known| !Arc::ptr_eq(known, listener));
+    }
+
+    /// The write has committed, so nothing that a subscriber does may make it look failed.
+    pub(super) fn announce(&self, changes: impl IntoIterator<Item = Change>) {
+        for Change { entity, kind, row } in changes {
+            for listener in self.of(entity) {
+                if listener.scope.iter().all(|(position, value)| row[*position] == *value) {
+                    match catch_unwind(AssertUnwindSafe(|| (listener.callback)(kind, row.clone()))) {
+                        Ok(Ok(())) => {}
+                        Ok(Err(error)) => tracing::error!(%error, "an event could not be delivered"),
+                        Err(_) => tracing::error!("a subscriber panicked"),
+                    }
+                }
+            }
+        }
+    }
+}
+
+impl Table<'_> {
+    /// Calls `callback` for each committed change to a row in this table's scope.
+    pub fn listen(&self, callback: Callback) -> Arc<Listener> {
+        let listener = Arc::new(Listener {
+            entity: self.position,
+            scope: self.scope.clone(),
+            callback,
+        });
+        let listeners = &self.session.engine.listeners;
+        listeners.0.write().unwrap_or_else(PoisonError::into_inner).push(listener.clone());
+        listener
+    }
+
+    pub(super) fn has_listeners(&self) -> bool {
+        !self.session.engine.listeners.of(self.position).is_empty()
+    }
+
+    /// Every write ends here: the after hooks run, and the event waits for the commit.
+    pub(super) async fn changed(&self, kind: EventKind, rows: &[Row]) -> Result<()> {
+        if self.has_listeners() {
+            let changes = rows.iter().map(|row| Change { entity: self.position, kind, row: row.clone() });
+            match &self.session.transaction {
+                Some(transaction) => transaction.record(changes),
+                None => self.session.engine.listeners.announce(changes),
+            }
+        }
+        let moment = match kind {
+            EventKind::Created => Moment::AfterCreate,
+            EventKind::Updated => Moment::AfterUpdate,
+            EventKind::Deleted => Moment::AfterDelete,
+        };
+        self.run_hooks_on(moment, rows).await
+    }
+}

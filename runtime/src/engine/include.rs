@@ -1,0 +1,123 @@
+//! Loads relations: one query for each, however many parents there are.
+
+use std::collections::HashMap;
+
+use entigen_schema::{Entity, Link, Relation, closest, ident};
+
+use super::link::PivotAccess;
+use super::{BoxFuture, Key, Table, distinct_keys};
+use crate::filter::expr::Expr;
+use crate::filter::{Include, Related, Sort};
+use crate::model::Row;
+use crate::sql::select::Select;
+use crate::sql::{Predicate, Trashed};
+use crate::{Error, Result, Value};
+
+/// Far beyond any real use, and well within the stack.
+const MAX_HOPS: usize = 32;
+
+/// A checked include. Its target is open, so its scope was settled before any row was read.
+pub(super) struct Load<'a> {
+    position: usize,
+    relation: &'a Relation,
+    target: Table<'a>,
+    pivot: Option<PivotAccess<'a>>,
+    filter: Predicate,
+    order: Vec<Sort<usize>>,
+    nested: Vec<Load<'a>>,
+}
+
+impl<'a> Table<'a> {
+    /// The position of the relation called `name`, or of the one that uses the column `name`.
+    pub fn relation(&self, name: &str) -> Result<usize> {
+        let Entity { relations, columns, .. } = self.entity;
+        // Loading it would give away the hidden key.
+        let is_shown = |relation: &Relation| match relation.link {
+            Link::Near(column) => self.shows(&columns[column]),
+            Link::Far(_) | Link::Pivot { .. } => true,
+        };
+        let by_key = self.entity.position_by_any_spelling(name).map(Link::Near);
+        let is_named = |r: &Relation| r.name == name || ident::wire_name(&r.name) == name || Some(r.link) == by_key;
+        relations.iter().position(|relation| is_shown(relation) && is_named(relation)).ok_or_else(|| {
+            let help = closest(name, relations.iter().filter(|r| is_shown(r)).map(|r| r.name.as_str()));
+            Error::InvalidQuery(format!("`{}` has no relation `{name}`; {help}", self.entity.name))
+        })
+    }
+
+    pub(super) fn plan_loads(&self, includes: Vec<Include>) -> Result<Vec<Load<'a>>> {
+        self.plan_hop(includes, 1)
+    }
+
+    fn plan_hop(&self, includes: Vec<Include>, hop: usize) -> Result<Vec<Load<'a>>> {
+        let plan = |include: Include| {
+            if hop > MAX_HOPS {
+                return Err(Error::InvalidQuery(format!("relations are nested over the limit of {MAX_HOPS}")));
+            }
+            let position = self.relation(&include.relation)?;
+            let relation = &self.entity.relations[position];
+            let target = self.open(relation.target)?;
+            Ok(Load {
+                position,
+                relation,
+                pivot: self.pivot(relation)?,
+                filter: target.predicate(include.filter)?,
+                order: target.total_order(&include.order)?,
+                nested: target.plan_hop(include.nested, hop + 1)?,
+                target,
+            })
+        };
+        includes.into_iter().map(plan).collect()
+    }
+}
+
+pub(super) fn load_all<'a>(parents: &'a [Row], loads: &'a [Load<'_>]) -> BoxFuture<'a, Vec<Related>> {
+    Box::pin(async move {
+        let mut related = Vec::with_capacity(loads.len());
+        for load in loads {
+            related.push(load.run(parents).await?);
+        }
+        Ok(related)
+    })
+}
+
+impl Load<'_> {
+    async fn run(&self, parents: &[Row]) -> Result<Related> {
+        let (near, far) = match self.relation.link {
+            Link::Near(column) => (column, Entity::ID),
+            Link::Far(column) => (Entity::ID, column),
+            // The query adds the parent's id after the target's own columns.
+            Link::Pivot { .. } => (Entity::ID, self.target.entity.columns.len()),
+        };
+        let keys = distinct_keys(parents.iter().map(|parent| &parent[near]));
+        let rows = if keys.is_empty() { Vec::new() } else { self.fetch(far, keys).await? };
+
+        let mut by_key: HashMap<Option<Key>, Vec<usize>> = HashMap::new();
+        for (index, row) in rows.iter().enumerate() {
+            let matches = by_key.entry(Key::of(&row[far])).or_default();
+            if self.relation.is_many() || matches.is_empty() {
+                matches.push(index);
+            }
+        }
+        let matches = |parent: &Row| by_key.get(&Key::of(&parent[near])).cloned().unwrap_or_default();
+        Ok(Related {
+            relation: self.position,
+            by_parent: parents.iter().map(matches).collect(),
+            nested: load_all(&rows, &self.nested).await?,
+            rows,
+        })
+    }
+
+    async fn fetch(&self, far: usize, keys: Vec<Value>) -> Result<Vec<Row>> {
+        let select = |filter| Select {
+            order: &self.order,
+            ..Select::new(self.target.source(Trashed::Without), filter)
+        };
+        match &self.pivot {
+            Some(pivot) => {
+                let through = pivot.through(&keys);
+                self.target.rows(Select { through: Some(&through), ..select(&self.filter) }).await
+            }
+            None => self.target.rows(select(&Expr::among(far, keys).and(self.filter.clone()))).await,
+        }
+    }
+}

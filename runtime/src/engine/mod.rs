@@ -1,0 +1,73 @@
+//! The one place through which every read and write passes.
+//!
+//! A [`Session`] says who is asking and in which transaction. Opening a [`Table`] on it checks the
+//! scope, and only a table can build statements. Nothing here is generic over an entity.
+
+mod catalog;
+mod check;
+mod create;
+mod cursor;
+mod delete;
+mod events;
+mod fault;
+mod hooks;
+mod include;
+mod link;
+mod read;
+mod session;
+mod table;
+mod transaction;
+mod update;
+mod upsert;
+mod validate;
+
+use std::pin::Pin;
+
+pub(crate) use catalog::{Catalog, Entry};
+pub use events::EventKind;
+pub(crate) use events::{Listener, Listeners};
+pub(crate) use hooks::{HookFn, Moment};
+pub(crate) use read::{Batch, Direction, Selection, Sink};
+pub(crate) use session::{Owner, Session};
+pub(crate) use table::{Table, View};
+pub use transaction::RawConnection;
+pub(crate) use transaction::OpenTransaction;
+
+use crate::driver::{Limits, Pool};
+use crate::seed::Seeds;
+use crate::{Result, Value};
+
+pub(crate) type BoxFuture<'a, T> = Pin<Box<dyn Future<Output = Result<T>> + Send + 'a>>;
+
+/// What all handles on one database share.
+pub(crate) struct Engine {
+    pub pool: Pool,
+    pub catalog: Catalog,
+    pub seeds: Seeds,
+    pub listeners: Listeners,
+    pub limits: Limits,
+}
+
+/// An id that can go in a map.
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+enum Key {
+    Int(i64),
+    Text(String),
+}
+
+impl Key {
+    fn of(value: &Value) -> Option<Self> {
+        match value {
+            Value::Int(int) => Some(Self::Int(*int)),
+            Value::Text(text) => Some(Self::Text(text.clone())),
+            _ => None,
+        }
+    }
+}
+
+/// The ids among `values`, each once, in the order of first appearance.
+fn distinct_keys<'a>(values: impl IntoIterator<Item = &'a Value>) -> Vec<Value> {
+    let mut seen = std::collections::HashSet::new();
+    let is_new = |value: &&Value| Key::of(value).is_some_and(|key| seen.insert(key));
+    values.into_iter().filter(is_new).cloned().collect()
+}

@@ -1,0 +1,164 @@
+//! Who is asking, and in which transaction.
+
+use std::sync::Arc;
+
+use super::transaction::{OpenTransaction, SharedTransaction, Watch};
+use super::{Catalog, Engine};
+use crate::driver::RowSink;
+use crate::model::Row;
+use crate::sql::{Sql, select};
+use crate::{Backend, Result};
+
+#[derive(Debug, Clone, Default, PartialEq)]
+pub(crate) enum Owner {
+    #[default]
+    Unknown,
+    Any,
+    One(Arc<str>),
+}
+
+#[derive(Debug, Clone, Default, PartialEq)]
+pub(super) enum Tenant {
+    #[default]
+    Unknown,
+    One(Arc<str>),
+    /// A second tenant was named on top of the first, which leaves none.
+    Disputed,
+}
+
+#[derive(Clone)]
+pub(crate) struct Session {
+    pub engine: Arc<Engine>,
+    pub(super) owner: Owner,
+    pub(super) tenant: Tenant,
+    pub(super) transaction: Option<Arc<SharedTransaction>>,
+    /// How many hooks are waiting on this session's work.
+    pub(super) hook_depth: u8,
+}
+
+impl Session {
+    pub fn new(engine: Arc<Engine>) -> Self {
+        Self {
+            engine,
+            owner: Owner::Unknown,
+            tenant: Tenant::Unknown,
+            transaction: None,
+            hook_depth: 0,
+        }
+    }
+
+    pub fn with_owner(&self, owner: Owner) -> Self {
+        Self { owner, ..self.clone() }
+    }
+
+    /// Types stop most attempts to change tenant, but a hook's handle may hold more than its type
+    /// says.
+    pub fn with_tenant(&self, tenant: &str) -> Self {
+        let tenant = match &self.tenant {
+            Tenant::Unknown => Tenant::One(tenant.into()),
+            Tenant::One(known) if **known == *tenant => self.tenant.clone(),
+            _ => Tenant::Disputed,
+        };
+        Self { tenant, ..self.clone() }
+    }
+
+    /// The same database and transaction with no scope, for seeds, which name their own.
+    pub fn without_scope(&self) -> Self {
+        Self {
+            owner: Owner::Unknown,
+            tenant: Tenant::Unknown,
+            ..self.clone()
+        }
+    }
+
+    pub fn owner_id(&self) -> Option<&str> {
+        match &self.owner {
+            Owner::One(owner) => Some(owner),
+            Owner::Unknown | Owner::Any => None,
+        }
+    }
+
+    pub fn tenant_id(&self) -> Option<&str> {
+        match &self.tenant {
+            Tenant::One(tenant) => Some(tenant),
+            Tenant::Unknown | Tenant::Disputed => None,
+        }
+    }
+
+    pub fn catalog(&self) -> &Catalog {
+        &self.engine.catalog
+    }
+
+    pub fn backend(&self) -> Backend {
+        self.engine.pool.backend()
+    }
+
+    /// Runs a statement, and returns the number of rows that it touched.
+    pub async fn run(&self, sql: &Sql<'_>, sink: &mut RowSink<'_>) -> Result<u64> {
+        match &self.transaction {
+            Some(transaction) => transaction.run(sql, sink).await,
+            None => self.engine.pool.run(sql, sink).await,
+        }
+    }
+
+    pub async fn execute(&self, sql: &Sql<'_>) -> Result<u64> {
+        self.run(sql, &mut |_| Ok(())).await
+    }
+
+    pub async fn script(&self, text: impl Into<String>) -> Result<()> {
+        self.execute(&Sql::script(self.backend(), text)).await.map(drop)
+    }
+
+    pub async fn rows(&self, sql: &Sql<'_>) -> Result<Vec<Row>> {
+        let mut rows = Vec::new();
+        self.run(sql, &mut |row| {
+            rows.push(row.iter_mut().map(std::mem::take).collect());
+            Ok(())
+        })
+        .await?;
+        Ok(rows)
+    }
+
+    /// Shuts out others who ask for the lock called `name`, until the transaction ends. On SQLite
+    /// the transaction does that already.
+    pub async fn lock(&self, name: &str) -> Result<()> {
+        if self.backend() == Backend::Postgres {
+            self.execute(&select::advisory_lock(format!("entigen:{name}"))).await?;
+        }
+        Ok(())
+    }
+
+    /// Starts a write that must happen whole or not at all.
+    pub(super) async fn unit(&self, has_several_steps: bool) -> Result<Unit> {
+        Ok(match &self.transaction {
+            Some(transaction) => Unit::Joined(self.clone(), transaction.watch()),
+            None if has_several_steps => Unit::Own(self.begin().await?),
+            None => Unit::Single(self.clone()),
+        })
+    }
+}
+
+/// One write. Dropping it unfinished undoes it, or aborts the transaction that it joined.
+pub(super) enum Unit {
+    Single(Session),
+    Own(OpenTransaction),
+    Joined(Session, Watch),
+}
+
+impl Unit {
+    pub fn session(&self) -> &Session {
+        match self {
+            Self::Single(session) | Self::Joined(session, _) => session,
+            Self::Own(transaction) => &transaction.session,
+        }
+    }
+
+    pub async fn finish(self) -> Result<()> {
+        match self {
+            Self::Single(_) => {}
+            Self::Own(transaction) => transaction.commit().await?,
+            Self::Joined(_, watch) => watch.finish(),
+        }
+        Ok(())
+    }
+}

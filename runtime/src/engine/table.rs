@@ -1,0 +1,127 @@
+//! One entity as one session may see it.
+
+use std::sync::Arc;
+
+use entigen_schema::{Column, Entity};
+
+use super::session::Tenant;
+use super::{Entry, Owner, Session};
+use crate::sql::{Source, Trashed};
+use crate::{Error, Result, Value};
+
+/// Which columns a caller may name.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum View {
+    /// All of them: the caller is the app's own code.
+    Full,
+    /// Hidden columns do not exist, and read-only and `no_query` hold.
+    Public,
+}
+
+/// An entity with the session's scope resolved for it. There is no other way to get one.
+#[derive(Clone)]
+pub(crate) struct Table<'a> {
+    pub session: &'a Session,
+    pub position: usize,
+    pub entity: &'a Entity,
+    pub view: View,
+    /// The tenant and owner columns, with the values that they must have.
+    pub(super) scope: Arc<[(usize, Value)]>,
+}
+
+impl Session {
+    /// Fails unless the session names all that the entity is scoped by.
+    pub fn table(&self, position: usize, view: View) -> Result<Table<'_>> {
+        let entity = &self.catalog().schema.entities[position];
+        let mut scope = [None, None];
+        if let Some(column) = entity.tenant {
+            scope[0] = match &self.tenant {
+                Tenant::One(tenant) => Some(scope_value(entity, column, "tenant", tenant)?),
+                Tenant::Unknown => return Err(out_of_scope(entity, "is scoped by tenant: call `.tenant(..)` first")),
+                Tenant::Disputed => {
+                    return Err(out_of_scope(entity, "is scoped by tenant, and a handle cannot change its tenant"));
+                }
+            };
+        }
+        if let Some(column) = entity.owner {
+            scope[1] = match &self.owner {
+                Owner::One(owner) => Some(scope_value(entity, column, "owner", owner)?),
+                Owner::Any => None,
+                Owner::Unknown => return Err(out_of_scope(entity, "is scoped by owner: call `.owner(..)` first")),
+            };
+        }
+        Ok(Table {
+            session: self,
+            position,
+            entity,
+            view,
+            scope: scope.into_iter().flatten().collect(),
+        })
+    }
+}
+
+fn scope_value(entity: &Entity, position: usize, what: &str, id: &str) -> Result<(usize, Value)> {
+    match entity.columns[position].accept(id.into()) {
+        Ok(value) => Ok((position, value)),
+        Err(_) if id.is_empty() => Err(out_of_scope(entity, format!("is scoped by {what}, and the {what} id is empty"))),
+        Err(rule) => Err(out_of_scope(entity, format!("is scoped by {what}, and the {what} id {rule}"))),
+    }
+}
+
+fn out_of_scope(entity: &Entity, reason: impl Into<String>) -> Error {
+    Error::Scope {
+        entity: entity.name.clone(),
+        reason: reason.into(),
+    }
+}
+
+impl<'a> Table<'a> {
+    pub(super) fn entry(&self) -> &'a Entry {
+        &self.session.catalog().entries[self.position]
+    }
+
+    pub(super) fn source(&self, trashed: Trashed) -> Source<'_> {
+        Source {
+            entity: self.entity,
+            scope: &self.scope,
+            trashed,
+        }
+    }
+
+    /// The same table through a session that differs only in its transaction.
+    pub(super) fn through<'b>(&self, session: &'b Session) -> Table<'b>
+    where
+        'a: 'b,
+    {
+        Table { session, ..self.clone() }
+    }
+
+    /// Another entity, under the same session and view.
+    pub(super) fn open(&self, position: usize) -> Result<Table<'a>> {
+        self.session.table(position, self.view)
+    }
+
+    /// Fails under `any_owner()`, which has no owner to give a new row.
+    pub(super) fn require_one_owner(&self) -> Result<()> {
+        if self.entity.owner.is_some() && self.session.owner == Owner::Any {
+            return Err(out_of_scope(self.entity, "needs one owner for a new row: call `.owner(..)` first"));
+        }
+        Ok(())
+    }
+
+    pub fn shows(&self, column: &Column) -> bool {
+        self.view == View::Full || !column.hidden
+    }
+
+    /// `id` in its stored form. One that could never be stored names no row.
+    pub(super) fn stored_id(&self, id: Value) -> Option<Value> {
+        self.entity.id().coerce(id).ok().filter(|id| !id.is_null())
+    }
+
+    pub fn not_found(&self, id: &Value) -> Error {
+        Error::NotFound {
+            entity: self.entity.name.clone(),
+            id: id.to_string(),
+        }
+    }
+}

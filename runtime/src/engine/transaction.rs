@@ -1,0 +1,286 @@
+//! Transactions and savepoints, with one rule for failure on both databases.
+//!
+//! PostgreSQL refuses all work after an error and turns the commit into a silent rollback; SQLite
+//! carries on. Here a statement that fails or is cancelled aborts the transaction on both, and the
+//! commit says so.
+
+use std::ops::{Deref, DerefMut};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use super::Session;
+use super::events::Change;
+use crate::driver::{self, RowSink};
+use crate::sql::Sql;
+use crate::{Backend, Error, Result};
+
+type Connection<'a> = tokio::sync::MappedMutexGuard<'a, driver::Transaction>;
+
+/// A transaction, as every handle inside it sees it.
+pub(crate) struct SharedTransaction {
+    backend: Backend,
+    connection: tokio::sync::Mutex<Option<driver::Transaction>>,
+    state: Mutex<State>,
+}
+
+#[derive(Default)]
+struct State {
+    is_over: bool,
+    is_aborted: bool,
+    /// Set while a statement runs, and left set if it fails or its future is dropped.
+    is_unsettled: bool,
+    /// The number of statements that changed something.
+    writes: u64,
+    /// To be announced after the commit.
+    changes: Vec<Change>,
+    savepoints: Vec<Savepoint>,
+    savepoints_made: u64,
+    /// A dropped savepoint cannot wait for its rollback, so the next statement does it.
+    rollback_owed: Option<u64>,
+    is_lent: bool,
+    was_lent: bool,
+}
+
+impl State {
+    /// Meaningful only to whoever holds the connection.
+    fn is_broken(&self) -> bool {
+        self.is_aborted || self.is_unsettled
+    }
+}
+
+struct Savepoint {
+    id: u64,
+    changes_before: usize,
+}
+
+fn refusal(message: &str) -> Error {
+    Error::Transaction(message.to_owned())
+}
+
+impl SharedTransaction {
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Waits for the connection, and brings it up to date with dropped savepoints.
+    async fn connection(&self) -> Result<Connection<'_>> {
+        const OVER: &str = "the transaction has ended";
+        if self.state().is_lent {
+            return Err(refusal("drop the raw connection before using the transaction again"));
+        }
+        let guard = self.connection.lock().await;
+        let mut connection = tokio::sync::MutexGuard::try_map(guard, Option::as_mut).map_err(|_| refusal(OVER))?;
+        let owed = match &mut *self.state() {
+            State { is_over: true, .. } => return Err(refusal(OVER)),
+            state if state.is_broken() => {
+                return Err(refusal(
+                    "the transaction was aborted by an earlier failure; to carry on after one, \
+                     make the call inside a nested `begin()`",
+                ));
+            }
+            state => state.rollback_owed.take(),
+        };
+        if let Some(id) = owed {
+            let text = format!("ROLLBACK TO SAVEPOINT entigen_{id}; RELEASE SAVEPOINT entigen_{id}");
+            self.send(&mut connection, &Sql::script(self.backend, text), &mut |_| Ok(())).await?;
+        }
+        Ok(connection)
+    }
+
+    async fn send(&self, connection: &mut Connection<'_>, sql: &Sql<'_>, sink: &mut RowSink<'_>) -> Result<u64> {
+        self.state().is_unsettled = true;
+        let count = connection.run(sql, sink).await?;
+        let mut state = self.state();
+        state.is_unsettled = false;
+        state.writes += u64::from(count > 0 && sql.effect == crate::sql::Effect::Write);
+        Ok(count)
+    }
+
+    pub(super) async fn run(&self, sql: &Sql<'_>, sink: &mut RowSink<'_>) -> Result<u64> {
+        self.send(&mut self.connection().await?, sql, sink).await
+    }
+
+    pub(super) fn record(&self, changes: impl IntoIterator<Item = Change>) {
+        self.state().changes.extend(changes);
+    }
+
+    pub(super) fn watch(self: &Arc<Self>) -> Watch {
+        Watch {
+            transaction: Some(self.clone()),
+            writes_before: self.state().writes,
+        }
+    }
+
+    /// Ends the transaction for every handle, and gives up the connection if it is free. If not,
+    /// it goes with the last handle.
+    fn abandon(&self) {
+        self.state().is_over = true;
+        if let Ok(mut connection) = self.connection.try_lock() {
+            *connection = None;
+        }
+    }
+
+    fn abandon_savepoint(&self, id: u64) {
+        let mut state = self.state();
+        if let Some(depth) = state.savepoints.iter().position(|savepoint| savepoint.id == id) {
+            let kept = state.savepoints[depth].changes_before;
+            state.changes.truncate(kept);
+            state.savepoints.truncate(depth);
+            state.rollback_owed = Some(id);
+            (state.is_aborted, state.is_unsettled) = (false, false);
+        }
+    }
+}
+
+/// Aborts a transaction if a write that joined it stops half done.
+pub(super) struct Watch {
+    transaction: Option<Arc<SharedTransaction>>,
+    writes_before: u64,
+}
+
+impl Watch {
+    pub fn finish(mut self) {
+        self.transaction = None;
+    }
+}
+
+impl Drop for Watch {
+    fn drop(&mut self) {
+        if let Some(transaction) = &self.transaction {
+            let mut state = transaction.state();
+            state.is_aborted |= state.writes != self.writes_before;
+        }
+    }
+}
+
+/// The right to end a transaction or savepoint. Dropping it rolls back.
+pub(crate) struct OpenTransaction {
+    pub session: Session,
+    shared: Arc<SharedTransaction>,
+    savepoint: Option<u64>,
+}
+
+impl Session {
+    /// Begins a transaction or, inside one, a savepoint.
+    pub async fn begin(&self) -> Result<OpenTransaction> {
+        let Some(shared) = self.transaction.clone() else {
+            let shared = Arc::new(SharedTransaction {
+                backend: self.backend(),
+                connection: Some(self.engine.pool.begin().await?).into(),
+                state: Mutex::default(),
+            });
+            let session = Self {
+                transaction: Some(shared.clone()),
+                ..self.clone()
+            };
+            return Ok(OpenTransaction { session, shared, savepoint: None });
+        };
+        let id = {
+            let mut state = shared.state();
+            state.savepoints_made += 1;
+            state.savepoints_made
+        };
+        self.script(format!("SAVEPOINT entigen_{id}")).await?;
+        let mut state = shared.state();
+        let changes_before = state.changes.len();
+        state.savepoints.push(Savepoint { id, changes_before });
+        drop(state);
+        Ok(OpenTransaction {
+            session: self.clone(),
+            shared,
+            savepoint: Some(id),
+        })
+    }
+
+    /// Lends out the transaction's connection, if `pick` finds the right driver behind it.
+    pub async fn lend<C: 'static>(&self, pick: fn(&mut driver::Transaction) -> Option<&mut C>) -> Result<RawConnection<'_, C>> {
+        let shared = self.transaction.as_deref();
+        let shared = shared.ok_or_else(|| refusal("a raw connection needs a transaction: call `begin()` first"))?;
+        let connection = tokio::sync::MappedMutexGuard::try_map(shared.connection().await?, pick)
+            .map_err(|_| refusal("the transaction is on the other kind of database"))?;
+        let mut state = shared.state();
+        (state.is_lent, state.was_lent) = (true, true);
+        state.writes += 1;
+        drop(state);
+        Ok(RawConnection { connection, shared })
+    }
+}
+
+impl OpenTransaction {
+    pub async fn commit(self) -> Result<()> {
+        let (innermost, was_lent) = {
+            let state = self.shared.state();
+            (state.savepoints.last().map(|savepoint| savepoint.id), state.was_lent)
+        };
+        if innermost != self.savepoint {
+            return Err(refusal("nested transactions must end from the inside out"));
+        }
+        if let Some(id) = self.savepoint {
+            self.session.script(format!("RELEASE SAVEPOINT entigen_{id}")).await?;
+            self.shared.state().savepoints.pop();
+            return Ok(());
+        }
+        if was_lent {
+            // Fails on PostgreSQL if a raw statement did, which the commit would keep quiet about.
+            self.session.script("SELECT 1").await?;
+        }
+        drop(self.shared.connection().await?);
+        let connection = self.shared.connection.lock().await.take();
+        if self.shared.state().is_broken() {
+            return Err(refusal("the transaction was aborted by a failure during its commit"));
+        }
+        connection.ok_or_else(|| refusal("the transaction has ended"))?.commit().await?;
+        let changes = std::mem::take(&mut self.shared.state().changes);
+        self.session.engine.listeners.announce(changes);
+        Ok(())
+    }
+
+    pub async fn rollback(self) -> Result<()> {
+        if let Some(id) = self.savepoint {
+            self.shared.abandon_savepoint(id);
+            return self.shared.connection().await.map(drop);
+        }
+        let connection = self.shared.connection.lock().await.take();
+        match connection {
+            Some(connection) => connection.rollback().await,
+            None => Ok(()),
+        }
+    }
+}
+
+impl Drop for OpenTransaction {
+    fn drop(&mut self) {
+        match self.savepoint {
+            Some(id) => self.shared.abandon_savepoint(id),
+            None => self.shared.abandon(),
+        }
+    }
+}
+
+/// The sqlx connection of a transaction. Pass `&mut *raw` to a query.
+///
+/// Statements sent here see and join the transaction's work, and nothing else: no scope, soft
+/// delete, validation, hook or event applies. Drop it before using the transaction again.
+pub struct RawConnection<'a, C> {
+    connection: tokio::sync::MappedMutexGuard<'a, C>,
+    shared: &'a SharedTransaction,
+}
+
+impl<C> Deref for RawConnection<'_, C> {
+    type Target = C;
+
+    fn deref(&self) -> &C {
+        &self.connection
+    }
+}
+
+impl<C> DerefMut for RawConnection<'_, C> {
+    fn deref_mut(&mut self) -> &mut C {
+        &mut self.connection
+    }
+}
+
+impl<C> Drop for RawConnection<'_, C> {
+    fn drop(&mut self) {
+        self.shared.state().is_lent = false;
+    }
+}

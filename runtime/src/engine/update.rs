@@ -1,0 +1,159 @@
+//! Changing rows.
+
+use entigen_schema::{Entity, Role};
+
+use super::validate::now;
+use super::{EventKind, Moment, Selection, Table};
+use crate::filter::expr::Expr;
+use crate::model::{Draft, Row};
+use crate::sql::select::{Figure, Select};
+use crate::sql::{Predicate, Sql, Trashed, write};
+use crate::{Error, Result, ValidationErrors, Value};
+
+pub(super) const UPDATE_HOOKS: [Moment; 2] = [Moment::BeforeUpdate, Moment::AfterUpdate];
+
+/// What a write touched. The rows are there if they were asked for.
+#[derive(Default)]
+pub(super) struct Touched {
+    pub count: u64,
+    pub rows: Vec<Row>,
+}
+
+impl From<Vec<Row>> for Touched {
+    fn from(rows: Vec<Row>) -> Self {
+        Self { count: rows.len() as u64, rows }
+    }
+}
+
+/// The rows that a write is aimed at.
+pub(super) struct Aim {
+    pub filter: Predicate,
+    pub trashed: Trashed,
+    pub wants_rows: bool,
+}
+
+impl Aim {
+    pub fn live_rows(filter: Predicate) -> Self {
+        Self { filter, trashed: Trashed::Without, wants_rows: true }
+    }
+}
+
+impl Table<'_> {
+    pub(super) fn by_id(&self, id: &Value) -> Result<Predicate> {
+        let stored = self.stored_id(id.clone()).ok_or_else(|| self.not_found(id))?;
+        Ok(Expr::equals(Entity::ID, stored))
+    }
+
+    /// The aim of a write to all rows of a query.
+    pub(super) fn aim(&self, selection: Selection) -> Result<Aim> {
+        if selection.limit.is_some() || selection.offset > 0 || selection.cursor.is_some() {
+            let message = "a write to all matching rows takes no limit, offset or cursor";
+            return Err(Error::InvalidQuery(message.to_owned()));
+        }
+        Ok(Aim { filter: self.predicate(selection.filter)?, trashed: selection.trashed, wants_rows: false })
+    }
+
+    pub async fn update(&self, id: &Value, draft: Draft) -> Result<Row> {
+        let mut touched = self.update_where(Aim::live_rows(self.by_id(id)?), draft).await?;
+        touched.rows.pop().ok_or_else(|| self.not_found(id))
+    }
+
+    /// Changes every row or none. Validation reports on all items, not just the first that fails.
+    pub async fn update_many(&self, items: Vec<(Value, Draft)>) -> Result<Vec<Row>> {
+        if items.is_empty() {
+            return Ok(Vec::new());
+        }
+        let unit = self.session.unit(true).await?;
+        let table = self.through(unit.session());
+        let (mut rows, mut errors) = (Vec::with_capacity(items.len()), ValidationErrors::default());
+        for (index, (id, draft)) in items.into_iter().enumerate() {
+            match table.update(&id, draft).await {
+                Ok(row) => rows.push(row),
+                Err(Error::Validation(item)) => errors.absorb(index, item),
+                Err(other) if errors.is_empty() => return Err(other),
+                Err(_) => break,
+            }
+        }
+        errors.into_result()?;
+        unit.finish().await?;
+        Ok(rows)
+    }
+
+    pub async fn update_all(&self, selection: Selection, draft: Draft) -> Result<u64> {
+        Ok(self.update_where(self.aim(selection)?, draft).await?.count)
+    }
+
+    pub async fn restore(&self, id: &Value) -> Result<Row> {
+        let mut draft = vec![None; self.entity.columns.len()];
+        let deleted_at = self.entity.deleted_at.ok_or_else(|| {
+            Error::InvalidQuery(format!("`{}` has no soft delete, so nothing can be restored", self.entity.name))
+        })?;
+        draft[deleted_at] = Some(Value::Null);
+        let aim = Aim { trashed: Trashed::Only, ..Aim::live_rows(self.by_id(id)?) };
+        self.update_where(aim, draft).await?.rows.pop().ok_or_else(|| self.not_found(id))
+    }
+
+    pub(super) async fn update_where(&self, aim: Aim, mut draft: Draft) -> Result<Touched> {
+        let unit = self.session.unit(self.has_hooks(&UPDATE_HOOKS)).await?;
+        let table = self.through(unit.session());
+        let touched = if table.has_hooks(&[Moment::BeforeUpdate]) && table.fit_for_hooks(&mut draft, false) {
+            // The hooks may give each row changes of its own.
+            let mut rows = Vec::new();
+            for row in table.locked_rows(&aim.filter, aim.trashed).await? {
+                let draft = table.run_hooks(Moment::BeforeUpdate, &row, draft.clone()).await?;
+                let aim = Aim { trashed: aim.trashed, ..Aim::live_rows(table.by_id(&row[Entity::ID])?) };
+                rows.extend(table.apply(&aim, draft).await?.rows);
+            }
+            rows.into()
+        } else {
+            table.apply(&aim, draft).await?
+        };
+        unit.finish().await?;
+        Ok(touched)
+    }
+
+    async fn apply(&self, aim: &Aim, mut draft: Draft) -> Result<Touched> {
+        let mut errors = ValidationErrors::default();
+        self.accept_changes(&mut draft, &mut errors);
+        let given = [draft.iter().map(|cell| cell.clone().unwrap_or_default()).collect::<Row>()];
+        self.finish_validation(&given, errors, false).await?;
+
+        if draft.iter().all(Option::is_none) {
+            return self.leave_unchanged(aim).await;
+        }
+        self.stamp_update(&mut draft);
+        let sql = write::update(self.session.backend(), self.source(aim.trashed), &aim.filter, &draft);
+        match self.write(sql, aim, EventKind::Updated).await {
+            Err(error) => Err(self.explain_references(error, &given, false).await),
+            touched => touched,
+        }
+    }
+
+    async fn leave_unchanged(&self, aim: &Aim) -> Result<Touched> {
+        if aim.wants_rows {
+            return Ok(self.rows(Select::new(self.source(aim.trashed), &aim.filter)).await?.into());
+        }
+        let count = self.figure(&aim.filter, aim.trashed, Figure::Count).await?.unsigned_abs();
+        Ok(Touched { count, rows: Vec::new() })
+    }
+
+    pub(super) fn stamp_update(&self, draft: &mut Draft) {
+        for (column, cell) in self.entity.columns.iter().zip(draft) {
+            if column.role == Role::UpdatedAt {
+                cell.get_or_insert_with(|| now().into());
+            }
+        }
+    }
+
+    /// Runs an update or delete, fetching the rows only if someone will look at them.
+    pub(super) async fn write(&self, mut sql: Sql<'_>, aim: &Aim, kind: EventKind) -> Result<Touched> {
+        if !aim.wants_rows && !self.has_listeners() && self.entry().hooks.is_empty() {
+            let count = self.run(&sql, &mut |_| Ok(())).await?;
+            return Ok(Touched { count, rows: Vec::new() });
+        }
+        sql.push(" RETURNING ").output_row(self.entity);
+        let rows = self.rows_of(&sql).await?;
+        self.changed(kind, &rows).await?;
+        Ok(rows.into())
+    }
+}

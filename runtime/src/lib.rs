@@ -1,0 +1,83 @@
+//! The runtime behind entigen's generated code.
+//!
+//! Declare entities in a blueprint, generate their types, and reach rows through a `Db`. An entity
+//! that is scoped by owner or tenant can only be reached through a handle that names one, so a
+//! forgotten `WHERE` is a compile error.
+//!
+//! # Features
+//!
+//! | Feature | Default | Adds |
+//! |---|---|---|
+//! | `sqlite` | yes | SQLite, bundled |
+//! | `postgres` | no | PostgreSQL, with rustls |
+
+// Without a database, only the types that a client shares are in use.
+#![cfg_attr(not(feature = "_engine"), allow(dead_code, unused_imports))]
+
+mod error;
+mod filter;
+mod model;
+pub mod scope;
+#[doc(hidden)]
+pub mod v1;
+
+pub use chrono::{self, NaiveDate as Date};
+pub use entigen_schema::Value;
+pub use error::{Error, FieldError, Result, ValidationErrors};
+pub use filter::{Column, Cursor, Dynamic, Filter, Many, One, Order, Page, Relation, column};
+pub use model::{Change, Entity, Id, UnknownVariant};
+pub use rust_decimal::Decimal;
+pub use serde_json::{Value as Json, json};
+pub use uuid::Uuid;
+
+/// The type of a `timestamp` field.
+pub type Timestamp = chrono::DateTime<chrono::Utc>;
+
+macro_rules! with_database {
+    ($($item:item)*) => { $(#[cfg(feature = "_engine")] $item)* };
+}
+
+with_database! {
+    mod api;
+    mod driver;
+    mod engine;
+    pub mod migrate;
+    mod registry;
+    mod seed;
+    mod sql;
+
+    pub use api::{
+        Db, DynamicQuery, DynamicRepo, Event, Hooks, Query, Record, Repo, Rows, Subscription, Tx,
+    };
+    pub use driver::{Backend, Database};
+    pub use engine::{EventKind, RawConnection};
+    pub use registry::Registry;
+    pub use seed::{Seed, SeedReport};
+    pub use sqlx;
+}
+
+/// Entities and seeds declared in Rust. Generated code uses the same builders.
+pub mod decl {
+    pub use entigen_schema::decl::{
+        Access, AutoGenerate, EntityDecl, FieldDecl, FieldType, IndexDecl, OnDelete, RelationDecl,
+        RelationKind, SeedDecl, SeedRow,
+    };
+}
+
+/// The traits that bound entigen's signatures. None is for implementing.
+pub mod bounds {
+    #[cfg(feature = "_engine")]
+    pub use crate::api::Columns;
+    pub use crate::filter::{Cardinality, Comparable, Join, Operand, Shape, Textual};
+    pub use crate::model::{FieldValue, Key};
+}
+
+/// The names that most code needs.
+///
+/// It leaves out `Error`, `Event`, `Order`, `Page` and the like, which your entities may be called.
+pub mod prelude {
+    pub use crate::scope::{ByOwner, ByTenant, ByTenantAndOwner, Unscoped};
+    #[cfg(feature = "_engine")]
+    pub use crate::{Db, Registry, Tx};
+    pub use crate::{Decimal, Entity, Id};
+}

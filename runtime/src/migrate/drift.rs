@@ -1,0 +1,148 @@
+//! Compares the tables that the entities call for with those that a database has.
+
+use std::fmt;
+
+use super::layout::{ColumnLayout, ForeignKey, IndexLayout, TableLayout};
+use super::live::{LiveIndex, LiveKey, LiveTable, LiveTables};
+use crate::Backend;
+use crate::decl::OnDelete;
+use crate::sql::ddl;
+
+/// One way in which a database differs from the entities.
+///
+/// Tables of no entity, plain indexes of your own, and column defaults do not count: the runtime
+/// applies defaults itself.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Drift {
+    /// The table.
+    pub table: String,
+    /// The difference, such as ``column `body` is missing``.
+    pub message: String,
+}
+
+impl fmt::Display for Drift {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}: {}", self.table, self.message)
+    }
+}
+
+/// A difference: something missing that can be added, or anything else.
+pub(super) enum Gap<'a> {
+    Table(&'a TableLayout),
+    Column(&'a TableLayout, &'a ColumnLayout),
+    Index(&'a TableLayout, &'a IndexLayout),
+    Other(Drift),
+}
+
+impl Gap<'_> {
+    pub fn describe(&self) -> Drift {
+        let (table, message) = match self {
+            Self::Table(table) => (table, "the table is missing".to_owned()),
+            Self::Column(table, column) => (table, format!("column `{}` is missing", column.name)),
+            Self::Index(table, index) => (table, format!("index `{}` is missing", index.name)),
+            Self::Other(drift) => return drift.clone(),
+        };
+        Drift { table: table.name.clone(), message }
+    }
+}
+
+pub(super) fn compare<'a>(backend: Backend, tables: &'a [TableLayout], live: &LiveTables) -> Vec<Gap<'a>> {
+    let mut gaps = Vec::new();
+    for table in tables {
+        let Some(live) = live.get(&table.name) else {
+            gaps.push(Gap::Table(table));
+            continue;
+        };
+        let mut comparison = Comparison { backend, table, live, gaps: &mut gaps };
+        comparison.columns();
+        comparison.keys();
+        comparison.indexes();
+    }
+    gaps
+}
+
+struct Comparison<'a, 'b> {
+    backend: Backend,
+    table: &'a TableLayout,
+    live: &'b LiveTable,
+    gaps: &'b mut Vec<Gap<'a>>,
+}
+
+impl Comparison<'_, '_> {
+    fn differs(&mut self, message: String) {
+        self.gaps.push(Gap::Other(Drift { table: self.table.name.clone(), message }));
+    }
+
+    fn columns(&mut self) {
+        let (table, live) = (self.table, self.live);
+        for column in &table.columns {
+            let Some(found) = live.column(&column.name) else {
+                self.gaps.push(Gap::Column(table, column));
+                continue;
+            };
+            let (name, wanted) = (&column.name, ddl::type_name(self.backend, column.storage));
+            if found.type_name != wanted {
+                self.differs(format!("column `{name}` is {}, not {wanted}", found.type_name));
+            }
+            if found.nullable != column.nullable {
+                let how = if found.nullable { "allows null, but is required" } else { "is NOT NULL, but is optional" };
+                self.differs(format!("column `{name}` {how}"));
+            }
+        }
+        for extra in live.columns.iter().filter(|found| table.column(&found.name).is_none()) {
+            self.differs(format!("column `{}` is not declared", extra.name));
+        }
+    }
+
+    fn keys(&mut self) {
+        let (table, live) = (self.table, self.live);
+        if live.primary_key != table.primary_key {
+            let (found, wanted) = (live.primary_key.join(", "), table.primary_key.join(", "));
+            self.differs(format!("the primary key is ({found}), not ({wanted})"));
+        }
+        for key in &table.foreign_keys {
+            let has_columns = key.columns.iter().all(|name| live.column(name).is_some());
+            if has_columns && !live.foreign_keys.values().any(|found| is_same_key(key, found)) {
+                let columns = key.columns.join(", ");
+                self.differs(format!("the foreign key from ({columns}) to `{}` is missing or differs", key.target));
+            }
+        }
+        for found in live.foreign_keys.values() {
+            if !table.foreign_keys.iter().any(|key| key.columns == found.columns) {
+                let columns = found.columns.join(", ");
+                self.differs(format!("the foreign key from ({columns}) to `{}` is not declared", found.target));
+            }
+        }
+    }
+
+    fn indexes(&mut self) {
+        let (backend, table, live) = (self.backend, self.table, self.live);
+        let as_live = |index: &IndexLayout| LiveIndex {
+            terms: ddl::index_terms(backend, table, index).into_iter().map(|(name, _)| name.map(str::to_owned)).collect(),
+            unique: index.unique,
+            is_partial: index.live_rows_only,
+        };
+        for index in &table.indexes {
+            match live.indexes.get(&index.name) {
+                None => self.gaps.push(Gap::Index(table, index)),
+                Some(found) if *found == as_live(index) => {}
+                Some(_) => self.differs(format!("index `{}` is not as declared", index.name)),
+            }
+        }
+        for (name, found) in live.indexes.iter().filter(|(_, found)| found.unique) {
+            if !table.indexes.iter().any(|index| index.name == *name || as_live(index) == *found) {
+                self.differs(format!("unique index `{name}` is not declared"));
+            }
+        }
+    }
+}
+
+fn is_same_key(key: &ForeignKey, found: &LiveKey) -> bool {
+    let on_delete = match found.on_delete.as_str() {
+        "CASCADE" => OnDelete::Cascade,
+        "SET NULL" => OnDelete::SetNull,
+        _ => OnDelete::Restrict,
+    };
+    (&key.columns, &key.target, key.on_delete) == (&found.columns, &found.target, on_delete)
+}

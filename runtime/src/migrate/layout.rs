@@ -1,0 +1,164 @@
+//! The tables that a schema calls for, in terms that suit either database.
+
+use entigen_schema::{Column, DefaultValue, Entity, Pivot, Schema, Storage, ident};
+
+use crate::decl::{AutoGenerate, OnDelete};
+
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct TableLayout {
+    pub name: String,
+    pub columns: Vec<ColumnLayout>,
+    pub primary_key: Vec<String>,
+    pub foreign_keys: Vec<ForeignKey>,
+    pub indexes: Vec<IndexLayout>,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct ColumnLayout {
+    pub name: String,
+    pub storage: Storage,
+    pub nullable: bool,
+    pub default: Option<DefaultValue>,
+    /// The database counts it up.
+    pub is_identity: bool,
+    pub renamed_from: Option<String>,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct ForeignKey {
+    pub name: String,
+    /// The tenant column, if the target has one, and then the reference.
+    pub columns: Vec<String>,
+    pub target: String,
+    pub target_columns: Vec<String>,
+    pub on_delete: OnDelete,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct IndexLayout {
+    pub name: String,
+    pub columns: Vec<String>,
+    pub unique: bool,
+    pub live_rows_only: bool,
+}
+
+impl TableLayout {
+    pub fn column(&self, name: &str) -> Option<&ColumnLayout> {
+        self.columns.iter().find(|column| column.name == name)
+    }
+
+    pub fn key_name(&self) -> String {
+        ident::fit(format!("{}__pkey", self.name))
+    }
+}
+
+impl ColumnLayout {
+    pub fn required(name: &str, storage: Storage) -> Self {
+        Self { name: name.to_owned(), storage, nullable: false, default: None, is_identity: false, renamed_from: None }
+    }
+}
+
+/// Every table, each after those that it refers to unless they form a cycle.
+pub(crate) fn tables(schema: &Schema) -> Vec<TableLayout> {
+    let entities = parents_first(schema).into_iter().map(|position| entity_table(schema, &schema.entities[position]));
+    let pivots = schema.pivots.iter().filter(|pivot| pivot.entity.is_none());
+    entities.chain(pivots.map(|pivot| pivot_table(schema, pivot))).collect()
+}
+
+fn parents_first(schema: &Schema) -> Vec<usize> {
+    let mut by_name: Vec<usize> = (0..schema.entities.len()).collect();
+    by_name.sort_by_key(|position| &schema.entities[*position].table);
+    let (mut order, mut is_seen) = (Vec::new(), vec![false; by_name.len()]);
+    // An entity goes on the stack twice: to be opened, and beneath its parents, to be placed.
+    let mut stack: Vec<(usize, bool)> = by_name.into_iter().rev().map(|position| (position, false)).collect();
+    while let Some((position, is_opened)) = stack.pop() {
+        if is_opened {
+            order.push(position);
+        } else if !std::mem::replace(&mut is_seen[position], true) {
+            stack.push((position, true));
+            let keys = schema.entities[position].columns.iter().filter_map(Column::foreign_key);
+            stack.extend(keys.map(|key| (key.entity, false)));
+        }
+    }
+    order
+}
+
+fn tenant_name(entity: &Entity) -> Option<&str> {
+    entity.tenant.map(|position| entity.columns[position].name.as_str())
+}
+
+/// `columns` after the tenant, if there is one.
+fn led_by<'a>(tenant: Option<&'a str>, columns: impl IntoIterator<Item = &'a str>) -> Vec<String> {
+    let rest = columns.into_iter().filter(|name| Some(*name) != tenant);
+    tenant.into_iter().chain(rest).map(str::to_owned).collect()
+}
+
+fn foreign_key(table: &str, tenant: Option<&str>, column: &str, target: &Entity, on_delete: OnDelete) -> ForeignKey {
+    let is_composite = target.tenant.is_some();
+    ForeignKey {
+        name: ident::fit(format!("{table}__{column}__fkey")),
+        columns: led_by(tenant.filter(|_| is_composite), [column]),
+        target: target.table.clone(),
+        target_columns: led_by(tenant_name(target), ["id"]),
+        // The database would clear the tenant too. The engine clears the reference beforehand.
+        on_delete: if is_composite && on_delete == OnDelete::SetNull { OnDelete::Restrict } else { on_delete },
+    }
+}
+
+fn entity_table(schema: &Schema, entity: &Entity) -> TableLayout {
+    let (table, tenant) = (&entity.table, tenant_name(entity));
+    let counts_ids = entity.id().generate == Some(AutoGenerate::Increment);
+    let column = |(position, column): (usize, &Column)| ColumnLayout {
+        name: column.name.clone(),
+        storage: column.storage,
+        nullable: column.nullable,
+        default: (column.default.clone()).or((column.generate == Some(AutoGenerate::Timestamp)).then_some(DefaultValue::Now)),
+        is_identity: counts_ids && position == Entity::ID,
+        renamed_from: entity.decl.renames.iter().find(|(_, new)| *new == column.name).map(|(old, _)| old.clone()),
+    };
+    let key = |column: &Column| {
+        let key = column.foreign_key()?;
+        Some(foreign_key(table, tenant, &column.name, &schema.entities[key.entity], key.on_delete))
+    };
+    let index = |index: &entigen_schema::Index| IndexLayout {
+        name: index.name.clone(),
+        columns: led_by(tenant, index.columns.iter().map(|position| entity.columns[*position].name.as_str())),
+        unique: index.unique,
+        live_rows_only: index.unique && entity.deleted_at.is_some(),
+    };
+    let mut indexes: Vec<IndexLayout> = entity.indexes.iter().map(index).collect();
+    // SQLite counts up only a key of one column, so here the tenant's key is an index beside it.
+    if counts_ids && tenant.is_some() {
+        indexes.push(IndexLayout {
+            name: ident::fit(format!("{table}__tenant_pkey")),
+            columns: led_by(tenant, ["id"]),
+            unique: true,
+            live_rows_only: false,
+        });
+    }
+    TableLayout {
+        name: table.clone(),
+        columns: entity.columns.iter().enumerate().map(column).collect(),
+        primary_key: led_by(tenant.filter(|_| !counts_ids), ["id"]),
+        foreign_keys: entity.columns.iter().filter_map(key).collect(),
+        indexes,
+    }
+}
+
+fn pivot_table(schema: &Schema, pivot: &Pivot) -> TableLayout {
+    let tenant = pivot.tenant.as_ref().map(|column| column.name.as_str());
+    let ends = pivot.ends.each_ref().map(|(name, entity)| (name.as_str(), &schema.entities[*entity]));
+    let tenant_column = pivot.tenant.iter().map(|column| ColumnLayout::required(&column.name, column.storage));
+    TableLayout {
+        name: pivot.table.clone(),
+        columns: tenant_column.chain(ends.map(|(name, entity)| ColumnLayout::required(name, entity.id().storage))).collect(),
+        primary_key: led_by(tenant, ends.map(|(name, _)| name)),
+        foreign_keys: ends.map(|(name, entity)| foreign_key(&pivot.table, tenant, name, entity, OnDelete::Cascade)).into(),
+        indexes: vec![IndexLayout {
+            name: ident::fit(format!("{}__{}__idx", pivot.table, ends[1].0)),
+            columns: led_by(tenant, [ends[1].0]),
+            unique: false,
+            live_rows_only: false,
+        }],
+    }
+}

@@ -1,0 +1,105 @@
+//! `WHERE` clauses: the scope, then the caller's filter.
+
+use entigen_schema::{Column, Entity, Storage};
+
+use super::{Predicate, Source, Sql, Trashed, pattern};
+use crate::filter::expr::{Expr, Op, Test};
+use crate::{Backend, Value};
+
+/// Up to this many, SQLite plans better with one parameter for each value.
+const SHORT_LIST: usize = 8;
+
+impl Op {
+    pub(super) fn sql(self) -> &'static str {
+        match self {
+            Self::Eq => " = ",
+            Self::Ne => " <> ",
+            Self::Gt => " > ",
+            Self::Ge => " >= ",
+            Self::Lt => " < ",
+            Self::Le => " <= ",
+        }
+    }
+}
+
+impl<'a> Sql<'a> {
+    /// The only way to write a `WHERE` on an entity, so none is written without its scope.
+    pub(super) fn where_clause(&mut self, source: Source<'a>, filter: &'a Predicate) -> &mut Self {
+        self.push(" WHERE ").scope(source).condition(source.entity, filter)
+    }
+
+    /// Writes each term of the scope, followed by `AND`.
+    pub(super) fn scope(&mut self, source: Source<'a>) -> &mut Self {
+        let entity = source.entity;
+        for (position, value) in source.scope {
+            let column = &entity.columns[*position];
+            self.column(&entity.table, &column.name).push(" = ").bind(column.storage, value).push(" AND ");
+        }
+        let test = match (entity.deleted_at, source.trashed) {
+            (_, Trashed::With) | (None, Trashed::Without) => return self,
+            (None, Trashed::Only) => return self.push("1 = 0 AND "),
+            (Some(position), Trashed::Without) => (position, " IS NULL AND "),
+            (Some(position), Trashed::Only) => (position, " IS NOT NULL AND "),
+        };
+        self.column(&entity.table, &entity.columns[test.0].name).push(test.1)
+    }
+
+    /// Whatever this writes binds at least as tightly as `AND`, so it cannot undo the scope.
+    fn condition(&mut self, entity: &Entity, filter: &'a Predicate) -> &mut Self {
+        let (terms, separator) = match filter {
+            Expr::All(terms) if terms.is_empty() => return self.push("1 = 1"),
+            Expr::Any(terms) if terms.is_empty() => return self.push("1 = 0"),
+            Expr::All(terms) => (terms, " AND "),
+            Expr::Any(terms) => (terms, " OR "),
+            Expr::Not(inner) => return self.push("NOT (").condition(entity, inner).push(")"),
+            Expr::Test(position, test) => return self.test(&entity.table, &entity.columns[*position], test),
+        };
+        self.group(entity, terms, separator)
+    }
+
+    /// Long lists are halved, because SQLite limits the depth of an expression to 1,000.
+    fn group(&mut self, entity: &Entity, terms: &'a [Predicate], separator: &'static str) -> &mut Self {
+        self.push("(");
+        if terms.len() > 16 {
+            let (left, right) = terms.split_at(terms.len() / 2);
+            self.group(entity, left, separator).push(separator).group(entity, right, separator);
+        } else {
+            self.each(terms, separator, |sql, term| {
+                sql.condition(entity, term);
+            });
+        }
+        self.push(")")
+    }
+
+    fn test(&mut self, table: &str, column: &Column, test: &'a Test) -> &mut Self {
+        let is_text_decimal = self.backend == Backend::Sqlite && column.storage == Storage::Decimal;
+        match test {
+            Test::In(values) if values.is_empty() => self.push("1 = 0"),
+            Test::In(values) if is_text_decimal => self.decimal_among(table, &column.name, values),
+            Test::In(values) => self.column(table, &column.name).among(column.storage, values),
+            Test::Compare(op, Value::Decimal(value)) if is_text_decimal => {
+                self.decimal_compare(table, &column.name, *op, *value)
+            }
+            Test::Compare(op, value) => self.column(table, &column.name).push(op.sql()).bind(column.storage, value),
+            Test::IsNull => self.column(table, &column.name).push(" IS NULL"),
+            Test::Matches { pattern, ignore_case } => {
+                let (operator, text) = pattern::render(self.backend, pattern, *ignore_case);
+                self.column(table, &column.name).push(operator).bind_owned(Storage::Text, text)
+            }
+        }
+    }
+
+    /// Tests what was just written against a list, which takes one parameter however long it is.
+    pub(super) fn among(&mut self, storage: Storage, values: &'a [Value]) -> &mut Self {
+        match self.backend {
+            Backend::Postgres => self.push(" = ANY(").bind_list(storage, values.iter().collect()),
+            Backend::Sqlite if values.len() <= SHORT_LIST => self.push(" IN (").each(values, ", ", |sql, value| {
+                sql.bind(storage, value);
+            }),
+            Backend::Sqlite => {
+                self.push(" IN (SELECT value FROM json_each(").bind_list(storage, values.iter().collect()).push(")")
+            }
+        }
+        .push(")")
+    }
+}

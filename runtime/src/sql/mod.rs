@@ -1,0 +1,183 @@
+//! SQL text for both databases. Values are bound and identifiers are quoted here and nowhere else.
+
+mod condition;
+pub(crate) mod ddl;
+mod decimal;
+mod pattern;
+pub(crate) mod pivot;
+pub(crate) mod select;
+pub(crate) mod write;
+
+use std::borrow::Cow;
+use std::fmt::Write;
+
+use entigen_schema::{Column, Entity, Storage};
+
+use crate::filter::expr::Expr;
+use crate::{Backend, Value};
+
+/// A condition whose columns and values have been checked.
+pub(crate) type Predicate = Expr<usize>;
+
+#[derive(Debug)]
+#[cfg_attr(not(feature = "postgres"), expect(dead_code, reason = "SQLite binds by value, not type"))]
+pub(crate) enum Param<'a> {
+    One(Storage, Cow<'a, Value>),
+    /// An array on PostgreSQL, and JSON text on SQLite.
+    List(Storage, Vec<&'a Value>),
+}
+
+/// What running a statement can do, which decides how it is sent and whether it may be retried.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Effect {
+    Read,
+    ReadOne,
+    Write,
+    /// Runs once, unprepared, and has no parameters.
+    Script,
+}
+
+/// A statement and its parameters.
+#[derive(Debug)]
+pub(crate) struct Sql<'a> {
+    pub backend: Backend,
+    pub effect: Effect,
+    pub text: String,
+    pub params: Vec<Param<'a>>,
+    /// What each column of the result holds.
+    pub output: Vec<Storage>,
+}
+
+/// Which soft-deleted rows a statement sees.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub(crate) enum Trashed {
+    #[default]
+    Without,
+    With,
+    Only,
+}
+
+/// The rows of one entity that a caller may touch. Every statement on an entity starts from one.
+#[derive(Clone, Copy)]
+pub(crate) struct Source<'a> {
+    pub entity: &'a Entity,
+    /// The tenant and owner columns, with the values that they must have.
+    pub scope: &'a [(usize, Value)],
+    pub trashed: Trashed,
+}
+
+impl<'a> Sql<'a> {
+    pub fn new(backend: Backend, effect: Effect) -> Self {
+        Self {
+            backend,
+            effect,
+            text: String::with_capacity(512),
+            params: Vec::new(),
+            output: Vec::new(),
+        }
+    }
+
+    pub fn script(backend: Backend, text: impl Into<String>) -> Self {
+        Self {
+            text: text.into(),
+            ..Self::new(backend, Effect::Script)
+        }
+    }
+
+    pub fn push(&mut self, text: &'static str) -> &mut Self {
+        self.text.push_str(text);
+        self
+    }
+
+    pub fn number(&mut self, number: u64) -> &mut Self {
+        // Writing to a string cannot fail.
+        let _ = write!(self.text, "{number}");
+        self
+    }
+
+    pub fn ident(&mut self, name: &str) -> &mut Self {
+        quote_into(&mut self.text, name);
+        self
+    }
+
+    /// Always with its table, since SQLite takes a lone quoted name that it does not know for text.
+    pub fn column(&mut self, table: &str, column: &str) -> &mut Self {
+        self.ident(table).push(".").ident(column)
+    }
+
+    /// Writes each item, with `separator` between them.
+    pub fn each<T>(
+        &mut self,
+        items: impl IntoIterator<Item = T>,
+        separator: &'static str,
+        mut write: impl FnMut(&mut Self, T),
+    ) -> &mut Self {
+        for (nth, item) in items.into_iter().enumerate() {
+            if nth > 0 {
+                self.push(separator);
+            }
+            write(self, item);
+        }
+        self
+    }
+
+    pub fn bind(&mut self, storage: Storage, value: &'a Value) -> &mut Self {
+        self.placeholder(Param::One(storage, Cow::Borrowed(value)), storage, "")
+    }
+
+    pub fn bind_owned(&mut self, storage: Storage, value: impl Into<Value>) -> &mut Self {
+        self.placeholder(Param::One(storage, Cow::Owned(value.into())), storage, "")
+    }
+
+    pub fn bind_list(&mut self, storage: Storage, values: Vec<&'a Value>) -> &mut Self {
+        self.placeholder(Param::List(storage, values), storage, "[]")
+    }
+
+    fn placeholder(&mut self, param: Param<'a>, storage: Storage, suffix: &'static str) -> &mut Self {
+        self.params.push(param);
+        let number = self.params.len() as u64;
+        match (self.backend, storage) {
+            (Backend::Sqlite, _) => self.push("?"),
+            (Backend::Postgres, Storage::Decimal) => self.push("$").number(number).push("::numeric").push(suffix),
+            (Backend::Postgres, Storage::Json) => self.push("$").number(number).push("::jsonb").push(suffix),
+            (Backend::Postgres, _) => self.push("$").number(number),
+        }
+    }
+
+    /// Adds a column to the result.
+    pub fn output(&mut self, table: &str, column: &Column) -> &mut Self {
+        self.output.push(column.storage);
+        self.column(table, &column.name);
+        // As text, a decimal keeps its scale: sqlx's binary codec drops that of zero.
+        if self.backend == Backend::Postgres && matches!(column.storage, Storage::Decimal | Storage::Json) {
+            self.push("::text");
+        }
+        self
+    }
+
+    /// Adds every column of `entity` to the result.
+    pub fn output_row(&mut self, entity: &Entity) -> &mut Self {
+        self.output.reserve(entity.columns.len() + 1);
+        self.each(&entity.columns, ", ", |sql, column| {
+            sql.output(&entity.table, column);
+        })
+    }
+}
+
+/// `name` as a quoted identifier.
+pub(crate) fn quote(name: &str) -> String {
+    let mut quoted = String::new();
+    quote_into(&mut quoted, name);
+    quoted
+}
+
+/// Checked names hold no quotes, but those found in a database may.
+fn quote_into(text: &mut String, name: &str) {
+    text.push('"');
+    if name.contains('"') {
+        text.push_str(&name.replace('"', "\"\""));
+    } else {
+        text.push_str(name);
+    }
+    text.push('"');
+}

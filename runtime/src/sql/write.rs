@@ -1,0 +1,111 @@
+//! Statements that change rows.
+
+use entigen_schema::{Entity, Storage};
+
+use super::{Effect, Predicate, Source, Sql, quote};
+use crate::model::Row;
+use crate::{Backend, Value};
+
+const SQLITE_MAX_PARAMS: usize = 32_766;
+const SQLITE_ROWS_PER_STATEMENT: usize = 256;
+const POSTGRES_ROWS_PER_STATEMENT: usize = 10_000;
+
+/// Rows to add to a table.
+pub(crate) struct Insert<'a> {
+    pub table: &'a str,
+    /// Each column's position in a row, name and kind.
+    pub columns: Vec<(usize, &'a str, Storage)>,
+    /// Leaves out rows that break a unique index, instead of failing.
+    pub skip_conflicts: bool,
+    /// The entity whose ids the database makes, and the statement returns.
+    pub returning_id: Option<&'a Entity>,
+}
+
+/// How many of `remaining` rows the next statement takes.
+pub(crate) fn rows_per_statement(backend: Backend, columns: usize, remaining: usize) -> usize {
+    match backend {
+        _ if columns == 0 => 1,
+        Backend::Postgres => remaining.min(POSTGRES_ROWS_PER_STATEMENT),
+        // Powers of two keep the number of distinct statements small enough to stay prepared.
+        Backend::Sqlite => {
+            let most = remaining.min(SQLITE_ROWS_PER_STATEMENT).min(SQLITE_MAX_PARAMS / columns);
+            1 << most.max(1).ilog2()
+        }
+    }
+}
+
+impl<'a> Insert<'a> {
+    /// A statement for as many of `rows` as it can take, and their number.
+    pub fn build<'r>(&self, backend: Backend, rows: &'r [Row]) -> (Sql<'r>, usize) {
+        let rows = &rows[..rows_per_statement(backend, self.columns.len(), rows.len())];
+        let mut sql = Sql::new(backend, Effect::Write);
+        sql.push("INSERT INTO ").ident(self.table);
+        if self.columns.is_empty() {
+            sql.push(" DEFAULT VALUES");
+        } else {
+            self.values(&mut sql, rows);
+        }
+        if self.skip_conflicts {
+            sql.push(" ON CONFLICT DO NOTHING");
+        }
+        if let Some(entity) = self.returning_id {
+            sql.push(" RETURNING ").output(self.table, entity.id());
+        }
+        (sql, rows.len())
+    }
+
+    fn values<'r>(&self, sql: &mut Sql<'r>, rows: &'r [Row]) {
+        sql.push(" (").each(&self.columns, ", ", |sql, (_, name, _)| {
+            sql.ident(name);
+        });
+        if sql.backend == Backend::Postgres && rows.len() > 1 {
+            // One array for each column: the same statement serves a batch of any size.
+            sql.push(") SELECT * FROM unnest(").each(&self.columns, ", ", |sql, &(at, _, storage)| {
+                sql.bind_list(storage, rows.iter().map(|row| &row[at]).collect());
+            });
+        } else {
+            sql.params.reserve(rows.len() * self.columns.len());
+            sql.push(") VALUES (").each(rows, "), (", |sql, row| {
+                sql.each(&self.columns, ", ", |sql, &(at, _, storage)| {
+                    sql.bind(storage, &row[at]);
+                });
+            });
+        }
+        sql.push(")");
+    }
+}
+
+/// Sets columns of the matching rows.
+pub(crate) fn update<'a>(
+    backend: Backend,
+    source: Source<'a>,
+    filter: &'a Predicate,
+    changes: &'a [Option<Value>],
+) -> Sql<'a> {
+    let entity = source.entity;
+    let changes = (entity.columns.iter().zip(changes)).filter_map(|(column, cell)| Some((column, cell.as_ref()?)));
+    let mut sql = Sql::new(backend, Effect::Write);
+    sql.push("UPDATE ").ident(&entity.table).push(" SET ").each(changes, ", ", |sql, (column, value)| {
+        sql.ident(&column.name).push(" = ").bind(column.storage, value);
+    });
+    sql.where_clause(source, filter);
+    sql
+}
+
+/// Removes the matching rows for good.
+pub(crate) fn delete<'a>(backend: Backend, source: Source<'a>, filter: &'a Predicate) -> Sql<'a> {
+    let mut sql = Sql::new(backend, Effect::Write);
+    sql.push("DELETE FROM ").ident(&source.entity.table).where_clause(source, filter);
+    sql
+}
+
+/// Moves a PostgreSQL id sequence past an id that was given by hand. SQLite does this itself.
+pub(crate) fn advance_sequence<'a>(entity: &Entity, id: &'a Value) -> Sql<'a> {
+    let mut sql = Sql::new(Backend::Postgres, Effect::ReadOne);
+    sql.push("SELECT setval(name, id) FROM (SELECT pg_get_serial_sequence(")
+        .bind_owned(Storage::Text, quote(&entity.table))
+        .push(", 'id')::regclass AS name, ")
+        .bind(Storage::Int, id)
+        .push(" AS id) AS given WHERE id > coalesce(pg_sequence_last_value(name), 0)");
+    sql
+}

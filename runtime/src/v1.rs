@@ -1,0 +1,193 @@
+//! What generated code of format version 1 relies on.
+//!
+//! Committed output calls the macros here, so what they accept never changes. What they expand to
+//! is private and may.
+
+pub use crate::{
+    __entigen_v1_enumeration as enumeration, __entigen_v1_model as model, __entigen_v1_new as new,
+    __entigen_v1_patch as patch,
+};
+
+/// A JSON document from its text. Text that is not JSON stays a string.
+pub fn json(text: &str) -> crate::Json {
+    serde_json::from_str(text).unwrap_or_else(|_| text.into())
+}
+
+/// For the macros' expansions only.
+pub mod private {
+    pub use serde;
+
+    pub use crate::model::json::{deserialize, serialize};
+    pub use crate::model::{Descriptor, FieldValue, Fields, Model, Part, Reader, Writer};
+
+    /// The position of `text` among an enum's values.
+    pub fn variant(
+        text: &str,
+        expected: &'static [&'static str],
+    ) -> Result<usize, crate::UnknownVariant> {
+        expected
+            .iter()
+            .position(|value| *value == text)
+            .ok_or_else(|| crate::UnknownVariant { text: text.to_owned(), expected })
+    }
+}
+
+/// `model!(Post, [id, title, r#type as "type"])`: the struct holds rows, field by column.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __entigen_v1_model {
+    ($model:ident, $fields:tt $(, $option:ident)? $(,)?) => {
+        $crate::__entigen_fields!($model, $model, Model, $fields $(, $option)?);
+
+        impl $crate::v1::private::Model for $model {
+            fn descriptor() -> &'static $crate::v1::private::Descriptor {
+                static DESCRIPTOR: $crate::v1::private::Descriptor =
+                    $crate::v1::private::Descriptor::of::<$model>();
+                &DESCRIPTOR
+            }
+        }
+    };
+}
+
+/// `new!(NewPost for Post, [title, body])`: the struct holds the values for a new row.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __entigen_v1_new {
+    ($new:ident for $model:ident, $fields:tt $(,)?) => {
+        $crate::__entigen_fields!($new, $model, New, $fields);
+    };
+}
+
+/// `patch!(PostPatch for Post, [title, body])`: the struct holds changes to a row.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __entigen_v1_patch {
+    ($patch:ident for $model:ident, $fields:tt $(,)?) => {
+        $crate::__entigen_fields!($patch, $model, Patch, $fields);
+    };
+}
+
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __entigen_fields {
+    (@column $field:ident) => { ::core::stringify!($field) };
+    (@column $field:ident $column:literal) => { $column };
+    (
+        $name:ident, $model:ident, $part:ident,
+        [$($field:ident $(as $column:literal)?),* $(,)?], without_serde
+    ) => {
+        impl $crate::v1::private::Fields for $name {
+            const COLUMNS: &'static [&'static str] =
+                &[$($crate::__entigen_fields!(@column $field $($column)?)),*];
+
+            fn read(_reader: &mut $crate::v1::private::Reader<'_>) -> Self {
+                Self { $($field: _reader.take()),* }
+            }
+
+            fn write(&self, _writer: &mut $crate::v1::private::Writer<'_>) {
+                $(_writer.put(&self.$field);)*
+            }
+        }
+    };
+    ($name:ident, $model:ident, $part:ident, $fields:tt) => {
+        $crate::__entigen_fields!($name, $model, $part, $fields, without_serde);
+
+        impl $crate::v1::private::serde::Serialize for $name {
+            fn serialize<__S: $crate::v1::private::serde::Serializer>(
+                &self,
+                serializer: __S,
+            ) -> ::core::result::Result<__S::Ok, __S::Error> {
+                $crate::v1::private::serialize(
+                    <$model as $crate::v1::private::Model>::descriptor(),
+                    $crate::v1::private::Part::$part,
+                    self,
+                    serializer,
+                )
+            }
+        }
+
+        impl<'de> $crate::v1::private::serde::Deserialize<'de> for $name {
+            fn deserialize<__D: $crate::v1::private::serde::Deserializer<'de>>(
+                deserializer: __D,
+            ) -> ::core::result::Result<Self, __D::Error> {
+                $crate::v1::private::deserialize(
+                    <$model as $crate::v1::private::Model>::descriptor(),
+                    $crate::v1::private::Part::$part,
+                    deserializer,
+                )
+            }
+        }
+    };
+}
+
+/// `enumeration!(PostStatus, [Draft = "draft"])`: the enum is stored as these strings.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __entigen_v1_enumeration {
+    ($name:ident, [$($variant:ident = $value:literal),+ $(,)?], without_serde) => {
+        impl $name {
+            /// Every value, in the order of its declaration.
+            pub const ALL: &'static [Self] = &[$(Self::$variant),+];
+
+            /// The string that is stored.
+            pub const fn as_str(&self) -> &'static str {
+                match self {
+                    $(Self::$variant => $value,)+
+                }
+            }
+        }
+
+        impl ::core::str::FromStr for $name {
+            type Err = $crate::UnknownVariant;
+
+            fn from_str(text: &str) -> ::core::result::Result<Self, $crate::UnknownVariant> {
+                let position = $crate::v1::private::variant(text, &[$($value),+])?;
+                ::core::result::Result::Ok(Self::ALL[position])
+            }
+        }
+
+        impl ::core::fmt::Display for $name {
+            fn fmt(&self, f: &mut ::core::fmt::Formatter<'_>) -> ::core::fmt::Result {
+                f.pad(self.as_str())
+            }
+        }
+
+        impl $crate::v1::private::FieldValue for $name {
+            fn from_value(value: $crate::Value) -> ::core::option::Option<Self> {
+                value.as_str()?.parse().ok()
+            }
+
+            fn to_value(&self) -> $crate::Value {
+                ::core::convert::From::from(self.as_str())
+            }
+
+            fn placeholder() -> Self {
+                Self::ALL[0]
+            }
+        }
+
+        impl $crate::bounds::Comparable for $name {}
+    };
+    ($name:ident, $variants:tt $(,)?) => {
+        $crate::__entigen_v1_enumeration!($name, $variants, without_serde);
+
+        impl $crate::v1::private::serde::Serialize for $name {
+            fn serialize<__S: $crate::v1::private::serde::Serializer>(
+                &self,
+                serializer: __S,
+            ) -> ::core::result::Result<__S::Ok, __S::Error> {
+                serializer.serialize_str(self.as_str())
+            }
+        }
+
+        impl<'de> $crate::v1::private::serde::Deserialize<'de> for $name {
+            fn deserialize<__D: $crate::v1::private::serde::Deserializer<'de>>(
+                deserializer: __D,
+            ) -> ::core::result::Result<Self, __D::Error> {
+                let text: ::std::string::String =
+                    $crate::v1::private::serde::Deserialize::deserialize(deserializer)?;
+                text.parse().map_err($crate::v1::private::serde::de::Error::custom)
+            }
+        }
+    };
+}

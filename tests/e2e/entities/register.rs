@@ -1,0 +1,370 @@
+//! What the runtime knows of each entity, and the blueprint's seeds.
+
+#![cfg_attr(rustfmt, rustfmt::skip)]
+
+use entigen::decl::{
+    AutoGenerate, EntityDecl, FieldDecl, IndexDecl, OnDelete, RelationDecl,
+};
+use entigen::scope::{ByOwner, ByTenant, ByTenantAndOwner, Unscoped};
+use entigen::Entity;
+
+use super::models::*;
+
+/// A registry of these entities and their seeds, ready for `Db::connect`.
+pub fn registry() -> entigen::Result<entigen::Registry> {
+    let mut registry = entigen::Registry::new();
+    register_all(&mut registry)?;
+    Ok(registry)
+}
+
+/// Adds these entities and their seeds to a registry that may hold others.
+pub fn register_all(registry: &mut entigen::Registry) -> entigen::Result<()> {
+    registry.register::<User>()?;
+    registry.register::<Profile>()?;
+    registry.register::<Image>()?;
+    registry.register::<Post>()?;
+    registry.register::<Comment>()?;
+    registry.register::<Tag>()?;
+    registry.register::<Message>()?;
+    registry.register::<Category>()?;
+    registry.register::<Project>()?;
+    registry.register::<Member>()?;
+    registry.register::<Assignment>()?;
+    registry.register::<Note>()?;
+    registry.register::<Ticket>()?;
+    registry.register::<Invoice>()?;
+    registry.register::<Sample>()?;
+    registry.register::<Rule>()?;
+    registry.register::<Keyword>()?;
+    Ok(())
+}
+
+impl Entity for User {
+    type Key = String;
+    type Scope = Unscoped;
+    type New = NewUser;
+    type Patch = UserPatch;
+
+    fn declaration() -> EntityDecl {
+        EntityDecl::new("users")
+            .fields([
+                FieldDecl::string("name").required(),
+                FieldDecl::string("email").unique(),
+                FieldDecl::string("password_hash").hidden(),
+                FieldDecl::int("karma").required().default(0).read_only(),
+                FieldDecl::string("motto").no_query(),
+                FieldDecl::relation("avatar_id", "images"),
+            ])
+            .relations([
+                RelationDecl::has_many("posts", "posts").foreign_key("author_id"),
+                RelationDecl::has_one("profile", "profiles"),
+            ])
+            .crud(false)
+    }
+}
+
+impl Entity for Profile {
+    type Key = String;
+    type Scope = Unscoped;
+    type New = NewProfile;
+    type Patch = ProfilePatch;
+
+    fn declaration() -> EntityDecl {
+        EntityDecl::new("profiles")
+            .fields([
+                FieldDecl::relation("user_id", "users")
+                    .required()
+                    .unique()
+                    .on_delete(OnDelete::Cascade),
+                FieldDecl::text("bio"),
+            ])
+    }
+}
+
+impl Entity for Image {
+    type Key = String;
+    type Scope = Unscoped;
+    type New = NewImage;
+    type Patch = ImagePatch;
+
+    fn declaration() -> EntityDecl {
+        EntityDecl::new("images").fields([FieldDecl::relation("user_id", "users")])
+    }
+}
+
+impl Entity for Post {
+    type Key = String;
+    type Scope = ByOwner;
+    type New = NewPost;
+    type Patch = PostPatch;
+
+    fn declaration() -> EntityDecl {
+        EntityDecl::new("posts")
+            .table("articles")
+            .owner_field("user_id")
+            .soft_delete()
+            .fields([
+                FieldDecl::string("title").required().max(200),
+                FieldDecl::string("slug").unique(),
+                FieldDecl::text("body"),
+                FieldDecl::enumeration("status", ["draft", "published"])
+                    .default("draft"),
+                FieldDecl::date("due_on"),
+                FieldDecl::relation("author_id", "users"),
+            ])
+            .relations([
+                RelationDecl::has_many("comments", "comments"),
+                RelationDecl::many_to_many("tags", "tags")
+                    .through("post_tags")
+                    .local_key("post_id")
+                    .foreign_key_target("tag_id"),
+            ])
+            .cursor_fields(["title"])
+    }
+}
+
+impl Entity for Comment {
+    type Key = String;
+    type Scope = ByOwner;
+    type New = NewComment;
+    type Patch = CommentPatch;
+
+    fn declaration() -> EntityDecl {
+        EntityDecl::new("comments")
+            .owner_field("user_id")
+            .fields([
+                FieldDecl::text("body").required(),
+                FieldDecl::relation("post_id", "posts")
+                    .required()
+                    .on_delete(OnDelete::Cascade),
+                FieldDecl::relation("author_id", "users").on_delete(OnDelete::SetNull),
+            ])
+    }
+}
+
+impl Entity for Tag {
+    type Key = String;
+    type Scope = Unscoped;
+    type New = NewTag;
+    type Patch = TagPatch;
+
+    fn declaration() -> EntityDecl {
+        EntityDecl::new("tags")
+            .fields([FieldDecl::string("name").required().unique()])
+            .relations([
+                RelationDecl::many_to_many("posts", "posts")
+                    .through("post_tags")
+                    .local_key("tag_id")
+                    .foreign_key_target("post_id"),
+            ])
+    }
+}
+
+impl Entity for Message {
+    type Key = String;
+    type Scope = Unscoped;
+    type New = NewMessage;
+    type Patch = MessagePatch;
+
+    fn declaration() -> EntityDecl {
+        EntityDecl::new("messages")
+            .fields([
+                FieldDecl::relation("sender_id", "users").required(),
+                FieldDecl::relation("recipient_id", "users").required(),
+            ])
+    }
+}
+
+impl Entity for Category {
+    type Key = String;
+    type Scope = Unscoped;
+    type New = NewCategory;
+    type Patch = CategoryPatch;
+
+    fn declaration() -> EntityDecl {
+        EntityDecl::new("categories")
+            .fields([
+                FieldDecl::string("name").required(),
+                FieldDecl::relation("parent_id", "categories")
+                    .on_delete(OnDelete::Cascade),
+            ])
+            .relations([RelationDecl::has_many("children", "categories")])
+    }
+}
+
+impl Entity for Project {
+    type Key = String;
+    type Scope = ByTenant;
+    type New = NewProject;
+    type Patch = ProjectPatch;
+
+    fn declaration() -> EntityDecl {
+        EntityDecl::new("projects")
+            .multi_tenant()
+            .fields([FieldDecl::string("name").required()])
+            .relations([
+                RelationDecl::has_many("notes", "notes"),
+                RelationDecl::many_to_many("tags", "tags").through("project_tags"),
+                RelationDecl::many_to_many("members", "members").through("assignments"),
+            ])
+    }
+}
+
+impl Entity for Member {
+    type Key = String;
+    type Scope = ByTenant;
+    type New = NewMember;
+    type Patch = MemberPatch;
+
+    fn declaration() -> EntityDecl {
+        EntityDecl::new("members")
+            .multi_tenant()
+            .soft_delete()
+            .fields([
+                FieldDecl::string("email").required().unique(),
+                FieldDecl::string("name"),
+                FieldDecl::relation("project_id", "projects")
+                    .on_delete(OnDelete::SetNull),
+            ])
+    }
+}
+
+impl Entity for Assignment {
+    type Key = String;
+    type Scope = ByTenant;
+    type New = NewAssignment;
+    type Patch = AssignmentPatch;
+
+    fn declaration() -> EntityDecl {
+        EntityDecl::new("assignments")
+            .multi_tenant()
+            .soft_delete()
+            .fields([
+                FieldDecl::relation("project_id", "projects")
+                    .required()
+                    .on_delete(OnDelete::Cascade),
+                FieldDecl::relation("member_id", "members").required(),
+            ])
+    }
+}
+
+impl Entity for Note {
+    type Key = String;
+    type Scope = ByTenantAndOwner;
+    type New = NewNote;
+    type Patch = NotePatch;
+
+    fn declaration() -> EntityDecl {
+        EntityDecl::new("notes")
+            .multi_tenant()
+            .tenant_field("org")
+            .owner_field("written_by")
+            .fields([
+                FieldDecl::string("text").required(),
+                FieldDecl::relation("project_id", "projects"),
+                FieldDecl::date("day"),
+            ])
+            .indices([IndexDecl::new(["written_by", "day"]).unique()])
+    }
+}
+
+impl Entity for Ticket {
+    type Key = i64;
+    type Scope = Unscoped;
+    type New = NewTicket;
+    type Patch = TicketPatch;
+
+    fn declaration() -> EntityDecl {
+        EntityDecl::new("tickets")
+            .timestamps(false)
+            .fields([
+                FieldDecl::int("id").auto_generate(AutoGenerate::Increment),
+                FieldDecl::string("subject"),
+                FieldDecl::relation("follows_id", "tickets"),
+            ])
+    }
+}
+
+impl Entity for Invoice {
+    type Key = i64;
+    type Scope = ByTenant;
+    type New = NewInvoice;
+    type Patch = InvoicePatch;
+
+    fn declaration() -> EntityDecl {
+        EntityDecl::new("invoices")
+            .multi_tenant()
+            .fields([
+                FieldDecl::int("id").auto_generate(AutoGenerate::Increment),
+                FieldDecl::int("number").unique().auto_generate(AutoGenerate::Increment),
+                FieldDecl::uuid("receipt").auto_generate(AutoGenerate::Uuid),
+            ])
+    }
+}
+
+impl Entity for Sample {
+    type Key = String;
+    type Scope = Unscoped;
+    type New = NewSample;
+    type Patch = SamplePatch;
+
+    fn declaration() -> EntityDecl {
+        EntityDecl::new("samples")
+            .fields([
+                FieldDecl::string("string"),
+                FieldDecl::text("text"),
+                FieldDecl::int("int"),
+                FieldDecl::float("float"),
+                FieldDecl::decimal("decimal"),
+                FieldDecl::bool("bool"),
+                FieldDecl::enumeration("enum", ["NO", "on", "A+", "A-", ""]),
+                FieldDecl::uuid("uuid"),
+                FieldDecl::timestamp("timestamp").default("now()"),
+                FieldDecl::date("date"),
+                FieldDecl::json("json"),
+                FieldDecl::relation("relation", "tags"),
+                FieldDecl::image("image"),
+                FieldDecl::file("file"),
+            ])
+            .indices([IndexDecl::new(["decimal"])])
+    }
+}
+
+impl Entity for Rule {
+    type Key = String;
+    type Scope = Unscoped;
+    type New = NewRule;
+    type Patch = RulePatch;
+
+    fn declaration() -> EntityDecl {
+        EntityDecl::new("rules")
+            .fields([
+                FieldDecl::string("code").required().min(2).max(4).pattern("^[^x]+$"),
+                FieldDecl::int("count").min(1).max(5),
+                FieldDecl::float("ratio").min("0.0").max("1.0"),
+                FieldDecl::decimal("price").unique().min("0.01"),
+                FieldDecl::image("picture"),
+                FieldDecl::string("quote").default("it's a \\ \"default\"); --"),
+            ])
+    }
+}
+
+impl Entity for Keyword {
+    type Key = String;
+    type Scope = Unscoped;
+    type New = NewKeyword;
+    type Patch = KeywordPatch;
+
+    fn declaration() -> EntityDecl {
+        EntityDecl::new("keywords")
+            .table("user")
+            .fields([
+                FieldDecl::string("group").unique(),
+                FieldDecl::int("order"),
+                FieldDecl::string("type"),
+                FieldDecl::string("self"),
+                FieldDecl::string("camelCase"),
+            ])
+            .indices([IndexDecl::new(["order", "type"])])
+    }
+}

@@ -1,0 +1,12 @@
+//! Generated code, compiled and run in crates of its own.
+
+mod blueprints;
+mod misuse;
+mod names;
+mod scratch;
+
+pub fn add(suite: &mut crate::harness::Suite) {
+    blueprints::add(suite);
+    misuse::add(suite);
+    names::add(suite);
+}

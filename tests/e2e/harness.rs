@@ -1,0 +1,196 @@
+use std::path::PathBuf;
+use std::process::ExitCode;
+use std::sync::{Arc, OnceLock};
+use std::time::Duration;
+
+use entigen::decl::EntityDecl;
+use entigen::sqlx::{self, AssertSqlSafe, Row};
+use entigen::{Backend, Db, Registry};
+use entigen_tests::{Postgres, is_ci};
+use libtest_mimic::{Arguments, Failed, Trial};
+use tempfile::TempDir;
+
+pub type Outcome = Result<(), Failed>;
+
+/// Lists a module's tests. One that is left out is dead code, which CI refuses.
+macro_rules! tests {
+    ($adder:ident: $($name:ident),* $(,)?) => {
+        pub fn add(suite: &mut crate::harness::Suite) {
+            let module = module_path!().trim_start_matches("e2e::");
+            $(suite.$adder(format!("{module}::{}", stringify!($name)), $name);)*
+        }
+    };
+}
+
+/// Asserts that a call failed in one way, and optionally checks what it says.
+macro_rules! assert_fails {
+    ($result:expr, $pattern:pat $(if $guard:expr)?) => {
+        match $result {
+            Err($pattern) $(if $guard)? => {}
+            other => panic!("expected {}, got {other:?}", stringify!($pattern $(if $guard)?)),
+        }
+    };
+}
+
+struct Server {
+    bin: Option<PathBuf>,
+    started: OnceLock<Result<Postgres, String>>,
+}
+
+pub struct Suite {
+    trials: Vec<Trial>,
+    server: Arc<Server>,
+}
+
+impl Suite {
+    pub fn new() -> Self {
+        Self {
+            trials: Vec::new(),
+            server: Arc::new(Server { bin: Postgres::find(), started: OnceLock::new() }),
+        }
+    }
+
+    pub fn once(&mut self, name: String, test: fn() -> Outcome) {
+        self.trials.push(Trial::test(name, test));
+    }
+
+    pub fn on_both<F: Future<Output = Outcome> + 'static>(
+        &mut self,
+        name: String,
+        test: fn(Case) -> F,
+    ) {
+        self.on_sqlite(name.clone(), test);
+        self.on_postgres(name, test);
+    }
+
+    pub fn on_sqlite<F: Future<Output = Outcome> + 'static>(
+        &mut self,
+        name: String,
+        test: fn(Case) -> F,
+    ) {
+        self.trials.push(Trial::test(format!("sqlite::{name}"), move || {
+            let directory = TempDir::new()?;
+            let url = format!("sqlite://{}", directory.path().join("test.db").display());
+            block_on(test(Case { url, backend: Backend::Sqlite }))
+        }));
+    }
+
+    pub fn on_postgres<F: Future<Output = Outcome> + 'static>(
+        &mut self,
+        name: String,
+        test: fn(Case) -> F,
+    ) {
+        let server = self.server.clone();
+        let is_skipped = server.bin.is_none() && !is_ci();
+        let trial = Trial::test(format!("postgres::{name}"), move || {
+            let bin = server.bin.as_ref().ok_or("PostgreSQL is not installed")?;
+            let started = server
+                .started
+                .get_or_init(|| Postgres::start(bin).map_err(|error| error.to_string()));
+            let url = started.as_ref()?.create_database()?;
+            block_on(test(Case { url, backend: Backend::Postgres }))
+        });
+        self.trials.push(trial.with_ignored_flag(is_skipped));
+    }
+
+    pub fn run(self) -> ExitCode {
+        libtest_mimic::run(&Arguments::from_args(), self.trials).exit_code()
+    }
+}
+
+/// The timeout turns a deadlock into a failure. No test measures time.
+fn block_on(test: impl Future<Output = Outcome>) -> Outcome {
+    let runtime =
+        tokio::runtime::Builder::new_multi_thread().worker_threads(2).enable_all().build()?;
+    runtime.block_on(async { tokio::time::timeout(Duration::from_secs(600), test).await? })
+}
+
+/// An empty database.
+pub struct Case {
+    pub url: String,
+    pub backend: Backend,
+}
+
+impl Case {
+    /// With the suite's own entities, migrated.
+    pub async fn db(&self) -> Result<Db, Failed> {
+        self.db_with(crate::entities::registry()?).await
+    }
+
+    pub async fn db_with(&self, registry: Registry) -> Result<Db, Failed> {
+        let db = Db::connect(&self.url, registry).await?;
+        db.migrate().await?;
+        Ok(db)
+    }
+
+    /// With these entities, not migrated.
+    pub async fn connect(
+        &self,
+        entities: impl IntoIterator<Item = EntityDecl>,
+    ) -> entigen::Result<Db> {
+        Db::connect(&self.url, entities.into_iter().fold(Registry::new(), Registry::with_declared))
+            .await
+    }
+
+    /// Another empty place for tables, beside this one.
+    pub async fn sibling(&self, number: usize) -> sqlx::Result<Self> {
+        let url = if self.backend == Backend::Sqlite {
+            format!("{}.{number}", self.url)
+        } else {
+            self.sql(&format!("CREATE SCHEMA sibling_{number}")).await?;
+            format!("{}&options[search_path]=sibling_{number}", self.url)
+        };
+        Ok(Self { url, backend: self.backend })
+    }
+
+    /// Runs SQL behind entigen's back, and returns the first column, which must be text.
+    pub async fn sql(&self, sql: &str) -> sqlx::Result<Vec<String>> {
+        use sqlx::Connection;
+        let statement = sqlx::raw_sql(AssertSqlSafe(sql));
+        if self.backend == Backend::Sqlite {
+            let mut connection =
+                sqlx::SqliteConnection::connect(&format!("{}?mode=rwc", self.url)).await?;
+            statement
+                .fetch_all(&mut connection)
+                .await?
+                .iter()
+                .map(|row| row.try_get_unchecked(0))
+                .collect()
+        } else {
+            let mut connection = sqlx::PgConnection::connect(&self.url).await?;
+            statement
+                .fetch_all(&mut connection)
+                .await?
+                .iter()
+                .map(|row| row.try_get_unchecked(0))
+                .collect()
+        }
+    }
+}
+
+/// Runs `count` tasks at once on the runtime's threads, and returns what each gave.
+pub async fn race<T, F>(count: usize, task: impl Fn(usize) -> F) -> Result<Vec<T>, Failed>
+where
+    T: Send + 'static,
+    F: Future<Output = entigen::Result<T>> + Send + 'static,
+{
+    let tasks: Vec<_> = (0..count).map(|nth| tokio::spawn(task(nth))).collect();
+    let mut results = Vec::new();
+    for task in tasks {
+        results.push(task.await??);
+    }
+    Ok(results)
+}
+
+/// The fields that failed validation, each as `field: message`.
+#[track_caller]
+pub fn failures<T: std::fmt::Debug>(result: entigen::Result<T>) -> Vec<String> {
+    let Err(entigen::Error::Validation(errors)) = result else {
+        panic!("expected a validation error, got {result:?}");
+    };
+    let describe = |error: &entigen::FieldError| {
+        let index = error.index.map(|index| format!("{index}.")).unwrap_or_default();
+        format!("{index}{}: {}", error.field, error.message)
+    };
+    errors.iter().map(describe).collect()
+}

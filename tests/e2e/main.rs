@@ -1,0 +1,15 @@
+//! The end-to-end suite. Each runtime test runs once on SQLite and once on PostgreSQL.
+
+#[macro_use]
+mod harness;
+
+mod entities;
+mod generated;
+mod runtime;
+
+fn main() -> std::process::ExitCode {
+    let mut suite = harness::Suite::new();
+    runtime::add(&mut suite);
+    generated::add(&mut suite);
+    suite.run()
+}
