@@ -3,8 +3,6 @@
 //! `Db<ByOwner>` reaches entities that are scoped by owner; plain `Db` does not. The engine checks
 //! the same thing again on every statement.
 
-use crate::Entity;
-
 /// Neither an owner nor a tenant.
 #[derive(Debug)]
 pub enum Unscoped {}
@@ -25,10 +23,8 @@ pub enum ByTenantAndOwner {}
 pub trait Scope: detail::Sealed + 'static {
     /// This scope with an owner.
     type WithOwner: Scope;
-    #[doc(hidden)]
-    type Owner: detail::Flag;
-    #[doc(hidden)]
-    type Tenant: detail::Flag;
+    /// This scope with a tenant.
+    type WithTenant: Scope;
 }
 
 /// A scope that names no tenant yet.
@@ -37,10 +33,7 @@ pub trait Scope: detail::Sealed + 'static {
     label = "nothing changes or lifts tenant scope",
     note = "start again from a handle that has no tenant"
 )]
-pub trait WithoutTenant: Scope {
-    /// This scope with a tenant.
-    type WithTenant: Scope;
-}
+pub trait WithoutTenant: Scope {}
 
 /// A scope from which rows of `E` may be read and written.
 pub trait Reaches<E>: Scope + detail::Covers<E> {}
@@ -48,88 +41,47 @@ pub trait Reaches<E>: Scope + detail::Covers<E> {}
 impl<S: Scope + detail::Covers<E>, E> Reaches<E> for S {}
 
 macro_rules! scopes {
-    ($($scope:ident: owner $owner:ident, tenant $tenant:ident, with owner $with_owner:ident;)*) => {$(
-        impl detail::Sealed for $scope {}
+    ($($scope:ident: owner $owner:literal, tenant $tenant:literal, then $with_owner:ident or $with_tenant:ident;)*) => {$(
+        impl detail::Sealed for $scope {
+            const HAS_OWNER: bool = $owner;
+            const HAS_TENANT: bool = $tenant;
+        }
 
         impl Scope for $scope {
             type WithOwner = $with_owner;
-            type Owner = detail::$owner;
-            type Tenant = detail::$tenant;
+            type WithTenant = $with_tenant;
         }
     )*};
 }
 
 scopes! {
-    Unscoped: owner No, tenant No, with owner ByOwner;
-    ByOwner: owner Yes, tenant No, with owner ByOwner;
-    ByTenant: owner No, tenant Yes, with owner ByTenantAndOwner;
-    ByTenantAndOwner: owner Yes, tenant Yes, with owner ByTenantAndOwner;
+    Unscoped: owner false, tenant false, then ByOwner or ByTenant;
+    ByOwner: owner true, tenant false, then ByOwner or ByTenantAndOwner;
+    ByTenant: owner false, tenant true, then ByTenantAndOwner or ByTenant;
+    ByTenantAndOwner: owner true, tenant true, then ByTenantAndOwner or ByTenantAndOwner;
 }
 
-impl WithoutTenant for Unscoped {
-    type WithTenant = ByTenant;
-}
-
-impl WithoutTenant for ByOwner {
-    type WithTenant = ByTenantAndOwner;
-}
+impl WithoutTenant for Unscoped {}
+impl WithoutTenant for ByOwner {}
 
 pub(crate) mod detail {
-    use super::{Entity, Scope};
-
-    pub trait Sealed {}
-
-    pub enum Yes {}
-    pub enum No {}
-
-    pub trait Flag {
-        const IS_SET: bool;
+    pub trait Sealed {
+        const HAS_OWNER: bool;
+        const HAS_TENANT: bool;
     }
 
-    impl Flag for Yes {
-        const IS_SET: bool = true;
-    }
-
-    impl Flag for No {
-        const IS_SET: bool = false;
-    }
-
-    // `E` is a parameter only so that the messages can name it.
-    #[diagnostic::on_unimplemented(
-        message = "`{E}` is scoped by owner: call `.owner(..)` first",
-        label = "this handle names no owner",
-        note = "back-office code that must see every owner's rows can call `.any_owner()`"
-    )]
-    pub trait NamesOwner<E, Needed> {}
-
-    #[diagnostic::on_unimplemented(
-        message = "`{E}` is scoped by tenant: call `.tenant(..)` first",
-        label = "this handle names no tenant"
-    )]
-    pub trait NamesTenant<E, Needed> {}
-
-    #[diagnostic::do_not_recommend]
-    impl<E, Named> NamesOwner<E, No> for Named {}
-    #[diagnostic::do_not_recommend]
-    impl<E> NamesOwner<E, Yes> for Yes {}
-    #[diagnostic::do_not_recommend]
-    impl<E, Named> NamesTenant<E, No> for Named {}
-    #[diagnostic::do_not_recommend]
-    impl<E> NamesTenant<E, Yes> for Yes {}
+    /// Each entity implements this itself, so that the compiler's refusal can name it as its author
+    /// does. A message written here would get a path such as `models::Post`.
+    pub trait ReachableFrom<S> {}
 
     pub trait Covers<E> {}
 
-    impl<S: Scope, E: Entity> Covers<E> for S
-    where
-        S::Owner: NamesOwner<E, <E::Scope as Scope>::Owner>,
-        S::Tenant: NamesTenant<E, <E::Scope as Scope>::Tenant>,
-    {
-    }
+    impl<S, E: ReachableFrom<S>> Covers<E> for S {}
 
-    /// A result type whose every entity the scope `S` reaches.
+    /// A result type whose every entity the scope `S` reaches. Entities implement this too: beside
+    /// a blanket impl, the compiler would not look inside a tuple for the cause.
     pub trait Within<S> {}
 
-    impl<S: super::Reaches<E>, E: Entity> Within<S> for E {}
     impl<S, R: Within<S>> Within<S> for Option<R> {}
     impl<S, R: Within<S>> Within<S> for Vec<R> {}
 }

@@ -5,7 +5,7 @@
 
 pub use crate::{
     __entigen_v1_enumeration as enumeration, __entigen_v1_model as model, __entigen_v1_new as new,
-    __entigen_v1_patch as patch,
+    __entigen_v1_patch as patch, __entigen_v1_scope as scope,
 };
 
 /// A JSON document from its text. Text that is not JSON stays a string.
@@ -19,6 +19,8 @@ pub mod private {
 
     pub use crate::model::json::{deserialize, serialize};
     pub use crate::model::{Descriptor, FieldValue, Fields, Model, Part, Reader, Writer};
+
+    pub use crate::scope::detail::{ReachableFrom, Within};
 
     /// The position of `text` among an enum's values.
     pub fn variant(
@@ -117,6 +119,52 @@ macro_rules! __entigen_fields {
                 )
             }
         }
+    };
+}
+
+/// `scope!(Post, owner = "…")`: a handle must name this much, or the compiler says these words.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __entigen_v1_scope {
+    ($model:ident $(, tenant = $tenant:literal)? $(, owner = $owner:literal)? $(,)?) => {
+        const _: () = {
+            $(
+                #[diagnostic::on_unimplemented(message = $tenant, label = "this handle names no tenant")]
+                pub trait __NamesTenant {}
+                #[diagnostic::do_not_recommend]
+                impl __NamesTenant for $crate::scope::ByTenant {}
+                #[diagnostic::do_not_recommend]
+                impl __NamesTenant for $crate::scope::ByTenantAndOwner {}
+            )?
+            $(
+                #[diagnostic::on_unimplemented(
+                    message = $owner,
+                    label = "this handle names no owner",
+                    note = "back-office code that must see every owner's rows can call `.any_owner()`"
+                )]
+                pub trait __NamesOwner {}
+                #[diagnostic::do_not_recommend]
+                impl __NamesOwner for $crate::scope::ByOwner {}
+                #[diagnostic::do_not_recommend]
+                impl __NamesOwner for $crate::scope::ByTenantAndOwner {}
+            )?
+            impl<__S> $crate::v1::private::ReachableFrom<__S> for $model
+            where
+                $($crate::__entigen_if!($tenant, __S): __NamesTenant,)?
+                $($crate::__entigen_if!($owner, __S): __NamesOwner,)?
+            {
+            }
+            impl<__S: $crate::scope::Reaches<$model>> $crate::v1::private::Within<__S> for $model {}
+        };
+    };
+}
+
+/// Gives a repetition the variable that it needs, and drops it.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __entigen_if {
+    ($present:tt, $type:ty) => {
+        $type
     };
 }
 

@@ -24,6 +24,9 @@ pub fn flaw(name: &str) -> Option<&'static str> {
 
 /// A help line for a name with a [`flaw`].
 pub fn mend(name: &str) -> String {
+    if !name.is_ascii() {
+        return "spell it without accents or other scripts".to_owned();
+    }
     let ascii = name.replace(|c: char| !c.is_ascii_alphanumeric(), "_");
     let mut name = ascii.to_snake_case();
     if !name.starts_with(|c: char| c.is_ascii_alphabetic()) {

@@ -89,7 +89,7 @@ impl<S> Db<S> {
     }
 
     /// A handle that sees only this tenant's rows of multi-tenant entities, and stamps new ones.
-    pub fn tenant(&self, tenant: impl fmt::Display) -> Db<<S as WithoutTenant>::WithTenant>
+    pub fn tenant(&self, tenant: impl fmt::Display) -> Db<S::WithTenant>
     where
         S: WithoutTenant,
     {

@@ -7,8 +7,7 @@ use entigen_schema::{self as schema, Problems, Storage};
 use super::id::Sealed;
 use super::{Entity, Fields};
 use crate::decl::EntityDecl;
-use crate::scope::Scope;
-use crate::scope::detail::Flag;
+use crate::scope::detail::Sealed as _;
 use crate::{Error, Result};
 
 /// A struct that holds stored rows.
@@ -49,8 +48,8 @@ impl Descriptor {
         Self {
             declare: E::declaration,
             columns: [E::COLUMNS, E::New::COLUMNS, E::Patch::COLUMNS],
-            has_owner: <E::Scope as Scope>::Owner::IS_SET,
-            has_tenant: <E::Scope as Scope>::Tenant::IS_SET,
+            has_owner: E::Scope::HAS_OWNER,
+            has_tenant: E::Scope::HAS_TENANT,
             has_integer_key: E::Key::IS_INTEGER,
             checked: OnceLock::new(),
         }

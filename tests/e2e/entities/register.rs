@@ -6,7 +6,7 @@ use entigen::decl::{
     AutoGenerate, EntityDecl, FieldDecl, IndexDecl, OnDelete, RelationDecl,
 };
 use entigen::scope::{ByOwner, ByTenant, ByTenantAndOwner, Unscoped};
-use entigen::Entity;
+use entigen::{Entity, v1};
 
 use super::models::*;
 
@@ -63,6 +63,8 @@ impl Entity for User {
     }
 }
 
+v1::scope!(User);
+
 impl Entity for Profile {
     type Key = String;
     type Scope = Unscoped;
@@ -81,6 +83,8 @@ impl Entity for Profile {
     }
 }
 
+v1::scope!(Profile);
+
 impl Entity for Image {
     type Key = String;
     type Scope = Unscoped;
@@ -91,6 +95,8 @@ impl Entity for Image {
         EntityDecl::new("images").fields([FieldDecl::relation("user_id", "users")])
     }
 }
+
+v1::scope!(Image);
 
 impl Entity for Post {
     type Key = String;
@@ -123,6 +129,8 @@ impl Entity for Post {
     }
 }
 
+v1::scope!(Post, owner = "`Post` is scoped by owner: call `.owner(..)` first");
+
 impl Entity for Comment {
     type Key = String;
     type Scope = ByOwner;
@@ -142,6 +150,8 @@ impl Entity for Comment {
     }
 }
 
+v1::scope!(Comment, owner = "`Comment` is scoped by owner: call `.owner(..)` first");
+
 impl Entity for Tag {
     type Key = String;
     type Scope = Unscoped;
@@ -160,6 +170,8 @@ impl Entity for Tag {
     }
 }
 
+v1::scope!(Tag);
+
 impl Entity for Message {
     type Key = String;
     type Scope = Unscoped;
@@ -174,6 +186,8 @@ impl Entity for Message {
             ])
     }
 }
+
+v1::scope!(Message);
 
 impl Entity for Category {
     type Key = String;
@@ -192,6 +206,8 @@ impl Entity for Category {
     }
 }
 
+v1::scope!(Category);
+
 impl Entity for Project {
     type Key = String;
     type Scope = ByTenant;
@@ -209,6 +225,8 @@ impl Entity for Project {
             ])
     }
 }
+
+v1::scope!(Project, tenant = "`Project` is scoped by tenant: call `.tenant(..)` first");
 
 impl Entity for Member {
     type Key = String;
@@ -229,6 +247,8 @@ impl Entity for Member {
     }
 }
 
+v1::scope!(Member, tenant = "`Member` is scoped by tenant: call `.tenant(..)` first");
+
 impl Entity for Assignment {
     type Key = String;
     type Scope = ByTenant;
@@ -247,6 +267,10 @@ impl Entity for Assignment {
             ])
     }
 }
+
+v1::scope!(
+    Assignment, tenant = "`Assignment` is scoped by tenant: call `.tenant(..)` first"
+);
 
 impl Entity for Note {
     type Key = String;
@@ -268,6 +292,11 @@ impl Entity for Note {
     }
 }
 
+v1::scope!(
+    Note, tenant = "`Note` is scoped by tenant: call `.tenant(..)` first", owner =
+    "`Note` is scoped by owner: call `.owner(..)` first"
+);
+
 impl Entity for Ticket {
     type Key = i64;
     type Scope = Unscoped;
@@ -285,6 +314,8 @@ impl Entity for Ticket {
     }
 }
 
+v1::scope!(Ticket);
+
 impl Entity for Invoice {
     type Key = i64;
     type Scope = ByTenant;
@@ -301,6 +332,8 @@ impl Entity for Invoice {
             ])
     }
 }
+
+v1::scope!(Invoice, tenant = "`Invoice` is scoped by tenant: call `.tenant(..)` first");
 
 impl Entity for Sample {
     type Key = String;
@@ -330,6 +363,8 @@ impl Entity for Sample {
     }
 }
 
+v1::scope!(Sample);
+
 impl Entity for Rule {
     type Key = String;
     type Scope = Unscoped;
@@ -348,6 +383,8 @@ impl Entity for Rule {
             ])
     }
 }
+
+v1::scope!(Rule);
 
 impl Entity for Keyword {
     type Key = String;
@@ -368,3 +405,5 @@ impl Entity for Keyword {
             .indices([IndexDecl::new(["order", "type"])])
     }
 }
+
+v1::scope!(Keyword);

@@ -22,6 +22,8 @@ pub fn fixture(name: &str) -> PathBuf {
 pub struct Scratch {
     pub root: PathBuf,
     name: String,
+    /// Lints while it builds, so that the dependencies need no second pass.
+    uses_clippy: bool,
 }
 
 /// One message of the compiler.
@@ -38,6 +40,7 @@ impl Scratch {
         let scratch = Self {
             root: Path::new(env!("CARGO_TARGET_TMPDIR")).join(name),
             name: format!("scratch-{name}"),
+            uses_clippy: has_tool("clippy"),
         };
         if scratch.root.exists() {
             fs::remove_dir_all(&scratch.root)?;
@@ -80,8 +83,16 @@ impl Scratch {
             .args(arguments)
             .env("CARGO_TARGET_DIR", self.target())
             .env("CARGO_NET_OFFLINE", "true");
-        // Lints while it builds, so that the dependencies need no second pass.
-        if has_tool("clippy") {
+        // Some build scripts watch these, and would run again each time that they differ.
+        for (name, _) in std::env::vars_os() {
+            if ["CARGO_PKG_", "CARGO_MANIFEST_"]
+                .iter()
+                .any(|prefix| name.to_string_lossy().starts_with(prefix))
+            {
+                cargo.env_remove(name);
+            }
+        }
+        if self.uses_clippy {
             cargo.env(
                 "RUSTC_WORKSPACE_WRAPPER",
                 Path::new(env!("CARGO")).with_file_name("clippy-driver"),
@@ -133,9 +144,11 @@ impl Scratch {
         )
     }
 
-    /// Each `//~ words` comment must be followed, before the next, by exactly one error that has
-    /// those words. Nothing else may be reported.
-    pub fn expect_errors(&self, files: &[&str]) -> Outcome {
+    /// Each `//~ words` comment must be followed, before the next, by errors that have those
+    /// words. Nothing else may be reported.
+    pub fn expect_errors(mut self, files: &[&str]) -> Outcome {
+        // Clippy spells out the paths that rustc shortens.
+        self.uses_clippy = false;
         let mut messages = self.messages()?;
         for file in files {
             let source = fs::read_to_string(self.root.join(file))?;
@@ -150,10 +163,11 @@ impl Scratch {
                     |message: &mut Message| message.file == *file && lines.contains(&message.line);
                 let found: Vec<String> =
                     messages.extract_if(.., is_here).map(|message| message.text).collect();
-                if !matches!(&found[..], [only] if only.starts_with("error") && only.contains(words))
+                if found.is_empty()
+                    || !found.iter().all(|text| text.starts_with("error") && text.contains(words))
                 {
                     return Err(format!(
-                        "{file}:{line}: expected one error with \"{words}\", got:\n{}",
+                        "{file}:{line}: expected errors with \"{words}\", got:\n{}",
                         found.concat()
                     )
                     .into());

@@ -75,6 +75,14 @@ impl EntityItems<'_> {
             (Some(_), Some(_)) => "ByTenantAndOwner",
         });
         let (entity_trait, decl_type) = (paths.get("Entity"), paths.get("EntityDecl"));
+        let refusal = |what: &str| {
+            let key = ident(what);
+            let message =
+                format!("`{}` is scoped by {what}: call `.{what}(..)` first", self.names.model);
+            quote!(, #key = #message)
+        };
+        let (v1, tenant) = (paths.get("v1"), entity.tenant.map(|_| refusal("tenant")));
+        let owner = entity.owner.map(|_| refusal("owner"));
         let declaration = self.entity_decl(fields, relations, paths);
         quote! {
             impl #entity_trait for #model {
@@ -87,6 +95,8 @@ impl EntityItems<'_> {
                     #declaration
                 }
             }
+
+            #v1::scope!(#model #tenant #owner);
         }
     }
 

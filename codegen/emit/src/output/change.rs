@@ -157,7 +157,7 @@ impl FileChange {
     /// The path, with its new content or `None` to remove it.
     pub(super) fn effect(&self) -> Option<(&str, Option<&str>)> {
         (self.content.is_some() || self.action == Action::Removed)
-            .then(|| (self.path.as_str(), self.content.as_deref()))
+            .then_some((self.path.as_str(), self.content.as_deref()))
     }
 
     /// What the user must be told about this file, if anything.

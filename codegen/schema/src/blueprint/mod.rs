@@ -60,6 +60,13 @@ impl Blueprint {
     /// Reads sources that are already in memory. Their lists are joined in order.
     pub fn parse(sources: &[Source]) -> Result<Self, Diagnostics> {
         let documents = tree::parse_all(sources)?;
+        if let (true, Some(source)) = (documents.is_empty(), sources.first()) {
+            // More likely a failed save than a wish to have every entity removed.
+            let help = "write `entities: []` if there are to be none";
+            return Err(
+                Diagnostic::at(source, Default::default(), "the blueprint is empty", help).into()
+            );
+        }
         let mut reader = Reader::default();
         let mut parts = Parts::default();
         for document in &documents {

@@ -1,9 +1,10 @@
 //! What the runtime knows of each entity, and the blueprint's seeds.
 
 #![cfg_attr(rustfmt, rustfmt::skip)]
+
 use entigen::decl::{EntityDecl, FieldDecl, SeedDecl, SeedRow};
 use entigen::scope::{ByOwner, Unscoped};
-use entigen::Entity;
+use entigen::{Entity, v1};
 
 use super::models::*;
 
@@ -35,6 +36,8 @@ impl Entity for User {
     }
 }
 
+v1::scope!(User);
+
 impl Entity for Post {
     type Key = String;
     type Scope = ByOwner;
@@ -54,6 +57,8 @@ impl Entity for Post {
             ])
     }
 }
+
+v1::scope!(Post, owner = "`Post` is scoped by owner: call `.owner(..)` first");
 
 fn seeds() -> [SeedDecl; 1] {
     [SeedDecl::new("users").rows([SeedRow::new().set("name", "Editor")])]

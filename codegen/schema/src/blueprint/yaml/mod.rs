@@ -39,8 +39,16 @@ fn syntax_error(source: &Source, error: &serde_yaml::Error) -> Diagnostic {
     let line = &source.text[line];
     let indent = &line[..line.len() - line.trim_start().len()];
     let cause = error.to_string();
-    let help = if indent.contains(|c| c != ' ') {
+    let starts_a_line =
+        |mark: &str| source.text.lines().any(|line| line.trim_start().starts_with(mark));
+    let help = if line.starts_with("```") {
+        "remove the Markdown fence around the blueprint"
+    } else if indent.contains(|c| c != ' ') {
         "this line is indented with a tab or a special space; YAML takes plain spaces only"
+    } else if source.text.contains(":\u{a0}") {
+        "a colon in this file is followed by a no-break space; YAML takes plain spaces only"
+    } else if starts_a_line("//") {
+        "`//` does not start a comment here; YAML uses `#`, and JSON has none"
     } else if cause.contains("limit") {
         "write the blueprint with less nesting and fewer aliases"
     } else if cause.contains("escape") {

@@ -1,0 +1,56 @@
+use super::{BLOG, Project};
+
+const PII: &str = "entities:\n  - name: people\n    fields:\n      - name: email\n";
+
+#[test]
+fn a_bad_blueprint_is_reported_whole_and_writes_nothing() {
+    let project = Project::new(&BLOG.replace("required: true", "required: yes"));
+    for command in ["validate", "validate entigen.yml", "gen", "migrate --db file:app.db"] {
+        let run = project.run(command).fails("entigen.yml:4:33").says("entigen.yml:8:34");
+        assert_eq!(run.stdout, "");
+        assert_eq!(project.files("").len(), 1);
+    }
+    let report = project.run("gen --json").fails("errors").json();
+    let error = &report["errors"][1];
+    assert_eq!(
+        serde_json::json!([report["files"], error["file"], error["line"], error["column"]]),
+        serde_json::json!([[], "entigen.yml", 8, 34])
+    );
+    assert_eq!(error["help"], "write `required: true`");
+}
+
+#[test]
+fn unscoped_personal_data_fails_checks_and_warns_gen() {
+    let project = Project::new(PII);
+    project.run("validate").fails("error[unscoped-pii]").says("entigen.yml:4:15");
+    assert_eq!(
+        project.run("audit lint entigen.yml --json").fails("people").json()["errors"][0]["rule"],
+        "unscoped-pii"
+    );
+    project.run("gen").succeeds().says("warning[unscoped-pii]");
+    project.write("entigen.yml", &format!("{PII}    owner_field: user_id\n"));
+    project.run("audit lint").succeeds().says("no findings");
+    project.run("validate").succeeds().says("is valid: 1 entity");
+}
+
+#[test]
+fn wrong_usage_exits_with_two() {
+    let project = Project::new(BLOG);
+    for arguments in ["", "gen --frmo x", "gen --force --merge", "frobnicate"] {
+        assert_eq!(project.run(arguments).status, 2, "{arguments}");
+    }
+    let run = project.run("gen --json --nope");
+    assert!(
+        run.status == 2 && run.json()["errors"][0]["message"].as_str().unwrap().contains("--nope")
+    );
+    project.run("gen --from missing.yml").fails("cannot read missing.yml");
+}
+
+#[test]
+fn the_published_json_schema_is_current() {
+    let published = include_str!("../../../../docs/entigen.schema.json").replace("\r\n", "\n");
+    assert!(
+        Project::new("").run("schema").succeeds().stdout == published,
+        "run `entigen schema > docs/entigen.schema.json`"
+    );
+}

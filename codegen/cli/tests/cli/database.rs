@@ -1,0 +1,46 @@
+use super::{BLOG, Project, Run};
+
+#[test]
+fn migrate_and_seed_run_once() {
+    let project = Project::new(&format!(
+        "{BLOG}seed: [{{ entity: users, count: 2 }}]\napp: {{ db: {{ url: 'file:app.db' }} }}"
+    ));
+    project.run("migrate").succeeds().says("CREATE TABLE \"posts\"");
+    project.run("migrate").succeeds().says("nothing to add");
+    assert_eq!(project.run("seed --json").json()["ran"][0], "users");
+    project.run("seed").succeeds().says("skipped users");
+}
+
+#[test]
+fn the_flag_wins_over_the_environment_and_that_over_the_blueprint() {
+    let project = Project::new(BLOG);
+    project.run("migrate").fails("no database is named");
+    project.write("entigen.yml", &format!("{BLOG}app: {{ db: {{ url: 'file:blueprint.db' }} }}"));
+    let exists =
+        || ["flag.db", "environment.db", "blueprint.db"].map(|name| project.path(name).exists());
+    Run::of(
+        project
+            .command("migrate --db sqlite://flag.db")
+            .env("DATABASE_URL", "sqlite:environment.db"),
+    )
+    .succeeds();
+    assert_eq!(exists(), [true, false, false]);
+    Run::of(project.command("migrate").env("DATABASE_URL", "sqlite:environment.db")).succeeds();
+    assert_eq!(exists(), [true, true, false]);
+}
+
+#[test]
+fn five_processes_start_on_one_empty_database() {
+    let project = Project::new(&format!("{BLOG}seed: [{{ entity: users, count: 50 }}]"));
+    let ran = std::thread::scope(|scope| {
+        let start = || {
+            project.run("migrate --db file:app.db").succeeds();
+            project.run("seed --db file:app.db --json").succeeds().json()["ran"]
+                .as_array()
+                .unwrap()
+                .len()
+        };
+        [(); 5].map(|()| scope.spawn(start)).map(|process| process.join().unwrap())
+    });
+    assert_eq!(ran.iter().sum::<usize>(), 1);
+}

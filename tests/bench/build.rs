@@ -1,0 +1,3 @@
+fn main() -> Result<(), entigen_codegen::Error> {
+    entigen_codegen::Builder::new("entigen.yml").build()
+}
