@@ -9,6 +9,7 @@
 //! | Feature | Default | Adds |
 //! |---|---|---|
 //! | `sqlite` | yes | SQLite, bundled |
+//! | `macros` | yes | `#[derive(Entity)]`, `#[derive(Enum)]` and `blueprint!` |
 //! | `postgres` | no | PostgreSQL, with rustls |
 
 // Without a database, only the types that a client shares are in use.
@@ -22,6 +23,8 @@ pub mod scope;
 pub mod v1;
 
 pub use chrono::{self, NaiveDate as Date};
+#[cfg(feature = "macros")]
+pub use entigen_macros::{Entity, Enum, blueprint};
 pub use entigen_schema::Value;
 pub use error::{Error, FieldError, Result, ValidationErrors};
 pub use filter::{Column, Cursor, Dynamic, Filter, Many, One, Order, Page, Relation, column};
@@ -76,6 +79,8 @@ pub mod bounds {
 ///
 /// It leaves out `Error`, `Event`, `Order`, `Page` and the like, which your entities may be called.
 pub mod prelude {
+    #[cfg(feature = "macros")]
+    pub use crate::Enum;
     pub use crate::scope::{ByOwner, ByTenant, ByTenantAndOwner, Unscoped};
     #[cfg(feature = "_engine")]
     pub use crate::{Db, Registry, Tx};

@@ -21,6 +21,7 @@ pub struct Registry {
     hooks: Vec<(&'static Descriptor, Vec<(Moment, HookFn)>)>,
     seeds: Vec<Seed>,
     seed_owner: Option<String>,
+    pub(crate) migrates_explicitly: bool,
 }
 
 impl Registry {
@@ -101,6 +102,13 @@ impl Registry {
     /// as its email, the owner is that row's id.
     pub fn seed_owner(&mut self, owner: impl Into<String>) -> &mut Self {
         self.seed_owner = Some(owner.into());
+        self
+    }
+
+    /// Whether [`Db::migrate`](crate::Db::migrate) may change the database. Switch it off where
+    /// [`Migrations`](crate::migrate::Migrations) are the authority.
+    pub fn auto_migrate(&mut self, is_on: bool) -> &mut Self {
+        self.migrates_explicitly = !is_on;
         self
     }
 

@@ -22,15 +22,41 @@ pub mod private {
 
     pub use crate::scope::detail::{ReachableFrom, Within};
 
-    /// The position of `text` among an enum's values.
-    pub fn variant(
-        text: &str,
-        expected: &'static [&'static str],
-    ) -> Result<usize, crate::UnknownVariant> {
-        expected
-            .iter()
-            .position(|value| *value == text)
-            .ok_or_else(|| crate::UnknownVariant { text: text.to_owned(), expected })
+    pub use crate::model::probe::{Probe, Unfit};
+
+    /// The error for text that is no value of the enum `T`.
+    pub fn unknown<T: FieldValue>(text: &str) -> crate::UnknownVariant {
+        crate::UnknownVariant { text: text.to_owned(), expected: T::VALUES }
+    }
+
+    /// Whether each of `wanted` is among `values`, for checks at compile time.
+    pub const fn all_among(mut wanted: &[&str], values: &[&str]) -> bool {
+        while let [text, rest @ ..] = wanted {
+            let mut at = 0;
+            while at < values.len() && !is_same(text.as_bytes(), values[at].as_bytes()) {
+                at += 1;
+            }
+            if at == values.len() {
+                return false;
+            }
+            wanted = rest;
+        }
+        true
+    }
+
+    const fn is_same(mut first: &[u8], mut second: &[u8]) -> bool {
+        while let ([a, first_rest @ ..], [b, second_rest @ ..]) = (first, second) {
+            if *a != *b {
+                return false;
+            }
+            (first, second) = (first_rest, second_rest);
+        }
+        first.is_empty() && second.is_empty()
+    }
+
+    /// Stands in code that is emitted beside a compile error, and so never runs.
+    pub fn never<T>() -> T {
+        unreachable!("this code was emitted beside a compile error")
     }
 }
 
@@ -74,20 +100,44 @@ macro_rules! __entigen_v1_patch {
 macro_rules! __entigen_fields {
     (@column $field:ident) => { ::core::stringify!($field) };
     (@column $field:ident $column:literal) => { $column };
+    (@take $reader:ident $field:ident) => { $reader.take() };
+    (@put $writer:ident $value:expr,) => { $writer.put($value) };
+    (@take $reader:ident $field:ident unsure) => {{
+        #[allow(unused_imports)]
+        use $crate::v1::private::Unfit as _;
+        $crate::v1::private::Probe::of(|fields: &Self| &fields.$field).take($reader)
+    }};
+    (@put $writer:ident $value:expr, unsure) => {{
+        #[allow(unused_imports)]
+        use $crate::v1::private::Unfit as _;
+        $crate::v1::private::Probe::like($value).put($writer, $value)
+    }};
+    // Beside a derive's own error, so that uses of the struct add no more.
+    ($name:ident, $model:ident, $part:ident, $fields:tt, broken) => {
+        impl $crate::v1::private::Fields for $name {
+            const COLUMNS: &'static [&'static str] = &[];
+
+            fn read(_: &mut $crate::v1::private::Reader<'_>) -> Self {
+                $crate::v1::private::never()
+            }
+
+            fn write(&self, _: &mut $crate::v1::private::Writer<'_>) {}
+        }
+    };
     (
         $name:ident, $model:ident, $part:ident,
-        [$($field:ident $(as $column:literal)?),* $(,)?], without_serde
+        [$($field:ident $(as $column:literal)? $(: $unsure:ident)?),* $(,)?], without_serde
     ) => {
         impl $crate::v1::private::Fields for $name {
             const COLUMNS: &'static [&'static str] =
                 &[$($crate::__entigen_fields!(@column $field $($column)?)),*];
 
             fn read(_reader: &mut $crate::v1::private::Reader<'_>) -> Self {
-                Self { $($field: _reader.take()),* }
+                Self { $($field: $crate::__entigen_fields!(@take _reader $field $($unsure)?)),* }
             }
 
             fn write(&self, _writer: &mut $crate::v1::private::Writer<'_>) {
-                $(_writer.put(&self.$field);)*
+                $($crate::__entigen_fields!(@put _writer &self.$field, $($unsure)?);)*
             }
         }
     };
@@ -189,8 +239,10 @@ macro_rules! __entigen_v1_enumeration {
             type Err = $crate::UnknownVariant;
 
             fn from_str(text: &str) -> ::core::result::Result<Self, $crate::UnknownVariant> {
-                let position = $crate::v1::private::variant(text, &[$($value),+])?;
-                ::core::result::Result::Ok(Self::ALL[position])
+                match text {
+                    $($value => ::core::result::Result::Ok(Self::$variant),)+
+                    _ => ::core::result::Result::Err($crate::v1::private::unknown::<Self>(text)),
+                }
             }
         }
 
@@ -201,6 +253,8 @@ macro_rules! __entigen_v1_enumeration {
         }
 
         impl $crate::v1::private::FieldValue for $name {
+            const VALUES: &'static [&'static str] = &[$($value),+];
+
             fn from_value(value: $crate::Value) -> ::core::option::Option<Self> {
                 value.as_str()?.parse().ok()
             }
@@ -210,7 +264,8 @@ macro_rules! __entigen_v1_enumeration {
             }
 
             fn placeholder() -> Self {
-                Self::ALL[0]
+                let [first, ..] = [$(Self::$variant),+];
+                first
             }
         }
 

@@ -3,13 +3,17 @@
 #[macro_use]
 mod harness;
 
+mod doors;
 mod entities;
 mod generated;
 mod runtime;
+mod versioned;
 
 fn main() -> std::process::ExitCode {
     let mut suite = harness::Suite::new();
     runtime::add(&mut suite);
+    versioned::add(&mut suite);
+    doors::add(&mut suite);
     generated::add(&mut suite);
     suite.run()
 }

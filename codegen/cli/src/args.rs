@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use clap::builder::BoolishValueParser;
 use clap::{Parser, Subcommand};
 use entigen_schema::blueprint::default_path;
 
@@ -39,9 +40,9 @@ pub enum Command {
     /// Look for risks in a blueprint
     #[command(subcommand)]
     Audit(Audit),
-    /// Add the tables, columns and indexes that a database lacks
+    /// Add the tables, columns and indexes that a database lacks, or work with SQL files
     #[command(after_help = "Example: entigen migrate --from entigen.yml --db sqlite://app.db")]
-    Migrate(Connection),
+    Migrate(Migrate),
     /// Run the seeds that the database's ledger does not list
     #[command(after_help = "Example: entigen seed --from entigen.yml --db sqlite://app.db")]
     Seed(Connection),
@@ -59,7 +60,7 @@ pub enum Audit {
 pub struct From {
     /// The blueprint: a .yml, .yaml or .json file, or a directory of them [default: entigen.yml,
     /// then gofastr.yml]
-    #[arg(long, value_name = "PATH")]
+    #[arg(long, value_name = "PATH", global = true)]
     pub from: Option<PathBuf>,
 }
 
@@ -113,6 +114,66 @@ pub struct Generate {
     /// Write nothing, and fail with a diff if the code is out of date
     #[arg(long)]
     pub check: bool,
+
+    /// Keep running, and generate again whenever an input changes
+    #[arg(long, conflicts_with_all = ["check", "dry_run"])]
+    pub watch: bool,
+
+    /// A config of further generators, whose commands may then run [default: entigen.codegen.yml,
+    /// if there is one]
+    #[arg(long, value_name = "FILE")]
+    pub config: Option<PathBuf>,
+
+    /// Let a config that was found, and not named, run its commands
+    #[arg(long, env = "ENTIGEN_CODEGEN_ALLOW_COMMANDS", value_parser = BoolishValueParser::new())]
+    pub allow_commands: bool,
+
+    /// Remove files that further generators no longer write, whatever the config says
+    #[arg(long, conflicts_with = "no_clean")]
+    pub clean: bool,
+
+    /// Keep files that further generators no longer write
+    #[arg(long)]
+    pub no_clean: bool,
+}
+
+#[derive(clap::Args)]
+pub struct Migrate {
+    #[command(subcommand)]
+    pub command: Option<MigrateCommand>,
+
+    #[command(flatten)]
+    pub connection: Connection,
+
+    /// The directory of SQL migrations
+    #[arg(long, value_name = "DIR", default_value = "migrations", global = true)]
+    pub dir: PathBuf,
+}
+
+#[derive(Subcommand)]
+pub enum MigrateCommand {
+    /// Write SQL, for each database, from the last migration to the blueprint
+    #[command(after_help = "Example: entigen migrate diff add_tags")]
+    Diff {
+        /// A few words for the file's name
+        name: String,
+
+        /// Allow dropping tables and columns, and changes of type that can lose values
+        #[arg(long)]
+        allow_data_loss: bool,
+
+        /// Print the SQL, and write nothing
+        #[arg(long)]
+        dry_run: bool,
+    },
+    /// Apply the SQL migrations that the database has not had
+    Up {
+        /// Only record them as applied, in a database that already matches the blueprint
+        #[arg(long)]
+        adopt: bool,
+    },
+    /// Fail if the database differs from the blueprint
+    Check,
 }
 
 #[derive(clap::Args)]
@@ -121,6 +182,6 @@ pub struct Connection {
     pub from: From,
 
     /// The database's URL [default: app.db.url]
-    #[arg(long, value_name = "URL", env = "DATABASE_URL", hide_env_values = true)]
+    #[arg(long, value_name = "URL", env = "DATABASE_URL", hide_env_values = true, global = true)]
     pub db: Option<String>,
 }

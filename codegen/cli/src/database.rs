@@ -1,4 +1,4 @@
-//! `migrate` and `seed`.
+//! Reaches the database of a blueprint; and `seed`.
 
 use entigen::{Db, Registry};
 use entigen_schema::blueprint::Blueprint;
@@ -6,11 +6,12 @@ use entigen_schema::blueprint::Blueprint;
 use crate::args::Connection;
 use crate::report::{Failure, Outcome, Report};
 
-fn registry(blueprint: &Blueprint) -> entigen::Result<Registry> {
+pub fn registry(blueprint: &Blueprint) -> entigen::Result<Registry> {
     let mut registry = Registry::new();
     for entity in &blueprint.schema.entities {
         registry.declare(entity.decl.clone())?;
     }
+    registry.auto_migrate(!blueprint.app.migrates_explicitly);
     for seed in &blueprint.seeds {
         registry.seed(seed.decl.clone())?;
     }
@@ -21,7 +22,7 @@ fn registry(blueprint: &Blueprint) -> entigen::Result<Registry> {
 }
 
 /// Runs `work` on the database of a blueprint.
-fn with_database<T>(
+pub fn with_database<T>(
     options: &Connection,
     work: impl AsyncFnOnce(&Db) -> entigen::Result<T>,
 ) -> Outcome<T> {
@@ -40,21 +41,6 @@ fn with_database<T>(
         db.close().await;
         Ok(outcome?)
     })
-}
-
-pub fn migrate(options: &Connection, report: &mut Report) -> Outcome {
-    let migration = with_database(options, async |db| db.migrate().await)?;
-    for statement in &migration.applied {
-        report.say(format!("{statement};"));
-    }
-    if migration.applied.is_empty() {
-        report.say("There is nothing to add.");
-    }
-    for drift in &migration.drift {
-        report.warn(drift.to_string());
-    }
-    report.set("applied", migration.applied);
-    Ok(())
 }
 
 pub fn seed(options: &Connection, report: &mut Report) -> Outcome {

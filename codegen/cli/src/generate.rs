@@ -1,39 +1,50 @@
 //! `gen`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use entigen_codegen::internal::{Action, Edits, Plan, render};
+use entigen_codegen::internal::{
+    Action, Cleaning, Edits, FileChange, Plan, plan_generators, render,
+};
 use entigen_schema::blueprint::Blueprint;
+use entigen_schema::blueprint::generators::Config;
 
 use crate::args::Generate;
 use crate::report::{Failure, Outcome, Report};
 
+pub fn config(options: &Generate) -> Outcome<Option<Config>> {
+    Ok(match &options.config {
+        Some(path) => Some(Config::load(path)?),
+        None => Config::discover(&std::env::current_dir().map_err(entigen::Error::other)?)?,
+    })
+}
+
+pub fn templates(options: &Generate, config: Option<&Config>) -> Option<PathBuf> {
+    let configured =
+        || config.and_then(|config| Some(config.directory.join(config.templates.as_ref()?)));
+    options.templates.clone().or_else(configured)
+}
+
 pub fn run(options: &Generate, report: &mut Report) -> Outcome {
-    let blueprint = Blueprint::load(&options.from.path())?;
-    report.add(&blueprint.warnings());
-    let out = (options.out.clone())
-        .unwrap_or_else(|| PathBuf::from(blueprint.app.output_dir.as_deref().unwrap_or("src")));
-    let edits = match (options.force, options.merge) {
-        (true, _) => Edits::Overwrite,
-        (_, true) => Edits::Merge,
-        _ => Edits::Keep,
-    };
-    let plan = Plan::for_entities(&out, render(&blueprint, options.templates.as_deref())?, edits)?;
-    if options.check {
-        return check(&plan, report);
+    let plans = plan(options, report)?;
+    let changes: Vec<(&Path, &FileChange)> = plans
+        .iter()
+        .flat_map(|(root, plan)| plan.changes().iter().map(move |change| (root.as_path(), change)))
+        .collect();
+    if !options.check && !options.dry_run {
+        plans.iter().try_for_each(|(_, plan)| plan.apply())?;
     }
-    if !options.dry_run {
-        plan.apply()?;
+    report.set("files", changes.iter().map(|(_, change)| change).collect::<Vec<_>>());
+    if options.check {
+        return check(&changes, report);
     }
 
-    report.set("files", plan.changes());
-    for change in
-        plan.changes().iter().filter(|change| options.dry_run || change.action != Action::Unchanged)
+    for (root, change) in
+        changes.iter().filter(|(_, change)| options.dry_run || change.action != Action::Unchanged)
     {
         let action = format!("{:?}", change.action).to_lowercase();
-        report.say(format!("{action:>11} {}", out.join(&change.path).display()));
+        report.say(format!("{action:>11} {}", root.join(&change.path).display()));
     }
-    for change in plan.changes() {
+    for (_, change) in &changes {
         match (change.note(), change.action) {
             (Some(note), Action::Conflict) => report.add(&Failure::new(note, "").0),
             (Some(note), _) => report.warn(note),
@@ -46,17 +57,61 @@ pub fn run(options: &Generate, report: &mut Report) -> Outcome {
     Ok(())
 }
 
-fn check(plan: &Plan, report: &mut Report) -> Outcome {
-    report.set("files", plan.changes());
-    let stale: Vec<_> = plan
-        .changes()
-        .iter()
-        .filter_map(|change| Some((change.path.as_str(), change.stale_diff()?)))
-        .collect();
-    if stale.is_empty() {
+/// Every plan with its directory. All are made before any is applied.
+fn plan(options: &Generate, report: &mut Report) -> Outcome<Vec<(PathBuf, Plan)>> {
+    let config = config(options)?;
+    let edits = match (options.force, options.merge) {
+        (true, _) => Edits::Overwrite,
+        (_, true) => Edits::Merge,
+        _ => Edits::Keep,
+    };
+    let mut plans = Vec::new();
+    let has_generators = config.as_ref().is_some_and(|config| !config.generators.is_empty());
+    if !has_generators || options.from.from.is_some() || options.from.path().exists() {
+        let blueprint = Blueprint::load(&options.from.path())?;
+        report.add(&blueprint.warnings());
+        let out = options
+            .out
+            .clone()
+            .unwrap_or_else(|| blueprint.app.output_dir.as_deref().unwrap_or("src").into());
+        let files = render(&blueprint, templates(options, config.as_ref()).as_deref())?;
+        plans.push((out.clone(), Plan::for_entities(&out, files, edits)?));
+    }
+    if let Some(config) = config.filter(|_| has_generators) {
+        if options.config.is_none() && !options.allow_commands {
+            let commands: Vec<String> = config
+                .generators
+                .iter()
+                .map(|generator| format!("{:?}", generator.command))
+                .collect();
+            return Err(Failure::new(
+                format!(
+                    "{} was found, and would run {}",
+                    config.path.display(),
+                    commands.join(" and ")
+                ),
+                "if you trust it, name it with `--config`, or pass `--allow-commands`",
+            ));
+        }
+        let cleaning = match (options.clean, options.no_clean) {
+            (true, _) => Cleaning::On,
+            (_, true) => Cleaning::Off,
+            _ => Cleaning::Configured,
+        };
+        let (plan, warnings) = plan_generators(&config, cleaning, edits)?;
+        warnings.into_iter().for_each(|warning| report.warn(warning));
+        plans.push((config.directory, plan));
+    }
+    Ok(plans)
+}
+
+fn check(changes: &[(&Path, &FileChange)], report: &mut Report) -> Outcome {
+    let stale =
+        changes.iter().filter_map(|(_, change)| Some((change.path.as_str(), change.stale_diff()?)));
+    let (paths, diff): (Vec<&str>, String) = stale.unzip();
+    if paths.is_empty() {
         return Ok(());
     }
-    let (paths, diff): (Vec<&str>, String) = stale.into_iter().unzip();
     report.print(&diff);
     report.set("diff", diff);
     Err(Failure::new(format!("out of date: {}", paths.join(", ")), "run `entigen gen`"))

@@ -4,7 +4,9 @@ mod args;
 mod check;
 mod database;
 mod generate;
+mod migrate;
 mod report;
+mod watch;
 
 use std::process::ExitCode;
 
@@ -19,10 +21,11 @@ fn main() -> ExitCode {
     };
     let mut report = Report::new(args.json, args.quiet);
     let outcome = match args.command {
+        Command::Gen(options) if options.watch => watch::run(&options, &report),
         Command::Gen(options) => generate::run(&options, &mut report),
         Command::Validate(input) => check::validate(&input.path(), &mut report),
         Command::Audit(Audit::Lint(input)) => check::lint(&input.path(), &mut report),
-        Command::Migrate(options) => database::migrate(&options, &mut report),
+        Command::Migrate(options) => migrate::run(&options, &mut report),
         Command::Seed(options) => database::seed(&options, &mut report),
         Command::Schema => {
             report.print(&format!("{:#}\n", entigen_schema::blueprint::keys::json_schema()));

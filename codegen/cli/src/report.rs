@@ -55,6 +55,11 @@ impl Report {
         }
     }
 
+    /// A report for another run, with the same settings.
+    pub fn fresh(&self) -> Self {
+        Self::new(self.is_json, self.is_quiet)
+    }
+
     /// Output that was asked for, which `--quiet` keeps.
     pub fn print(&self, text: &str) {
         if !self.is_json {

@@ -14,6 +14,7 @@
 
 mod builder;
 mod error;
+mod extensions;
 mod items;
 mod output;
 mod render;
@@ -24,6 +25,7 @@ pub use error::Error;
 /// For the `entigen` command and the macros, which are released with this crate. Not stable.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::extensions::{Cleaning, plan_generators};
     pub use crate::items::{EntityItems, Paths, Target, enumeration, repositories, subscriptions};
     pub use crate::output::{Action, Edits, FileChange, Plan};
     pub use crate::render::{Files, inline_module, render};

@@ -14,7 +14,7 @@ use crate::{Backend, Database, Entity, RawConnection, Registry, Result, SeedRepo
 ///
 /// It is cheap to clone. Keep one unscoped handle, and derive a scoped one for each request.
 pub struct Db<S = Unscoped> {
-    session: Arc<Session>,
+    pub(crate) session: Arc<Session>,
     scope: PhantomData<fn() -> S>,
 }
 
@@ -27,7 +27,8 @@ impl Db {
     /// Creates the tables, columns and indexes that are missing, in one transaction. It never
     /// drops or changes anything: the report lists such differences.
     ///
-    /// Replicas may call it at the same time.
+    /// Replicas may call it at the same time. With [`Registry::auto_migrate`] off it changes nothing,
+    /// and fails if a table or column is missing.
     pub async fn migrate(&self) -> Result<MigrationReport> {
         migrate::run(&self.session).await
     }
@@ -52,6 +53,7 @@ impl Db {
 
 fn connect(database: Database, registry: Registry) -> BoxFuture<'static, Session> {
     Box::pin(async move {
+        let auto_migrate = !registry.migrates_explicitly;
         let (catalog, seeds) = registry.build()?;
         Ok(Session::new(Arc::new(Engine {
             pool: database.open().await?,
@@ -59,6 +61,7 @@ fn connect(database: Database, registry: Registry) -> BoxFuture<'static, Session
             seeds,
             listeners: Listeners::default(),
             limits: database.limits,
+ auto_migrate,
         })))
     })
 }

@@ -46,6 +46,7 @@ pub(crate) struct Engine {
     pub seeds: Seeds,
     pub listeners: Listeners,
     pub limits: Limits,
+    pub auto_migrate: bool,
 }
 
 /// An id that can go in a map.

@@ -48,6 +48,7 @@ pub trait Textual: FieldValue {}
 
 impl Comparable for String {}
 impl Comparable for i64 {}
+impl Comparable for i32 {}
 impl Comparable for f64 {}
 impl Comparable for bool {}
 impl Comparable for Decimal {}

@@ -2,10 +2,9 @@
 
 use std::fmt;
 
-use super::layout::{ColumnLayout, ForeignKey, IndexLayout, TableLayout};
+use super::layout::{ColumnLayout, ForeignKey, IndexLayout, KeyAction, TableLayout};
 use super::live::{LiveIndex, LiveKey, LiveTable, LiveTables};
 use crate::Backend;
-use crate::decl::OnDelete;
 use crate::sql::ddl;
 
 /// One way in which a database differs from the entities.
@@ -140,9 +139,9 @@ impl Comparison<'_, '_> {
 
 fn is_same_key(key: &ForeignKey, found: &LiveKey) -> bool {
     let on_delete = match found.on_delete.as_str() {
-        "CASCADE" => OnDelete::Cascade,
-        "SET NULL" => OnDelete::SetNull,
-        _ => OnDelete::Restrict,
+        "CASCADE" => KeyAction::Cascade,
+        "SET NULL" => KeyAction::SetNull,
+        _ => KeyAction::Restrict,
     };
     (&key.columns, &key.target, key.on_delete) == (&found.columns, &found.target, on_delete)
 }

@@ -1,40 +1,67 @@
 //! The tables that a schema calls for, in terms that suit either database.
+//!
+//! Migration snapshots store these types as JSON, so their fields are a stored format.
 
 use entigen_schema::{Column, DefaultValue, Entity, Pivot, Schema, Storage, ident};
+use serde::{Deserialize, Serialize};
 
 use crate::decl::{AutoGenerate, OnDelete};
 
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct TableLayout {
     pub name: String,
+    /// By this a renamed table is recognised. Pivot and system tables have none.
+    pub entity: Option<String>,
     pub columns: Vec<ColumnLayout>,
     pub primary_key: Vec<String>,
     pub foreign_keys: Vec<ForeignKey>,
     pub indexes: Vec<IndexLayout>,
 }
 
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct ColumnLayout {
     pub name: String,
     pub storage: Storage,
     pub nullable: bool,
-    pub default: Option<DefaultValue>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub default: Option<ColumnDefault>,
     /// The database counts it up.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub is_identity: bool,
+    /// The members of an enum.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub values: Vec<String>,
+    #[serde(skip)]
     pub renamed_from: Option<String>,
 }
 
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum ColumnDefault {
+    /// A value that the column accepts, as text.
+    Literal(String),
+    Now,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct ForeignKey {
     pub name: String,
     /// The tenant column, if the target has one, and then the reference.
     pub columns: Vec<String>,
     pub target: String,
     pub target_columns: Vec<String>,
-    pub on_delete: OnDelete,
+    pub on_delete: KeyAction,
 }
 
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum KeyAction {
+    Restrict,
+    Cascade,
+    SetNull,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct IndexLayout {
     pub name: String,
     pub columns: Vec<String>,
@@ -54,7 +81,8 @@ impl TableLayout {
 
 impl ColumnLayout {
     pub fn required(name: &str, storage: Storage) -> Self {
-        Self { name: name.to_owned(), storage, nullable: false, default: None, is_identity: false, renamed_from: None }
+        Self { name: name.to_owned(), storage, nullable: false, default: None, is_identity: false,
+            values: Vec::new(), renamed_from: None }
     }
 }
 
@@ -100,8 +128,12 @@ fn foreign_key(table: &str, tenant: Option<&str>, column: &str, target: &Entity,
         columns: led_by(tenant.filter(|_| is_composite), [column]),
         target: target.table.clone(),
         target_columns: led_by(tenant_name(target), ["id"]),
-        // The database would clear the tenant too. The engine clears the reference beforehand.
-        on_delete: if is_composite && on_delete == OnDelete::SetNull { OnDelete::Restrict } else { on_delete },
+        on_delete: match on_delete {
+            OnDelete::Cascade => KeyAction::Cascade,
+            // In a composite key it would clear the tenant too. The engine clears the reference.
+            OnDelete::SetNull if !is_composite => KeyAction::SetNull,
+            _ => KeyAction::Restrict,
+        },
     }
 }
 
@@ -112,7 +144,12 @@ fn entity_table(schema: &Schema, entity: &Entity) -> TableLayout {
         name: column.name.clone(),
         storage: column.storage,
         nullable: column.nullable,
-        default: (column.default.clone()).or((column.generate == Some(AutoGenerate::Timestamp)).then_some(DefaultValue::Now)),
+        default: match (&column.default, column.generate) {
+            (Some(DefaultValue::Literal(value)), _) => Some(ColumnDefault::Literal(value.to_string())),
+            (Some(DefaultValue::Now), _) | (_, Some(AutoGenerate::Timestamp)) => Some(ColumnDefault::Now),
+            (None, _) => None,
+        },
+        values: column.values.clone(),
         is_identity: counts_ids && position == Entity::ID,
         renamed_from: entity.decl.renames.iter().find(|(_, new)| *new == column.name).map(|(old, _)| old.clone()),
     };
@@ -138,6 +175,7 @@ fn entity_table(schema: &Schema, entity: &Entity) -> TableLayout {
     }
     TableLayout {
         name: table.clone(),
+        entity: Some(entity.name.clone()),
         columns: entity.columns.iter().enumerate().map(column).collect(),
         primary_key: led_by(tenant.filter(|_| !counts_ids), ["id"]),
         foreign_keys: entity.columns.iter().filter_map(key).collect(),
@@ -151,6 +189,7 @@ fn pivot_table(schema: &Schema, pivot: &Pivot) -> TableLayout {
     let tenant_column = pivot.tenant.iter().map(|column| ColumnLayout::required(&column.name, column.storage));
     TableLayout {
         name: pivot.table.clone(),
+        entity: None,
         columns: tenant_column.chain(ends.map(|(name, entity)| ColumnLayout::required(name, entity.id().storage))).collect(),
         primary_key: led_by(tenant, ends.map(|(name, _)| name)),
         foreign_keys: ends.map(|(name, entity)| foreign_key(&pivot.table, tenant, name, entity, OnDelete::Cascade)).into(),

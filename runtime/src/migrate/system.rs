@@ -1,8 +1,8 @@
 //! entigen's own tables, and the lock that start-up work takes.
 
-use entigen_schema::{DefaultValue, Storage};
+use entigen_schema::Storage;
 
-use super::layout::{ColumnLayout, TableLayout};
+use super::layout::{ColumnDefault, ColumnLayout, TableLayout};
 use crate::engine::{OpenTransaction, Session};
 use crate::sql::select::table_exists;
 use crate::sql::{Effect, Sql, ddl};
@@ -36,7 +36,7 @@ pub(crate) async fn begin_locked(session: &Session) -> Result<OpenTransaction> {
 }
 
 async fn create(session: &Session) -> Result<()> {
-    let seeded_at = ColumnLayout { default: Some(DefaultValue::Now), ..ColumnLayout::required("seeded_at", Storage::Timestamp) };
+    let seeded_at = ColumnLayout { default: Some(ColumnDefault::Now), ..ColumnLayout::required("seeded_at", Storage::Timestamp) };
     let tables = [
         (FORMAT, vec![ColumnLayout::required("version", Storage::Int)]),
         (LEDGER, vec![ColumnLayout::required("name", Storage::Text), seeded_at]),
@@ -44,6 +44,7 @@ async fn create(session: &Session) -> Result<()> {
     for (name, columns) in tables {
         let table = TableLayout {
             name: name.to_owned(),
+ entity: None,
             primary_key: vec![columns[0].name.clone()],
             columns,
             foreign_keys: Vec::new(),

@@ -5,7 +5,8 @@ use crate::{Date, Decimal, Json, Timestamp, Uuid, Value};
 /// A type that a field can have.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot be the type of an entity's field",
-    note = "use String, i64, f64, bool, Decimal, Uuid, Timestamp, Date, Json, Id<_> or an entigen enum"
+    note = "use String, i64, i32, f64, bool, Decimal, Uuid, Timestamp, Date, Json or Id<_>",
+    note = "for an enum, add `#[derive(entigen::Enum)]`"
 )]
 pub trait FieldValue: Sized + Send + Sync + 'static {
     #[doc(hidden)]
@@ -18,6 +19,10 @@ pub trait FieldValue: Sized + Send + Sync + 'static {
     /// which keeps the code for each entity small.
     #[doc(hidden)]
     fn placeholder() -> Self;
+
+    /// The strings of an enum.
+    #[doc(hidden)]
+    const VALUES: &[&str] = &[];
 }
 
 macro_rules! field_values {
@@ -45,6 +50,7 @@ macro_rules! field_values {
 field_values! {
     String: Value::Text(text) => Some(text),
     i64: Value::Int(int) => Some(int),
+    i32: Value::Int(int) => int.try_into().ok(),
     f64: Value::Float(float) => Some(float),
     bool: Value::Bool(flag) => Some(flag),
     Decimal: Value::Decimal(decimal) => Some(decimal),

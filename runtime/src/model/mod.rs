@@ -5,6 +5,7 @@ mod field;
 mod fields;
 mod id;
 pub(crate) mod json;
+pub(crate) mod probe;
 
 pub use descriptor::{Descriptor, Model, Part};
 pub use field::{Change, FieldValue, UnknownVariant};
@@ -19,6 +20,9 @@ use crate::scope::Scope;
 ///
 /// Generated code and the derive implement it.
 pub trait Entity: Model {
+    /// The declared name.
+    const ENTITY: &str;
+
     /// What its ids are made of.
     type Key: Key;
     /// What a handle must name to reach it.

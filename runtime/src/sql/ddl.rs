@@ -1,11 +1,10 @@
 //! Statements that make and change tables.
 
-use entigen_schema::{DefaultValue, Storage};
+use entigen_schema::Storage;
 
 use super::{decimal, quote};
-use crate::decl::OnDelete;
-use crate::migrate::layout::{ColumnLayout, ForeignKey, IndexLayout, TableLayout};
-use crate::{Backend, Value};
+use crate::migrate::layout::{ColumnDefault, ColumnLayout, ForeignKey, IndexLayout, KeyAction, TableLayout};
+use crate::Backend;
 
 /// The type of a column, as the database reports it.
 pub(crate) fn type_name(backend: Backend, storage: Storage) -> &'static str {
@@ -35,22 +34,23 @@ pub(crate) fn column_type(backend: Backend, storage: Storage) -> &'static str {
 }
 
 /// DDL takes no parameters, so a default is the one value that is written into SQL.
-pub(crate) fn default_expression(backend: Backend, storage: Storage, default: &DefaultValue) -> String {
+pub(crate) fn default_expression(backend: Backend, storage: Storage, default: &ColumnDefault) -> String {
     let text = match (default, backend, storage) {
-        (DefaultValue::Literal(value @ (Value::Bool(_) | Value::Int(_))), ..) => {
-            return value.to_string().to_uppercase();
+        (ColumnDefault::Literal(text), _, Storage::Bool | Storage::Int) => return text.to_uppercase(),
+        // In the shortest form, which both read back exactly.
+        (ColumnDefault::Literal(text), _, Storage::Float) => {
+            return format!("{:?}", text.parse::<f64>().unwrap_or_default());
         }
-        (DefaultValue::Literal(Value::Float(float)), ..) => return format!("{float:?}"),
-        (DefaultValue::Literal(value), ..) => return string_literal(backend, &value.to_string()),
-        (DefaultValue::Now, Backend::Sqlite, Storage::Date) => "(date('now'))",
-        (DefaultValue::Now, Backend::Sqlite, _) => "(strftime('%Y-%m-%dT%H:%M:%f000Z', 'now'))",
-        (DefaultValue::Now, Backend::Postgres, Storage::Date) => "((now() AT TIME ZONE 'UTC')::date)",
-        (DefaultValue::Now, Backend::Postgres, _) => "now()",
+        (ColumnDefault::Literal(text), ..) => return string_literal(backend, text),
+        (ColumnDefault::Now, Backend::Sqlite, Storage::Date) => "(date('now'))",
+        (ColumnDefault::Now, Backend::Sqlite, _) => "(strftime('%Y-%m-%dT%H:%M:%f000Z', 'now'))",
+        (ColumnDefault::Now, Backend::Postgres, Storage::Date) => "((now() AT TIME ZONE 'UTC')::date)",
+        (ColumnDefault::Now, Backend::Postgres, _) => "now()",
     };
     text.to_owned()
 }
 
-fn string_literal(backend: Backend, text: &str) -> String {
+pub(crate) fn string_literal(backend: Backend, text: &str) -> String {
     let text = text.replace('\'', "''");
     if backend == Backend::Postgres && text.contains('\\') {
         // Safe whatever `standard_conforming_strings` is.
@@ -60,7 +60,7 @@ fn string_literal(backend: Backend, text: &str) -> String {
     }
 }
 
-fn names(columns: &[String]) -> String {
+pub(crate) fn names(columns: &[String]) -> String {
     columns.iter().map(|name| quote(name)).collect::<Vec<_>>().join(", ")
 }
 
@@ -83,9 +83,9 @@ fn column_definition(backend: Backend, column: &ColumnLayout) -> String {
 
 fn references(key: &ForeignKey) -> String {
     let action = match key.on_delete {
-        OnDelete::Cascade => " ON DELETE CASCADE",
-        OnDelete::SetNull => " ON DELETE SET NULL",
-        _ => "",
+        KeyAction::Cascade => " ON DELETE CASCADE",
+        KeyAction::SetNull => " ON DELETE SET NULL",
+        KeyAction::Restrict => "",
     };
     format!("REFERENCES {} ({}){action}", quote(&key.target), names(&key.target_columns))
 }
@@ -96,6 +96,10 @@ fn foreign_key(key: &ForeignKey) -> String {
 
 /// On PostgreSQL the foreign keys come later, once every table exists.
 pub(crate) fn create_table(backend: Backend, table: &TableLayout) -> String {
+    create_table_as(backend, table, &table.name)
+}
+
+pub(crate) fn create_table_as(backend: Backend, table: &TableLayout, name: &str) -> String {
     let mut parts: Vec<String> = table.columns.iter().map(|column| column_definition(backend, column)).collect();
     if backend == Backend::Postgres || !table.columns.iter().any(|column| column.is_identity) {
         parts.push(format!("CONSTRAINT {} PRIMARY KEY ({})", quote(&table.key_name()), names(&table.primary_key)));
@@ -103,7 +107,7 @@ pub(crate) fn create_table(backend: Backend, table: &TableLayout) -> String {
     if backend == Backend::Sqlite {
         parts.extend(table.foreign_keys.iter().map(foreign_key));
     }
-    format!("CREATE TABLE {} (\n    {}\n)", quote(&table.name), parts.join(",\n    "))
+    format!("CREATE TABLE {} (\n    {}\n)", quote(name), parts.join(",\n    "))
 }
 
 /// SQLite can add a foreign key only here, and only one of a single column.

@@ -1,6 +1,7 @@
 //! SQL text for both databases. Values are bound and identifiers are quoted here and nowhere else.
 
 mod condition;
+pub(crate) mod convert;
 pub(crate) mod ddl;
 mod decimal;
 mod pattern;

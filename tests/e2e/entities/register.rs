@@ -40,6 +40,7 @@ pub fn register_all(registry: &mut entigen::Registry) -> entigen::Result<()> {
 }
 
 impl Entity for User {
+    const ENTITY: &str = "users";
     type Key = String;
     type Scope = Unscoped;
     type New = NewUser;
@@ -66,6 +67,7 @@ impl Entity for User {
 v1::scope!(User);
 
 impl Entity for Profile {
+    const ENTITY: &str = "profiles";
     type Key = String;
     type Scope = Unscoped;
     type New = NewProfile;
@@ -86,6 +88,7 @@ impl Entity for Profile {
 v1::scope!(Profile);
 
 impl Entity for Image {
+    const ENTITY: &str = "images";
     type Key = String;
     type Scope = Unscoped;
     type New = NewImage;
@@ -99,6 +102,7 @@ impl Entity for Image {
 v1::scope!(Image);
 
 impl Entity for Post {
+    const ENTITY: &str = "posts";
     type Key = String;
     type Scope = ByOwner;
     type New = NewPost;
@@ -132,6 +136,7 @@ impl Entity for Post {
 v1::scope!(Post, owner = "`Post` is scoped by owner: call `.owner(..)` first");
 
 impl Entity for Comment {
+    const ENTITY: &str = "comments";
     type Key = String;
     type Scope = ByOwner;
     type New = NewComment;
@@ -153,6 +158,7 @@ impl Entity for Comment {
 v1::scope!(Comment, owner = "`Comment` is scoped by owner: call `.owner(..)` first");
 
 impl Entity for Tag {
+    const ENTITY: &str = "tags";
     type Key = String;
     type Scope = Unscoped;
     type New = NewTag;
@@ -173,6 +179,7 @@ impl Entity for Tag {
 v1::scope!(Tag);
 
 impl Entity for Message {
+    const ENTITY: &str = "messages";
     type Key = String;
     type Scope = Unscoped;
     type New = NewMessage;
@@ -190,6 +197,7 @@ impl Entity for Message {
 v1::scope!(Message);
 
 impl Entity for Category {
+    const ENTITY: &str = "categories";
     type Key = String;
     type Scope = Unscoped;
     type New = NewCategory;
@@ -209,6 +217,7 @@ impl Entity for Category {
 v1::scope!(Category);
 
 impl Entity for Project {
+    const ENTITY: &str = "projects";
     type Key = String;
     type Scope = ByTenant;
     type New = NewProject;
@@ -229,6 +238,7 @@ impl Entity for Project {
 v1::scope!(Project, tenant = "`Project` is scoped by tenant: call `.tenant(..)` first");
 
 impl Entity for Member {
+    const ENTITY: &str = "members";
     type Key = String;
     type Scope = ByTenant;
     type New = NewMember;
@@ -250,6 +260,7 @@ impl Entity for Member {
 v1::scope!(Member, tenant = "`Member` is scoped by tenant: call `.tenant(..)` first");
 
 impl Entity for Assignment {
+    const ENTITY: &str = "assignments";
     type Key = String;
     type Scope = ByTenant;
     type New = NewAssignment;
@@ -273,6 +284,7 @@ v1::scope!(
 );
 
 impl Entity for Note {
+    const ENTITY: &str = "notes";
     type Key = String;
     type Scope = ByTenantAndOwner;
     type New = NewNote;
@@ -298,6 +310,7 @@ v1::scope!(
 );
 
 impl Entity for Ticket {
+    const ENTITY: &str = "tickets";
     type Key = i64;
     type Scope = Unscoped;
     type New = NewTicket;
@@ -317,6 +330,7 @@ impl Entity for Ticket {
 v1::scope!(Ticket);
 
 impl Entity for Invoice {
+    const ENTITY: &str = "invoices";
     type Key = i64;
     type Scope = ByTenant;
     type New = NewInvoice;
@@ -336,6 +350,7 @@ impl Entity for Invoice {
 v1::scope!(Invoice, tenant = "`Invoice` is scoped by tenant: call `.tenant(..)` first");
 
 impl Entity for Sample {
+    const ENTITY: &str = "samples";
     type Key = String;
     type Scope = Unscoped;
     type New = NewSample;
@@ -366,6 +381,7 @@ impl Entity for Sample {
 v1::scope!(Sample);
 
 impl Entity for Rule {
+    const ENTITY: &str = "rules";
     type Key = String;
     type Scope = Unscoped;
     type New = NewRule;
@@ -387,6 +403,7 @@ impl Entity for Rule {
 v1::scope!(Rule);
 
 impl Entity for Keyword {
+    const ENTITY: &str = "keywords";
     type Key = String;
     type Scope = Unscoped;
     type New = NewKeyword;

@@ -44,3 +44,33 @@ fn five_processes_start_on_one_empty_database() {
     });
     assert_eq!(ran.iter().sum::<usize>(), 1);
 }
+
+#[test]
+fn sql_migrations_are_written_applied_and_checked() {
+    let project = Project::new(&format!(
+        "app: {{ db: {{ url: 'file:app.db', auto_migrate: false }} }}\n{BLOG}"
+    ));
+    project.run("migrate").fails("auto-migration is off");
+    project.run("migrate check").fails("posts: the table is missing");
+    project.run("migrate diff first --dry-run").succeeds().says("CREATE TABLE");
+    project.run("migrate diff ../first").fails("name takes letters");
+    assert!(!project.path("migrations").exists());
+    project.run("migrate diff first").succeeds().says("migrations/postgres/0001_first.sql");
+    project.run("migrate diff again").succeeds().says("already lead to the blueprint");
+    project.run("migrate up").succeeds().says("applied migration 1");
+    project.run("migrate check --from entigen.yml --db file:app.db").succeeds();
+
+    project.replace("entigen.yml", "name: title", "name: headline");
+    project.run("migrate diff rename").fails("`posts.title` is dropped").says("renames:");
+    project
+        .run("migrate diff drop --allow-data-loss")
+        .succeeds()
+        .says("becomes required with no default");
+    assert!(project.read("migrations/postgres/0002_drop.sql").starts_with("-- Loses data: "));
+    std::fs::remove_file(project.path("migrations/postgres/0002_drop.sql")).unwrap();
+    std::fs::remove_file(project.path("migrations/sqlite/0002_drop.sql")).unwrap();
+    project.run("migrate diff again").fails("migration 2, which is gone");
+
+    project.run("gen").succeeds();
+    assert!(project.read("src/entities/register.rs").contains("registry.auto_migrate(false);"));
+}

@@ -2,8 +2,11 @@
 
 mod checking;
 mod database;
+mod extensions;
 mod generate;
 mod owned_code;
+mod templates;
+mod watch;
 
 use std::collections::BTreeMap;
 use std::fs;

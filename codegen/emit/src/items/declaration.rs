@@ -75,6 +75,7 @@ impl EntityItems<'_> {
             (Some(_), Some(_)) => "ByTenantAndOwner",
         });
         let (entity_trait, decl_type) = (paths.get("Entity"), paths.get("EntityDecl"));
+        let name = &entity.name;
         let refusal = |what: &str| {
             let key = ident(what);
             let message =
@@ -86,6 +87,8 @@ impl EntityItems<'_> {
         let declaration = self.entity_decl(fields, relations, paths);
         quote! {
             impl #entity_trait for #model {
+                const ENTITY: &str = #name;
+
                 type Key = #key;
                 type Scope = #scope;
                 type New = #new;
@@ -101,7 +104,7 @@ impl EntityItems<'_> {
     }
 
     /// The `Entity` impl of a blueprint's entity.
-    pub(crate) fn declaration(&self, paths: &Paths) -> TokenStream {
+    pub fn declaration(&self, paths: &Paths) -> TokenStream {
         let decl = &self.entity.decl;
         let field = |(position, field): (usize, &FieldDecl)| {
             let (name, values, to) =

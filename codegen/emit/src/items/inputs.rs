@@ -159,7 +159,7 @@ impl EntityItems<'_> {
         });
         let fields = inputs.iter().map(|input| input.declaration(paths));
         let methods = inputs.iter().map(|input| input.methods(paths));
-        let bindings = inputs.iter().map(|input| input.member.binding());
+        let bindings = inputs.iter().map(|input| input.member.binding(paths));
         let allow = paths.name_lints();
         quote! {
             #docs

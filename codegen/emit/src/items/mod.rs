@@ -102,9 +102,13 @@ impl Member<'_> {
     }
 
     /// The field as the runtime's macros list it.
-    fn binding(self) -> TokenStream {
+    fn binding(self, paths: &Paths) -> TokenStream {
         let (field, column) = (self.field(), &self.column.name);
-        if self.names.field == *column { quote!(#field) } else { quote!(#field as #column) }
+        let column = (self.names.field != *column).then(|| quote!(as #column));
+        // A derive cannot be sure that what it takes for an enum is one.
+        let unsure =
+            (paths.is_absolute() && self.column.kind == FieldType::Enum).then(|| quote!(: unsure));
+        quote!(#field #column #unsure)
     }
 
     /// The type of a parameter that takes a value, and the expression that converts it.

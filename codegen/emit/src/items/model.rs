@@ -1,5 +1,6 @@
 //! An entity's row struct and enums.
 
+use entigen_schema::Column;
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;
 
@@ -21,7 +22,7 @@ impl EntityItems<'_> {
                 quote!(#docs pub #field: #value)
             }
         });
-        let binding = self.model_binding(paths, true);
+        let binding = self.model_binding(|_| true, None, paths);
         let enums = self.members().filter_map(|member| self.enum_of(member, paths));
         let inputs = self.inputs(paths);
         quote! {
@@ -35,12 +36,20 @@ impl EntityItems<'_> {
         }
     }
 
-    /// Ties the row struct's fields to their columns.
-    pub fn model_binding(&self, paths: &Paths, with_serde: bool) -> TokenStream {
+    /// Ties the fields of the row struct, which are those that it `holds`, to their columns.
+    pub fn model_binding(
+        &self,
+        holds: impl Fn(&Column) -> bool,
+        option: Option<&str>,
+        paths: &Paths,
+    ) -> TokenStream {
         let (v1, model) = (paths.get("v1"), ident(&self.names.model));
-        let bindings = self.members().map(Member::binding);
-        let option = (!with_serde).then(|| quote!(, without_serde));
-        quote!(#v1::model!(#model, [#(#bindings),*] #option);)
+        let bindings = self
+            .members()
+            .filter(|member| holds(member.column))
+            .map(|member| member.binding(paths));
+        let option = option.map(ident).into_iter();
+        quote!(#v1::model!(#model, [#(#bindings),*] #(, #option)*);)
     }
 
     fn enum_of(&self, member: Member<'_>, paths: &Paths) -> Option<TokenStream> {

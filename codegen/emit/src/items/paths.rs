@@ -73,16 +73,16 @@ pub struct Paths {
 impl Paths {
     /// For the files of a blueprint.
     pub fn beside(names: &RustNames) -> Self {
-        let types = names.entities.iter().flat_map(|entity| {
-            let enums = entity.columns.iter().filter_map(|column| column.enum_type.as_ref());
-            [&entity.model, &entity.new, &entity.patch].into_iter().chain(enums)
-        });
-        Self { own_types: Some(types.cloned().collect()) }
+        Self { own_types: Some(names.types().cloned().collect()) }
     }
 
     /// For a derive.
     pub fn absolute() -> Self {
         Self { own_types: None }
+    }
+
+    pub(super) fn is_absolute(&self) -> bool {
+        self.own_types.is_none()
     }
 
     fn is_hidden(&self, name: &str) -> bool {
@@ -97,14 +97,14 @@ impl Paths {
             return quote!(#item);
         };
         let (root, segments) =
-            (self.own_types.is_none().then(|| quote!(::)), module.split("::").map(ident));
+            (self.is_absolute().then(|| quote!(::)), module.split("::").map(ident));
         quote!(#root #(#segments::)* #item)
     }
 
     /// A name for the scope's type parameter that no entity has.
     pub(super) fn scope_parameter(&self) -> proc_macro2::Ident {
-        let mut name = if self.own_types.is_some() { "S" } else { "__S" }.to_owned();
-        while self.own_types.is_some() && self.is_hidden(&name) {
+        let mut name = if self.is_absolute() { "__S" } else { "S" }.to_owned();
+        while !self.is_absolute() && self.is_hidden(&name) {
             name.push('_');
         }
         ident(&name)
@@ -112,8 +112,7 @@ impl Paths {
 
     /// Quiets the lints that a user's names may set off. Generated files do that once at their top.
     pub(super) fn name_lints(&self) -> Option<TokenStream> {
-        self.own_types
-            .is_none()
+        self.is_absolute()
             .then(|| quote!(#[allow(dead_code, clippy::style, clippy::too_many_arguments)]))
     }
 

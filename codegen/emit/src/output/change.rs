@@ -120,7 +120,7 @@ impl FileChange {
     }
 
     /// A file of entigen's own, which is written if there is `new` content.
-    pub(crate) fn bookkeeping(path: String, found: Option<Vec<u8>>, new: Option<String>) -> Self {
+    pub(super) fn bookkeeping(path: String, found: Option<Vec<u8>>, new: Option<String>) -> Self {
         match (found, new) {
             (found, Some(new)) => Self::writing(
                 path,

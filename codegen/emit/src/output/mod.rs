@@ -4,8 +4,9 @@
 //! edited; comparing it with the new output shows what the blueprint has changed.
 
 mod change;
-pub(crate) mod disk;
+mod disk;
 mod lock;
+mod manifest;
 mod same;
 
 use std::collections::BTreeSet;

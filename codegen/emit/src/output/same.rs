@@ -19,7 +19,7 @@ pub(super) fn is_same(path: &str, first: &str, second: &str) -> bool {
 
 /// The tokens, and apart from them the imports and `mod` lines, which rustfmt sorts and regroups.
 fn essence(text: &str) -> Option<(Vec<String>, Vec<String>)> {
-    let mut file = syn::parse_file(text).ok()?;
+    let mut file = crate::render::parse_printable(text).ok()?;
     let mut sorted = Vec::new();
     file.items.retain(|item| {
         match item {
@@ -40,9 +40,7 @@ fn essence(text: &str) -> Option<(Vec<String>, Vec<String>)> {
     });
     sorted.sort();
     // prettyplease settles which braces, commas and semicolons stand where there is a choice.
-    let printed =
-        std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| prettyplease::unparse(&file)))
-            .ok()?;
+    let printed = prettyplease::unparse(&file);
     let mut tokens = Vec::new();
     flatten(printed.parse().ok()?, &mut tokens);
     Some((tokens, sorted))

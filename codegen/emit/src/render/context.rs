@@ -37,6 +37,7 @@ pub(super) fn of<'a>(blueprint: &Blueprint, outputs: impl Iterator<Item = &'a st
         blueprint.seeds.iter().any(|seed| schema.entities[seed.entity].owner.is_some());
     context! {
         app => context! { name => blueprint.app.name.clone(), description => blueprint.app.description.clone() },
+        auto_migrate => !blueprint.app.migrates_explicitly,
         seed_owner => blueprint.app.admin.seed_email.clone().filter(|_| needs_owner),
         modules => modules.map(entigen_schema::names::escape).collect::<Value>(),
         entities => entities.collect::<Value>(),

@@ -10,7 +10,7 @@ use std::path::Path;
 
 use entigen_schema::blueprint::Blueprint;
 pub use inline::inline_module;
-pub(crate) use print::print;
+pub(crate) use print::{parse_printable, print};
 use templates::Templates;
 
 use crate::Error;
@@ -30,8 +30,18 @@ pub fn render(blueprint: &Blueprint, user_templates: Option<&Path>) -> Result<Fi
     templates.outputs().map(render).collect()
 }
 
+/// What templates see of a blueprint, without the code.
+pub(crate) fn describe(blueprint: &Blueprint) -> serde_json::Value {
+    let mut json = serde_json::json!(context::of(blueprint, std::iter::empty()));
+    let mut entities = json["entities"].take();
+    for entity in entities.as_array_mut().into_iter().flatten().filter_map(|e| e.as_object_mut()) {
+        entity.remove("code");
+    }
+    serde_json::json!({ "app": json["app"].take(), "entities": entities })
+}
+
 fn parse(name: &str, text: &str) -> Result<syn::File, Error> {
-    syn::parse_file(text).map_err(|error| {
+    parse_printable(text).map_err(|error| {
         Error::new(
             format!("the template for {name} does not give valid Rust: {error}"),
             "check the template",

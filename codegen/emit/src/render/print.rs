@@ -1,6 +1,41 @@
 //! Prints Rust with prettyplease, and adds the blank lines that it leaves out.
 
+use syn::visit::{self, Visit};
 use syn::{File, Item};
+
+/// Parses Rust that can be printed. syn passes some faulty syntax through, and prettyplease would
+/// panic on it.
+pub(crate) fn parse_printable(text: &str) -> syn::Result<File> {
+    let (file, mut finder) = (syn::parse_file(text)?, Unparsed(None));
+    finder.visit_file(&file);
+    match finder.0 {
+        Some(tokens) => {
+            Err(syn::Error::new_spanned(&tokens, format!("cannot make sense of `{tokens}`")))
+        }
+        None => Ok(file),
+    }
+}
+
+struct Unparsed(Option<proc_macro2::TokenStream>);
+
+macro_rules! find_verbatim {
+    ($($method:ident: $node:ident),*) => {$(
+        fn $method(&mut self, node: &syn::$node) {
+            match node {
+                syn::$node::Verbatim(tokens) if !tokens.is_empty() => self.0 = Some(tokens.clone()),
+                _ => visit::$method(self, node),
+            }
+        }
+    )*};
+}
+
+impl Visit<'_> for Unparsed {
+    find_verbatim! {
+        visit_item: Item, visit_impl_item: ImplItem, visit_trait_item: TraitItem,
+        visit_foreign_item: ForeignItem, visit_expr: Expr, visit_pat: Pat, visit_type: Type,
+        visit_type_param_bound: TypeParamBound
+    }
+}
 
 pub(crate) fn print(file: &File) -> String {
     let alone = |attrs: &[syn::Attribute], items: &[Item]| {

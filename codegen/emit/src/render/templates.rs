@@ -101,6 +101,6 @@ fn environment() -> Result<Environment<'static>, Error> {
 fn failure(error: minijinja::Error) -> Error {
     Error::new(
         format!("a template failed: {error}"),
-        "docs/templates.md lists what templates can use",
+        "docs/extending.md lists what templates can use",
     )
 }

@@ -30,6 +30,8 @@ pub struct App {
     pub module: Option<String>,
     pub db_driver: Option<String>,
     pub db_url: Option<String>,
+    /// Set by `db.auto_migrate: false`.
+    pub migrates_explicitly: bool,
     /// Without outer slashes. Empty means the root.
     pub api_prefix: Option<String>,
     pub output_dir: Option<String>,
@@ -86,11 +88,12 @@ pub(super) fn read<'a>(reader: &mut Reader<'a>, map: Map<'a>) -> App {
         module: reader.filled_text(map, "module"),
         db_driver: db.and_then(|db| driver(reader, db)),
         db_url: db.and_then(|db| reader.filled_text(db, "url")),
+        migrates_explicitly: db.is_some_and(|db| !reader.flag(db, "auto_migrate", true)),
         api_prefix: reader
             .text(map, "api_prefix")
             .map(|prefix| prefix.trim_matches('/').to_owned()),
-        output_dir: inner_directory(reader, map, "output_dir"),
-        static_dir: inner_directory(reader, map, "static_dir"),
+        output_dir: inner_path(reader, map, "output_dir"),
+        static_dir: inner_path(reader, map, "static_dir"),
         public_openapi: reader.flag(map, "public_openapi", false),
         llm_md: reader.flag(map, "llm_md", false),
         json_case: reader.keyword(map, "json_case"),
@@ -118,7 +121,7 @@ fn driver<'a>(reader: &mut Reader<'a>, db: Map<'a>) -> Option<String> {
 }
 
 /// A blueprint may come from anywhere, so it cannot point outside the project.
-fn inner_directory<'a>(reader: &mut Reader<'a>, map: Map<'a>, key: &str) -> Option<String> {
+pub(super) fn inner_path<'a>(reader: &mut Reader<'a>, map: Map<'a>, key: &str) -> Option<String> {
     let directory = reader.filled_text(map, key)?;
     let is_inner = |part| matches!(part, Component::Normal(_) | Component::CurDir);
     if !Path::new(&directory).components().all(is_inner) {

@@ -3,6 +3,7 @@
 use serde_json::{Value, json};
 
 use super::app::JsonCase;
+use super::generators::SourceKind;
 use crate::decl::{AutoGenerate, FieldType, Keyword, OnDelete, RelationKind};
 use Kind::{Any, Count, Flag, Map, Maps, Text, TextOrMaps, Texts, Word};
 
@@ -60,7 +61,7 @@ keys! {
         "app": Map(&APP), "entities": Maps(&ENTITY), "seed": Maps(&SEED),
         "screens": Maps(&SCREEN), "nav": Maps(&NAV), "endpoints": Maps(&ENDPOINT),
         "middleware": TextOrMaps(&STUB), "plugins": TextOrMaps(&STUB), "helpers": TextOrMaps(&STUB),
-        "isolation": Any, "codegen": Any, "version": Any, "$schema": Text,
+        "isolation": Any, "codegen": Map(&CODEGEN), "version": Any, "$schema": Text,
     }
     APP = strict "app" {
         "name": Text, "description": Text, "base_url": Text, "module": Text, "db": Map(&DB),
@@ -68,7 +69,7 @@ keys! {
         "llm_md": Flag, "auth": Map(&AUTH), "admin": Map(&ADMIN), "pwa": Map(&PWA),
         "theme": Map(&THEME), "roles": Any, "json_case": Word(JsonCase::WORDS),
     }
-    DB = strict "db" { "driver": Text, "url": Text }
+    DB = strict "db" { "driver": Text, "url": Text, "auto_migrate": Flag }
     AUTH = strict "auth" { "enabled": Flag, "dev_mode": Flag, "base_path": Text, "jwt_secret": Text }
     ADMIN = strict "admin" {
         "enabled": Flag, "path": Text, "role": Text, "login_path": Text, "seed_email": Text,
@@ -112,6 +113,17 @@ keys! {
         "name": Text, "method": Text, "path": Text, "handler": Text, "description": Text,
         "mcp": Flag, "entity": Text,
     }
+    CONFIG = strict "config" { "version": Count, "codegen": Map(&CODEGEN) }
+    CODEGEN = strict "codegen" {
+        "output": Text, "clean": Flag, "templates": Text, "generators": Maps(&GENERATOR),
+        "extensions": Maps(&EXTENSION),
+    }
+    GENERATOR = strict "generator" {
+        "name": Text, "id": Text, "extension": Text, "source": Map(&SOURCE), "output": Text,
+        "config": Any,
+    }
+    SOURCE = strict "source" { "type": Word(SourceKind::WORDS), "path": Text, "config": Any }
+    EXTENSION = strict "extension" { "name": Text, "command": Texts, "config": Any }
     STUB = strict "stub" { "name": Text, "description": Text }
     NAV = lenient "nav item" {
         "label": Text, "href": Text, "icon": Text, "role": Text, "items": Maps(&NAV),

@@ -1,8 +1,10 @@
 //! Reads blueprint files and checks everything in them.
 
 mod app;
+pub mod attributes;
 mod diagnostic;
 mod entity;
+pub mod generators;
 pub mod keys;
 mod reader;
 mod screens;
@@ -22,7 +24,7 @@ pub use source::{Source, default_path};
 use crate::decl::{EntityDecl, SeedDecl};
 use crate::model::Schema;
 use crate::names::RustNames;
-use crate::problem::{Problems, Severity};
+use crate::problem::Severity;
 use crate::seed::Seed;
 use crate::{check, lint};
 use reader::Reader;
@@ -54,11 +56,20 @@ pub struct Blueprint {
 impl Blueprint {
     /// Reads a `.yml`, `.yaml` or `.json` file, or a directory of them.
     pub fn load(path: &Path) -> Result<Self, Diagnostics> {
-        Self::parse(&source::read_all(path)?)
+        Self::parse(&Source::read_all(path)?)
     }
 
     /// Reads sources that are already in memory. Their lists are joined in order.
     pub fn parse(sources: &[Source]) -> Result<Self, Diagnostics> {
+        match Self::parse_leniently(sources)? {
+            (blueprint, true) => Ok(blueprint),
+            (blueprint, false) => Err(blueprint.findings),
+        }
+    }
+
+    /// Returns what could be made of well-formed YAML, and whether it is sound. If it is not, its
+    /// findings hold the errors.
+    pub fn parse_leniently(sources: &[Source]) -> Result<(Self, bool), Diagnostics> {
         let documents = tree::parse_all(sources)?;
         if let (true, Some(source)) = (documents.is_empty(), sources.first()) {
             // More likely a failed save than a wish to have every entity removed.
@@ -84,12 +95,9 @@ impl Blueprint {
         lint::lint(&schema, blueprint.app.auth.enabled, problems);
 
         blueprint.findings = reader.into_diagnostics(sources);
-        if !is_sound {
-            return Err(blueprint.findings);
-        }
         blueprint.schema = schema;
         blueprint.files = sources.iter().map(|source| source.path.clone()).collect();
-        Ok(blueprint)
+        Ok((blueprint, is_sound))
     }
 
     /// The findings, all as warnings: lints do not stop generating or running.
@@ -135,12 +143,5 @@ impl Parts {
         blueprint.middleware.extend(screens::stubs(reader, root, "middleware"));
         blueprint.plugins.extend(screens::stubs(reader, root, "plugins"));
         blueprint.helpers.extend(screens::stubs(reader, root, "helpers"));
-    }
-}
-
-impl Diagnostics {
-    /// Problems with declarations that came from no file.
-    pub fn unplaced(problems: Problems) -> Self {
-        problems.into_iter().map(|problem| Diagnostic::new(problem, None, None)).collect()
     }
 }

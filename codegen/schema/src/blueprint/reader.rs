@@ -236,7 +236,7 @@ impl<'a> Reader<'a> {
     }
 
     /// The value that `site` names or, if it was not written, the declaration's name.
-    fn span(&self, site: &Site) -> Option<Span> {
+    pub fn span(&self, site: &Site) -> Option<Span> {
         let node = self.nodes[site.origin.0?];
         let Some(key) = site.key.as_deref() else {
             return Some(node.span);

@@ -32,6 +32,25 @@ impl Source {
         Self { line_starts: [0].into_iter().chain(after_newlines).collect(), path, text }
     }
 
+    /// Reads a file, or the blueprint files of a directory.
+    pub fn read_all(path: &Path) -> Result<Vec<Source>, Diagnostics> {
+        let files = if path.is_dir() { list(path)? } else { vec![path.to_owned()] };
+        let mut room = MAX_BYTES;
+        let mut sources = Vec::new();
+        for file in files {
+            let mut bytes = Vec::new();
+            fs::File::open(&file)
+                .and_then(|opened| opened.take(room + 1).read_to_end(&mut bytes))
+                .map_err(|error| unreadable(&file, error, "name a blueprint file or directory"))?;
+            room = room.checked_sub(bytes.len() as u64).ok_or_else(|| {
+                let help = "move large seeds to data files";
+                unreadable(&file, "the blueprint is over the limit of 16 MiB", help)
+            })?;
+            sources.push(Source::decode(file, &bytes)?);
+        }
+        Ok(sources)
+    }
+
     /// Decodes UTF-8, UTF-16 or UTF-32, told apart as YAML prescribes.
     pub fn decode(path: impl Into<PathBuf>, bytes: &[u8]) -> Result<Self, Diagnostics> {
         let path = path.into();
@@ -74,24 +93,6 @@ impl Source {
 pub fn default_path() -> PathBuf {
     let mut candidates = ["entigen.yml", "gofastr.yml"].into_iter().map(Path::new);
     candidates.find(|path| path.exists()).unwrap_or(Path::new("entigen.yml")).to_owned()
-}
-
-pub(super) fn read_all(path: &Path) -> Result<Vec<Source>, Diagnostics> {
-    let files = if path.is_dir() { list(path)? } else { vec![path.to_owned()] };
-    let mut room = MAX_BYTES;
-    let mut sources = Vec::new();
-    for file in files {
-        let mut bytes = Vec::new();
-        fs::File::open(&file)
-            .and_then(|opened| opened.take(room + 1).read_to_end(&mut bytes))
-            .map_err(|error| unreadable(&file, error, "name a blueprint file or directory"))?;
-        room = room.checked_sub(bytes.len() as u64).ok_or_else(|| {
-            let help = "move large seeds to data files";
-            unreadable(&file, "the blueprint is over the limit of 16 MiB", help)
-        })?;
-        sources.push(Source::decode(file, &bytes)?);
-    }
-    Ok(sources)
 }
 
 fn list(directory: &Path) -> Result<Vec<PathBuf>, Diagnostics> {

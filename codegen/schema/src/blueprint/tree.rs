@@ -7,35 +7,42 @@ use crate::value::Value;
 
 /// A range of bytes in one of the sources.
 #[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Span {
+#[allow(missing_docs)]
+pub struct Span {
     pub file: usize,
     pub start: usize,
     pub end: usize,
 }
 
 impl Span {
-    pub fn point(file: usize, offset: usize) -> Self {
+    pub(super) fn point(file: usize, offset: usize) -> Self {
         Self { file, start: offset, end: offset }
     }
 }
 
+/// One value.
 #[derive(Debug)]
-pub(super) struct Node {
+#[allow(missing_docs)]
+pub struct Node {
     pub span: Span,
     pub content: Content,
 }
 
+/// What a node holds.
 #[derive(Debug)]
-pub(super) enum Content {
+pub enum Content {
     /// The text as written, and how YAML would read it.
     Scalar(String, Scalar),
+    /// Items in order.
     List(Vec<Node>),
     /// Keys, which are scalars, and their values. Merge keys are already applied.
     Map(Vec<(Node, Node)>),
 }
 
+/// The kinds of scalar.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) enum Scalar {
+#[allow(missing_docs)]
+pub enum Scalar {
     Null,
     Bool(bool),
     Number,
@@ -44,30 +51,30 @@ pub(super) enum Scalar {
 
 impl Node {
     /// A scalar as it was written, so that `NO`, `010` and `1.10` are not changed by being read.
-    pub fn text(&self) -> Option<&str> {
+    pub(super) fn text(&self) -> Option<&str> {
         match &self.content {
             Content::Scalar(text, _) => Some(text),
             _ => None,
         }
     }
 
-    pub fn is_null(&self) -> bool {
+    pub(super) fn is_null(&self) -> bool {
         matches!(self.content, Content::Scalar(_, Scalar::Null))
     }
 
-    pub fn entries(&self) -> &[(Node, Node)] {
+    pub(super) fn entries(&self) -> &[(Node, Node)] {
         match &self.content {
             Content::Map(entries) => entries,
             _ => &[],
         }
     }
 
-    pub fn entry(&self, key: &str) -> Option<&(Node, Node)> {
+    pub(super) fn entry(&self, key: &str) -> Option<&(Node, Node)> {
         self.entries().iter().find(|(name, _)| name.text() == Some(key))
     }
 
     /// The node as a field's value. The field's type decides what a scalar means.
-    pub fn to_value(&self) -> Value {
+    pub(super) fn to_value(&self) -> Value {
         match &self.content {
             Content::Scalar(_, Scalar::Null) => Value::Null,
             Content::Scalar(text, _) => text.into(),
@@ -75,7 +82,7 @@ impl Node {
         }
     }
 
-    pub fn to_json(&self) -> serde_json::Value {
+    pub(super) fn to_json(&self) -> serde_json::Value {
         match &self.content {
             Content::Scalar(_, Scalar::Null) => serde_json::Value::Null,
             Content::Scalar(_, Scalar::Bool(flag)) => (*flag).into(),
@@ -88,7 +95,7 @@ impl Node {
         }
     }
 
-    pub fn to_json_map(&self) -> serde_json::Map<String, serde_json::Value> {
+    pub(super) fn to_json_map(&self) -> serde_json::Map<String, serde_json::Value> {
         let entry = |(key, value): &(Node, Node)| Some((key.text()?.to_owned(), value.to_json()));
         self.entries().iter().filter_map(entry).collect()
     }

@@ -7,7 +7,7 @@ mod words;
 use std::collections::HashMap;
 
 use heck::{ToShoutySnakeCase, ToSnakeCase, ToUpperCamelCase};
-pub use words::{escape, is_identifier};
+pub use words::{escape, is_identifier, plural};
 
 use crate::decl::FieldType;
 use crate::model::{Column, Entity, Schema};
@@ -96,6 +96,36 @@ pub struct ColumnNames {
 }
 
 impl RustNames {
+    /// Whether code with these names would compile, as it may even where the schema has errors.
+    pub fn are_usable(&self) -> bool {
+        fn distinct<'a>(names: impl IntoIterator<Item = &'a String>) -> bool {
+            let mut seen = std::collections::HashSet::new();
+            names
+                .into_iter()
+                .all(|name| is_identifier(name.trim_start_matches("r#")) && seen.insert(name))
+        }
+        let members_are_distinct = |entity: &EntityNames| {
+            let columns = || entity.columns.iter();
+            distinct(columns().map(|column| &column.field))
+                && distinct(columns().map(|column| &column.constant).chain(&entity.relations))
+                && distinct(columns().flat_map(|column| [&column.setter, &column.clearer]))
+                && columns().all(|c| {
+                    c.enum_type.is_none() || (!c.variants.is_empty() && distinct(&c.variants))
+                })
+        };
+        distinct(self.types())
+            && distinct(self.entities.iter().map(|entity| &entity.accessor))
+            && self.entities.iter().all(members_are_distinct)
+    }
+
+    /// Every type that is generated.
+    pub fn types(&self) -> impl Iterator<Item = &String> {
+        self.entities.iter().flat_map(|entity| {
+            let enums = entity.columns.iter().filter_map(|column| column.enum_type.as_ref());
+            [&entity.model, &entity.new, &entity.patch].into_iter().chain(enums)
+        })
+    }
+
     /// Names everything, and reports what would not compile.
     pub fn choose(schema: &Schema, problems: &mut Problems) -> Self {
         let mut types = Namespace::new("type");

@@ -33,6 +33,13 @@ pub(super) fn singular(name: &str) -> String {
     format!("{head}{last}")
 }
 
+/// `name` with its last word in the plural, in snake case.
+pub fn plural(name: &str) -> String {
+    let snake = name.to_snake_case();
+    let (head, last) = snake.split_at(snake.rfind('_').map_or(0, |at| at + 1));
+    format!("{head}{}", pluralizer::pluralize(last, 2, false))
+}
+
 /// Whether `name` is made of ASCII letters, digits and `_`, as an identifier must be.
 pub fn is_identifier(name: &str) -> bool {
     name.trim_start_matches('_').starts_with(|c: char| c.is_ascii_alphanumeric())

@@ -26,6 +26,7 @@ pub fn register_all(registry: &mut entigen::Registry) -> entigen::Result<()> {
 }
 
 impl Entity for User {
+    const ENTITY: &str = "users";
     type Key = String;
     type Scope = Unscoped;
     type New = NewUser;
@@ -39,6 +40,7 @@ impl Entity for User {
 v1::scope!(User);
 
 impl Entity for Post {
+    const ENTITY: &str = "posts";
     type Key = String;
     type Scope = ByOwner;
     type New = NewPost;

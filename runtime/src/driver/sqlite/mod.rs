@@ -77,7 +77,7 @@ impl Pool {
         Backend::Sqlite
     }
 
-    async fn turn(&self) -> Result<OwnedMutexGuard<()>> {
+    pub async fn turn(&self) -> Result<OwnedMutexGuard<()>> {
         let turn = tokio::time::timeout(self.timeout, self.write_turn.clone().lock_owned()).await;
         turn.map_err(|_| {
             Error::Transaction(

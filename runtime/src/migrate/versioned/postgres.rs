@@ -1,0 +1,134 @@
+//! Changes as PostgreSQL statements: take down what is in the way, alter in place, put back.
+
+use super::changes::{Changes, Kept};
+use crate::Backend::Postgres;
+use crate::migrate::layout::{ColumnLayout, ForeignKey};
+use crate::sql::{convert, ddl, quote};
+
+pub(super) fn statements(changes: &Changes<'_>) -> Vec<String> {
+    let mut sql = Vec::new();
+    let keeps = |table: &Kept<'_>, key: &ForeignKey| keeps_key(changes, table, key);
+    for table in &changes.kept {
+        let gone = table.old.foreign_keys.iter().filter(|key| !keeps(table, key));
+        sql.extend(gone.map(|key| alter(&table.old.name, &format!("DROP CONSTRAINT IF EXISTS {}", quote(&key.name)))));
+    }
+    if !changes.dropped.is_empty() {
+        // In one statement, since they may refer to each other.
+        let names: Vec<String> = changes.dropped.iter().map(|table| table.name.clone()).collect();
+        sql.push(format!("DROP TABLE {}", ddl::names(&names)));
+    }
+    for table in &changes.kept {
+        sql.extend(table.dropped_indexes().map(|index| format!("DROP INDEX {}", quote(&index.name))));
+        if !keeps_key_constraint(table) {
+            sql.push(alter(&table.old.name, &format!("DROP CONSTRAINT {}", quote(&table.old.key_name()))));
+        }
+    }
+    rename_tables(changes, &mut sql);
+    for table in &changes.kept {
+        alter_columns(table, &mut sql);
+    }
+    for table in &changes.created {
+        sql.push(ddl::create_table(Postgres, table));
+        sql.extend(table.indexes.iter().map(|index| ddl::create_index(Postgres, table, index)));
+    }
+    for table in &changes.kept {
+        if !keeps_key_constraint(table) {
+            let (name, columns) = (quote(&table.new.key_name()), ddl::names(&table.new.primary_key));
+            sql.push(alter(&table.new.name, &format!("ADD CONSTRAINT {name} PRIMARY KEY ({columns})")));
+        }
+        sql.extend(table.created_indexes().map(|index| ddl::create_index(Postgres, table.new, index)));
+    }
+    for table in &changes.kept {
+        let added = table.new.foreign_keys.iter().filter(|key| !keeps(table, key));
+        sql.extend(added.map(|key| ddl::add_foreign_key(&table.new.name, key)));
+    }
+    for table in &changes.created {
+        sql.extend(table.foreign_keys.iter().map(|key| ddl::add_foreign_key(&table.name, key)));
+    }
+    sql
+}
+
+fn alter(table: &str, action: &str) -> String {
+    format!("ALTER TABLE {} {action}", quote(table))
+}
+
+/// The constraint is named after the table, and a later migration must find it by that name.
+fn keeps_key_constraint(table: &Kept<'_>) -> bool {
+    table.keeps_primary_key() && table.old.name == table.new.name
+}
+
+/// A foreign key can stay only if neither it nor the index that it relies on changes.
+fn keeps_key(changes: &Changes<'_>, table: &Kept<'_>, key: &ForeignKey) -> bool {
+    let target_stays = |target: &Kept<'_>| {
+        target.old.name == key.target
+            && keeps_key_constraint(target)
+            && target.dropped_indexes().all(|index| index.columns != key.target_columns)
+    };
+    table.old.foreign_keys.contains(key)
+        && table.new.foreign_keys.contains(key)
+        && table.carried(&key.columns).as_ref() == Some(&key.columns)
+        && changes.kept.iter().any(target_stays)
+}
+
+fn rename_tables(changes: &Changes<'_>, sql: &mut Vec<String>) {
+    let renamed: Vec<&Kept<'_>> = changes.kept.iter().filter(|table| table.old.name != table.new.name).collect();
+    let rename = |from: &str, to: &str| alter(from, &format!("RENAME TO {}", quote(to)));
+    if renamed.iter().any(|table| renamed.iter().any(|other| other.old.name == table.new.name)) {
+        let aside = |nth: usize| format!("_entigen_moving_{nth}");
+        sql.extend(renamed.iter().enumerate().map(|(nth, table)| rename(&table.old.name, &aside(nth))));
+        sql.extend(renamed.iter().enumerate().map(|(nth, table)| rename(&aside(nth), &table.new.name)));
+    } else {
+        sql.extend(renamed.iter().map(|table| rename(&table.old.name, &table.new.name)));
+    }
+}
+
+fn alter_columns(table: &Kept<'_>, sql: &mut Vec<String>) {
+    let name = &table.new.name;
+    sql.extend(table.dropped.iter().map(|column| alter(name, &format!("DROP COLUMN {}", quote(&column.name)))));
+    for (old, new) in table.pairs() {
+        if old.name != new.name {
+            sql.push(alter(name, &format!("RENAME COLUMN {} TO {}", quote(&old.name), quote(&new.name))));
+        }
+        alter_column(name, old, new, sql);
+    }
+    sql.extend(table.added().map(|column| ddl::add_column(Postgres, name, column, None)));
+}
+
+fn alter_column(table: &str, old: &ColumnLayout, new: &ColumnLayout, sql: &mut Vec<String>) {
+    let (column, quoted_table) = (quote(&new.name), quote(table));
+    let change = |action: &str| alter(table, &format!("ALTER COLUMN {column} {action}"));
+    let default = new.default.as_ref().map(|default| ddl::default_expression(Postgres, new.storage, default));
+    let is_retyped = old.storage != new.storage;
+
+    if old.is_identity && !new.is_identity {
+        sql.push(change("DROP IDENTITY"));
+    }
+    if old.default.is_some() && (is_retyped || default.is_none()) {
+        sql.push(change("DROP DEFAULT"));
+    }
+    if !old.nullable && new.nullable {
+        sql.push(change("DROP NOT NULL"));
+    }
+    if is_retyped {
+        let (to, using) = (ddl::column_type(Postgres, new.storage), convert::expression(Postgres, &column, old, new));
+        sql.push(change(&format!("TYPE {to} USING {using}")));
+    }
+    if let Some(default) = &default {
+        if is_retyped || old.default != new.default {
+            sql.push(change(&format!("SET DEFAULT {default}")));
+        }
+        if old.nullable && !new.nullable {
+            sql.push(format!("UPDATE {quoted_table} SET {column} = DEFAULT WHERE {column} IS NULL"));
+        }
+    }
+    if old.nullable && !new.nullable {
+        sql.push(change("SET NOT NULL"));
+    }
+    if !old.is_identity && new.is_identity {
+        sql.push(change("ADD GENERATED BY DEFAULT AS IDENTITY"));
+        let [table_text, column_text] = [&quoted_table, &new.name].map(|text| ddl::string_literal(Postgres, text));
+        sql.push(format!(
+            "SELECT setval(pg_get_serial_sequence({table_text}, {column_text}), max({column})) FROM {quoted_table} WHERE {column} > 0"
+        ));
+    }
+}
