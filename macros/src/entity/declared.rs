@@ -302,7 +302,7 @@ fn field_keys(
     }
     if find(&keys, "name").is_none() {
         keys.insert(0, Key::text("name", &field.column, span));
-    } else if names::escape(&field.column.to_snake_case()) != field.ident.to_string() {
+    } else if field.ident != names::escape(&field.column.to_snake_case()) {
         keys.push(Key::text("rust_name", field.ident.to_string().trim_start_matches("r#"), span));
     }
 

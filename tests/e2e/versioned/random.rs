@@ -199,7 +199,7 @@ async fn surviving_data_is_whole_after_random_changes(case: Case) -> Outcome {
             let outcome = if step % 2 == 0 {
                 history.run_with_sqlx().await
             } else {
-                Ok(drop(history.migrations().up(&db).await?))
+                history.migrations().up(&db).await.map(drop).map_err(Into::into)
             };
             assert!(outcome.is_ok(), "{outcome:?} in {context}");
             assert_eq!(db.schema_drift().await?, [], "{context}");

@@ -142,11 +142,10 @@ async fn fill(db: &Db) -> Result<Vec<Key>> {
         keys.extend(posts.into_iter().map(|post| (post.owner_id, post.id.into_key())));
     }
     let tx = db.begin().await?;
-    match db.backend() {
-        entigen::Backend::Sqlite => {
-            drop(sqlx::query("ANALYZE").execute(&mut *tx.raw_sqlite().await?).await?)
-        }
-        _ => drop(sqlx::query("ANALYZE posts").execute(&mut *tx.raw_postgres().await?).await?),
+    if db.backend() == entigen::Backend::Sqlite {
+        sqlx::query("ANALYZE").execute(&mut *tx.raw_sqlite().await?).await?;
+    } else {
+        sqlx::query("ANALYZE posts").execute(&mut *tx.raw_postgres().await?).await?;
     }
     tx.commit().await?;
     Ok(keys)
