@@ -177,14 +177,15 @@ macro_rules! __entigen_fields {
 #[macro_export]
 macro_rules! __entigen_v1_scope {
     ($model:ident $(, tenant = $tenant:literal)? $(, owner = $owner:literal)? $(,)?) => {
+        // The traits are on `()`: were they on the scope, rustc would report `Reaches` in their place.
         const _: () = {
             $(
                 #[diagnostic::on_unimplemented(message = $tenant, label = "this handle names no tenant")]
-                pub trait __NamesTenant {}
+                pub trait __NamesTenant<S> {}
                 #[diagnostic::do_not_recommend]
-                impl __NamesTenant for $crate::scope::ByTenant {}
+                impl __NamesTenant<$crate::scope::ByTenant> for () {}
                 #[diagnostic::do_not_recommend]
-                impl __NamesTenant for $crate::scope::ByTenantAndOwner {}
+                impl __NamesTenant<$crate::scope::ByTenantAndOwner> for () {}
             )?
             $(
                 #[diagnostic::on_unimplemented(
@@ -192,16 +193,16 @@ macro_rules! __entigen_v1_scope {
                     label = "this handle names no owner",
                     note = "back-office code that must see every owner's rows can call `.any_owner()`"
                 )]
-                pub trait __NamesOwner {}
+                pub trait __NamesOwner<S> {}
                 #[diagnostic::do_not_recommend]
-                impl __NamesOwner for $crate::scope::ByOwner {}
+                impl __NamesOwner<$crate::scope::ByOwner> for () {}
                 #[diagnostic::do_not_recommend]
-                impl __NamesOwner for $crate::scope::ByTenantAndOwner {}
+                impl __NamesOwner<$crate::scope::ByTenantAndOwner> for () {}
             )?
             impl<__S> $crate::v1::private::ReachableFrom<__S> for $model
             where
-                $($crate::__entigen_if!($tenant, __S): __NamesTenant,)?
-                $($crate::__entigen_if!($owner, __S): __NamesOwner,)?
+                $($crate::__entigen_if!($tenant, ()): __NamesTenant<__S>,)?
+                $($crate::__entigen_if!($owner, ()): __NamesOwner<__S>,)?
             {
             }
             impl<__S: $crate::scope::Reaches<$model>> $crate::v1::private::Within<__S> for $model {}

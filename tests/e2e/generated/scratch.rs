@@ -32,6 +32,8 @@ pub struct Message {
     pub file: String,
     pub line: usize,
     pub text: String,
+    /// Its headline and the label of its place, without the source that it quotes.
+    pub words: String,
 }
 
 impl Scratch {
@@ -110,6 +112,12 @@ impl Scratch {
                 .as_array()?
                 .iter()
                 .find(|span| span["is_primary"] == true)?;
+            let words = format!(
+                "{}: {} {}",
+                line["message"]["level"].as_str()?,
+                line["message"]["message"].as_str()?,
+                span["label"].as_str().unwrap_or_default()
+            );
             while span["expansion"].is_object() {
                 span = &span["expansion"]["span"];
             }
@@ -117,6 +125,7 @@ impl Scratch {
                 file: span["file_name"].as_str()?.to_owned(),
                 line: span["line_start"].as_u64()? as usize,
                 text: line["message"]["rendered"].as_str()?.to_owned(),
+                words,
             })
         };
         let messages: Vec<Message> =
@@ -161,14 +170,15 @@ impl Scratch {
                 let lines = *line..marks.get(nth + 1).map_or(usize::MAX, |next| next.0);
                 let is_here =
                     |message: &mut Message| message.file == *file && lines.contains(&message.line);
-                let found: Vec<String> =
-                    messages.extract_if(.., is_here).map(|message| message.text).collect();
+                let found: Vec<Message> = messages.extract_if(.., is_here).collect();
                 if found.is_empty()
-                    || !found.iter().all(|text| text.starts_with("error") && text.contains(words))
+                    || !found.iter().all(|found| {
+                        found.words.starts_with("error") && found.words.contains(words)
+                    })
                 {
                     return Err(format!(
                         "{file}:{line}: expected errors with \"{words}\", got:\n{}",
-                        found.concat()
+                        found.iter().map(|found| found.text.as_str()).collect::<String>()
                     )
                     .into());
                 }

@@ -42,6 +42,7 @@ fn a_refused_entity_leaves_no_trace() -> Outcome {
     Ok(registry.check()?)
 }
 
+/// It prints the panic that it expects.
 fn the_panicking_form_says_why() -> Outcome {
     let panic =
         std::panic::catch_unwind(|| Registry::new().with_declared(EntityDecl::new("9 lives")))
