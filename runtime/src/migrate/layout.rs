@@ -5,7 +5,7 @@
 use entigen_schema::{Column, DefaultValue, Entity, Pivot, Schema, Storage, ident};
 use serde::{Deserialize, Serialize};
 
-use crate::decl::{AutoGenerate, OnDelete};
+use crate::decl::{AutoGenerate, FieldType, OnDelete};
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct TableLayout {
@@ -28,6 +28,8 @@ pub(crate) struct ColumnLayout {
     /// The database counts it up.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub is_identity: bool,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_uuid: bool,
     /// The members of an enum.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub values: Vec<String>,
@@ -81,7 +83,7 @@ impl TableLayout {
 
 impl ColumnLayout {
     pub fn required(name: &str, storage: Storage) -> Self {
-        Self { name: name.to_owned(), storage, nullable: false, default: None, is_identity: false,
+        Self { name: name.to_owned(), storage, nullable: false, default: None, is_identity: false, is_uuid: false,
             values: Vec::new(), renamed_from: None }
     }
 }
@@ -149,6 +151,7 @@ fn entity_table(schema: &Schema, entity: &Entity) -> TableLayout {
             (Some(DefaultValue::Now), _) | (_, Some(AutoGenerate::Timestamp)) => Some(ColumnDefault::Now),
             (None, _) => None,
         },
+        is_uuid: column.kind == FieldType::Uuid,
         values: column.values.clone(),
         is_identity: counts_ids && position == Entity::ID,
         renamed_from: entity.decl.renames.iter().find(|(_, new)| *new == column.name).map(|(old, _)| old.clone()),

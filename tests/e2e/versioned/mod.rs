@@ -22,6 +22,9 @@ pub fn add(suite: &mut Suite) {
         a_failed_migration_changes_nothing,
         values_are_converted_alike,
         tables_can_be_renamed_and_swapped,
+        links_survive_the_renaming_of_either_end,
+        text_that_becomes_a_uuid_gets_a_caution,
+        an_auto_migrated_database_is_told_to_adopt,
         replicas_apply_each_migration_once,
         line_ends_do_not_change_a_checksum_but_edits_do,
         auto_migration_can_be_switched_off,
@@ -260,6 +263,45 @@ async fn tables_can_be_renamed_and_swapped(case: Case) -> Outcome {
             "kept"
         );
     }
+    Ok(())
+}
+
+async fn links_survive_the_renaming_of_either_end(case: Case) -> Outcome {
+    let history = History::new(case)?;
+    let entities = |[near, far]: [&str; 2]| {
+        let linked = items([])
+            .table(near)
+            .relations([RelationDecl::many_to_many("tags", "tags").through("links")]);
+        [linked, EntityDecl::new("tags").timestamps(false).table(far)]
+    };
+    history.step(&entities(["items", "tags"])).await?;
+    let rows = "INSERT INTO items VALUES ('i'); INSERT INTO tags VALUES ('t'); INSERT INTO links (items_id, tags_id) VALUES ('i', 't')";
+    history.case.sql(rows).await?;
+    for [near, far] in [["items", "labels"], ["things", "marks"], ["marks", "things"]] {
+        assert_eq!(history.migrations().diff(&registry(&entities([near, far])))?.losses(), [""; 0]);
+        history.step(&entities([near, far])).await?;
+        assert_eq!(
+            history.case.sql(&format!("SELECT {near}_id || {far}_id FROM links")).await?,
+            ["it"]
+        );
+    }
+    Ok(())
+}
+
+async fn text_that_becomes_a_uuid_gets_a_caution(case: Case) -> Outcome {
+    let history = History::new(case)?;
+    history.step(&[items([FieldDecl::uuid("key")])]).await?;
+    history.step(&[items([FieldDecl::string("key")])]).await?;
+    let diff = history.migrations().diff(&registry(&[items([FieldDecl::uuid("key")])]))?;
+    assert!(diff.cautions()[0].contains("`items.key` becomes a UUID"));
+    Ok(())
+}
+
+async fn an_auto_migrated_database_is_told_to_adopt(case: Case) -> Outcome {
+    let history = History::new(case)?;
+    let db = history.write(&[items([])]).await?;
+    db.migrate().await?;
+    assert_fails!(history.migrations().up(&db).await, Error::Migration(why) if why.contains("--adopt"));
     Ok(())
 }
 

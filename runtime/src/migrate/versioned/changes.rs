@@ -33,13 +33,18 @@ impl<'a> Changes<'a> {
                 None => created.push(new),
             }
         }
+        let tables: Vec<(&str, &str)> = kept.iter().map(|table| (table.old.name.as_str(), table.new.name.as_str())).collect();
+        for pivot in kept.iter_mut().filter(|table| table.new.entity.is_none()) {
+            pivot.pair_by_target(&tables);
+        }
         Self { created, dropped, kept }
     }
 
     /// Whether the snapshot needs no update beyond what SQL would do. Order and members that an
     /// enum has gained do not matter, but the name by which a table is recognised does.
     pub fn keeps_snapshot(&self) -> bool {
-        self.kept.iter().all(|table| table.old.entity == table.new.entity)
+        let keeps_formats = |table: &Kept<'_>| table.pairs().all(|(old, new)| old.is_uuid == new.is_uuid);
+        self.kept.iter().all(|table| table.old.entity == table.new.entity && keeps_formats(table))
     }
 
     pub fn losses(&self) -> Vec<String> {
@@ -66,6 +71,9 @@ impl<'a> Changes<'a> {
                 if !new.nullable && new.default.is_none() && old.is_none_or(|old| old.nullable) {
                     cautions.push(format!("`{path}` becomes required with no default, which fails for rows without a value"));
                 }
+                if new.is_uuid && old.is_some_and(|old| !old.is_uuid) {
+                    cautions.push(format!("`{path}` becomes a UUID, and a row that keeps other text cannot be read; add an UPDATE"));
+                }
                 let narrows = |old: &ColumnLayout| old.values.is_empty() || old.values.iter().any(|value| !new.values.contains(value));
                 if !new.values.is_empty() && old.is_some_and(narrows) {
                     cautions.push(format!("`{path}` allows fewer values, and a row that keeps another cannot be read; add an UPDATE"));
@@ -78,10 +86,32 @@ impl<'a> Changes<'a> {
 
 impl<'a> Kept<'a> {
     fn new(old: &'a TableLayout, new: &'a TableLayout) -> Self {
-        let source = |column: &ColumnLayout| old.column(&column.name).or_else(|| old.column(column.renamed_from.as_ref()?));
+        Self::paired(old, new, |column| old.column(&column.name).or_else(|| old.column(column.renamed_from.as_ref()?)))
+    }
+
+    fn paired(old: &'a TableLayout, new: &'a TableLayout, source: impl Fn(&ColumnLayout) -> Option<&'a ColumnLayout>) -> Self {
         let columns: Vec<_> = new.columns.iter().map(|column| (source(column), column)).collect();
         let is_dropped = |column: &&ColumnLayout| columns.iter().all(|(source, _)| source.is_none_or(|source| source.name != column.name));
         Self { old, new, dropped: old.columns.iter().filter(is_dropped).collect(), columns }
+    }
+
+    /// A pivot's columns are named after the tables that they refer to, and have no `renames`. So
+    /// each takes the values of the old column with its target, where only one has it. `tables` are
+    /// old and new names.
+    fn pair_by_target(&mut self, tables: &[(&str, &str)]) {
+        let target = |table: &'a TableLayout, column: &ColumnLayout| {
+            let key = table.foreign_keys.iter().find(|key| key.columns.last() == Some(&column.name));
+            key.map(|key| key.target.as_str())
+        };
+        let (old, new) = (self.old, self.new);
+        *self = Self::paired(old, new, |column| {
+            let fits = |source: &&ColumnLayout| target(old, source).zip(target(new, column)).is_some_and(|pair| tables.contains(&pair));
+            let rivals = new.columns.iter().filter(|other| target(new, other) == target(new, column));
+            match (old.columns.iter().filter(fits).collect::<Vec<_>>().as_slice(), rivals.count()) {
+                ([only], 1) => Some(*only),
+                _ => old.column(&column.name).filter(|same| fits(same) || target(old, same).is_none()),
+            }
+        });
     }
 
     /// The columns that are in both, old and new.

@@ -134,7 +134,12 @@ impl Migrations {
 
     /// As [`up`](Self::up), for migrations that `sqlx::migrate!` has put into the program.
     pub async fn up_embedded(db: &Db, migrations: &Migrator) -> Result<Vec<i64>> {
-        apply::run(&db.session, migrations, apply::Mode::Apply).await
+        match apply::run(&db.session, migrations, apply::Mode::Apply).await {
+            Err(Error::Migration(why)) if why.contains("already exists") && db.schema_drift().await.is_ok_and(|drift| drift.is_empty()) => {
+                Err(Error::Migration(format!("{why}; if auto-migration made this database, adopt it with `migrate up --adopt`")))
+            }
+            outcome => outcome,
+        }
     }
 
     /// Records the migrations as applied without running them, for a database that auto-migration

@@ -23,7 +23,8 @@ pub(super) fn statements(changes: &Changes<'_>) -> Vec<String> {
             sql.push(alter(&table.old.name, &format!("DROP CONSTRAINT {}", quote(&table.old.key_name()))));
         }
     }
-    rename_tables(changes, &mut sql);
+    let names = changes.kept.iter().map(|table| (&table.old.name, &table.new.name));
+    sql.extend(rename_all(names, |from, to| alter(from, &format!("RENAME TO {}", quote(to)))));
     for table in &changes.kept {
         alter_columns(table, &mut sql);
     }
@@ -70,25 +71,23 @@ fn keeps_key(changes: &Changes<'_>, table: &Kept<'_>, key: &ForeignKey) -> bool 
         && changes.kept.iter().any(target_stays)
 }
 
-fn rename_tables(changes: &Changes<'_>, sql: &mut Vec<String>) {
-    let renamed: Vec<&Kept<'_>> = changes.kept.iter().filter(|table| table.old.name != table.new.name).collect();
-    let rename = |from: &str, to: &str| alter(from, &format!("RENAME TO {}", quote(to)));
-    if renamed.iter().any(|table| renamed.iter().any(|other| other.old.name == table.new.name)) {
-        let aside = |nth: usize| format!("_entigen_moving_{nth}");
-        sql.extend(renamed.iter().enumerate().map(|(nth, table)| rename(&table.old.name, &aside(nth))));
-        sql.extend(renamed.iter().enumerate().map(|(nth, table)| rename(&aside(nth), &table.new.name)));
-    } else {
-        sql.extend(renamed.iter().map(|table| rename(&table.old.name, &table.new.name)));
+/// Renames by way of other names where one takes the name of another.
+fn rename_all<'a>(names: impl Iterator<Item = (&'a String, &'a String)>, rename: impl Fn(&str, &str) -> String) -> Vec<String> {
+    let renamed: Vec<_> = names.filter(|(old, new)| old != new).collect();
+    if renamed.iter().all(|(_, new)| renamed.iter().all(|(old, _)| old != new)) {
+        return renamed.iter().map(|(old, new)| rename(old, new)).collect();
     }
+    let aside = |nth: usize| format!("_entigen_moving_{nth}");
+    let away = renamed.iter().enumerate().map(|(nth, (old, _))| rename(old, &aside(nth)));
+    away.chain(renamed.iter().enumerate().map(|(nth, (_, new))| rename(&aside(nth), new))).collect()
 }
 
 fn alter_columns(table: &Kept<'_>, sql: &mut Vec<String>) {
     let name = &table.new.name;
     sql.extend(table.dropped.iter().map(|column| alter(name, &format!("DROP COLUMN {}", quote(&column.name)))));
+    let names = table.pairs().map(|(old, new)| (&old.name, &new.name));
+    sql.extend(rename_all(names, |from, to| alter(name, &format!("RENAME COLUMN {} TO {}", quote(from), quote(to)))));
     for (old, new) in table.pairs() {
-        if old.name != new.name {
-            sql.push(alter(name, &format!("RENAME COLUMN {} TO {}", quote(&old.name), quote(&new.name))));
-        }
         alter_column(name, old, new, sql);
     }
     sql.extend(table.added().map(|column| ddl::add_column(Postgres, name, column, None)));
