@@ -6,6 +6,7 @@ use super::create::{CREATE_HOOKS, Creation};
 use super::update::{Aim, UPDATE_HOOKS};
 use super::validate::{fallback, now};
 use super::{Selection, Sink, Table};
+use crate::decl::AutoGenerate;
 use crate::filter::expr::Expr;
 use crate::filter::{Found, Name};
 use crate::model::{Draft, Row};
@@ -58,6 +59,13 @@ impl Table<'_> {
         let Some(same_key) = self.same_key(key, &draft)? else {
             return self.create(draft).await;
         };
+        // All owners and tenants share the counter, which one chosen id could use up.
+        let is_counted = key == [Entity::ID] && self.entity.id().generate == Some(AutoGenerate::Increment);
+        if is_counted && self.entity.owner.or(self.entity.tenant).is_some() {
+            let (id, mut changes) = (draft[Entity::ID].clone().unwrap_or_default(), changes);
+            changes[Entity::ID] = None;
+            return self.update(&id, changes).await;
+        }
         let has_hooks = self.has_hooks(&CREATE_HOOKS) || self.has_hooks(&UPDATE_HOOKS);
         let unit = self.session.unit(has_hooks).await?;
         let table = self.through(unit.session());

@@ -3,6 +3,7 @@ use super::prelude::*;
 tests!(on_both:
     upsert_creates_and_then_replaces,
     upsert_never_takes_over_or_revives_a_row,
+    no_tenant_can_use_up_the_shared_counter,
     unique_holds_among_one_tenants_live_rows,
     upsert_by_takes_the_columns_of_a_unique_index,
     racing_upserts_of_a_new_id_all_succeed,
@@ -45,6 +46,22 @@ async fn upsert_never_takes_over_or_revives_a_row(case: Case) -> Outcome {
     alice.delete(&post.id).await?;
     assert_fails!(alice.upsert(&post.id, NewPost::new("back")).await, Error::Conflict { .. });
     assert_eq!(alice.count().await?, 0);
+    Ok(())
+}
+
+async fn no_tenant_can_use_up_the_shared_counter(case: Case) -> Outcome {
+    let db = case.db().await?;
+    let (ours, theirs) = (db.tenant("a").invoices(), db.tenant("b").invoices());
+    assert_fails!(
+        theirs.upsert(&Id::new(i64::MAX), NewInvoice::new()).await,
+        Error::NotFound { .. }
+    );
+    let first = ours.create(NewInvoice::new()).await?;
+    assert_eq!(
+        (first.id, ours.upsert(&first.id, NewInvoice::new()).await?.id),
+        (Id::new(1), first.id)
+    );
+    assert_fails!(theirs.upsert(&first.id, NewInvoice::new()).await, Error::NotFound { .. });
     Ok(())
 }
 
