@@ -13,6 +13,7 @@ pub fn add(suite: &mut Suite) {
         a_reference_that_matches_nothing_stops_the_seed,
         scoped_rows_go_to_the_owner_and_tenant_they_name,
         made_up_rows_follow_rules_and_weights,
+        made_up_values_stay_unique_across_seeds,
         tracing_tells_each_step,
     );
     add(suite);
@@ -232,6 +233,17 @@ impl std::io::Write for Log {
     }
 }
 
+async fn made_up_values_stay_unique_across_seeds(case: Case) -> Outcome {
+    let fields =
+        [FieldDecl::string("sku").required().unique().max(3), FieldDecl::int("rank").unique()];
+    let mut registry = Registry::new().with_declared(EntityDecl::new("parts").fields(fields));
+    registry.seed(SeedDecl::new("parts").count(20))?.seed(SeedDecl::new("parts").count(20))?;
+    let db = case.db_with(registry).await?;
+    db.seed().await?;
+    assert_eq!(db.entity("parts")?.count().await?, 40);
+    Ok(())
+}
+
 async fn tracing_tells_each_step(case: Case) -> Outcome {
     let failing = Seed::function("bad", |_| async { Err(Error::other("no")) });
     let db = case.db_with(seeded([rows("tickets", &[&[]]), failing])?).await?;
@@ -240,7 +252,8 @@ async fn tracing_tells_each_step(case: Case) -> Outcome {
     // While there is only one subscriber, tracing lets another thread's lack of one switch events off.
     let _second =
         tracing::Dispatch::new(tracing_subscriber::fmt().with_writer(std::io::sink).finish());
-    let subscriber = tracing_subscriber::fmt().with_writer(move || writer.clone()).finish();
+    let subscriber =
+        tracing_subscriber::fmt().with_ansi(false).with_writer(move || writer.clone()).finish();
     async { assert!(db.seed().await.is_err() && db.seed().await.is_err()) }
         .with_subscriber(subscriber)
         .await;

@@ -14,6 +14,8 @@ const MAX_COUNT: u32 = 1_000_000;
 /// A checked seed.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Seed {
+    /// How many rows the seeds before it give its entity.
+    earlier_rows: usize,
     /// The name under which the ledger records it.
     pub name: String,
     /// The entity that gets the rows.
@@ -54,7 +56,7 @@ pub fn check(
     has_default_owner: bool,
     problems: &mut Problems,
 ) -> Vec<Seed> {
-    let mut seeds = Vec::new();
+    let mut seeds: Vec<Seed> = Vec::new();
     let mut unnamed: HashMap<usize, usize> = HashMap::new();
     let mut names: HashMap<String, Site> = HashMap::new();
     for decl in decls {
@@ -82,7 +84,9 @@ pub fn check(
         let mut check =
             SeedCheck { schema, entity: &schema.entities[position], has_default_owner, problems };
         let rows = decl.rows.iter().enumerate().map(|(n, row)| check.row(n + 1, row)).collect();
-        let seed = Seed { name, entity: position, rows, decl };
+        let earlier = seeds.iter().filter(|seed| seed.entity == position);
+        let earlier_rows = earlier.map(|seed| seed.rows.len() + seed.decl.count as usize).sum();
+        let seed = Seed { earlier_rows, name, entity: position, rows, decl };
         check.made_up_rows(&seed);
         seeds.push(seed);
     }

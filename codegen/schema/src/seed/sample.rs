@@ -93,9 +93,9 @@ impl Sample<'_> {
         column.accept(value).ok().map(Cell::Value)
     }
 
-    /// Counts on from the written rows.
+    /// Counts on from the rows before, so that unique values stay so across seeds.
     fn serial(&self) -> i64 {
-        self.seed.rows.len() as i64 + i64::from(self.nth) + 1
+        (self.seed.earlier_rows + self.seed.rows.len()) as i64 + i64::from(self.nth) + 1
     }
 
     fn hash(&self) -> u32 {
