@@ -13,7 +13,8 @@ use syn::{LitStr, Token};
 
 use crate::errors::Errors;
 
-pub fn expand(input: TokenStream) -> TokenStream {
+/// `directory` picks the module: the entities themselves, or their client.
+pub fn expand(input: TokenStream, directory: &str) -> TokenStream {
     let mut errors = Errors::default();
     let paths =
         errors.keep(Punctuated::<LitStr, Token![,]>::parse_separated_nonempty.parse2(input));
@@ -21,7 +22,7 @@ pub fn expand(input: TokenStream) -> TokenStream {
     let Some((blueprint, tracking)) = load(&paths, &mut errors) else {
         return errors.before(TokenStream::new());
     };
-    match render(&blueprint, None).and_then(|files| inline_module(&files)) {
+    match render(&blueprint, None).and_then(|files| inline_module(&files, directory)) {
         Ok(module) => errors.before(quote!(#tracking #module)),
         Err(error) => {
             errors.at(Span::call_site(), error);

@@ -55,5 +55,11 @@ pub fn derive_enum(input: TokenStream) -> TokenStream {
 /// Paths start at the package's root. Name several files to have their lists joined.
 #[proc_macro]
 pub fn blueprint(input: TokenStream) -> TokenStream {
-    blueprint::expand(input.into()).into()
+    blueprint::expand(input.into(), "").into()
+}
+
+/// As [`blueprint!`], for the blueprint's HTTP client. It needs entigen's `client` feature.
+#[proc_macro]
+pub fn blueprint_client(input: TokenStream) -> TokenStream {
+    blueprint::expand(input.into(), "client/").into()
 }

@@ -11,12 +11,25 @@
 //! | `sqlite` | yes | SQLite, bundled |
 //! | `macros` | yes | `#[derive(Entity)]`, `#[derive(Enum)]` and `blueprint!` |
 //! | `postgres` | no | PostgreSQL, with rustls |
+//! | `http` | no | REST and OpenAPI as an axum router |
+//! | `mcp` | no | MCP tools beside them |
+//! | `client` | no | What the generated HTTP client runs on. It needs no database |
 
-// Without a database, only the types that a client shares are in use.
-#![cfg_attr(not(feature = "_engine"), allow(dead_code, unused_imports))]
+// The shared parts serve every feature, so only a build with all of them can tell what is unused.
+#![cfg_attr(
+    not(all(feature = "mcp", feature = "client", feature = "postgres")),
+    allow(dead_code, unused_imports)
+)]
 
+#[cfg(all(feature = "_engine", not(any(feature = "sqlite", feature = "postgres"))))]
+compile_error!("entigen's `http` and `mcp` features need `sqlite` or `postgres`");
+
+#[cfg(feature = "client")]
+pub mod client;
 mod error;
 mod filter;
+#[cfg(feature = "http")]
+pub mod http;
 mod model;
 pub mod scope;
 #[doc(hidden)]
@@ -24,7 +37,7 @@ pub mod v1;
 
 pub use chrono::{self, NaiveDate as Date};
 #[cfg(feature = "macros")]
-pub use entigen_macros::{Entity, Enum, blueprint};
+pub use entigen_macros::{Entity, Enum, blueprint, blueprint_client};
 pub use entigen_schema::Value;
 pub use error::{Error, FieldError, Result, ValidationErrors};
 pub use filter::{Column, Cursor, Dynamic, Filter, Many, One, Order, Page, Relation, column};
@@ -62,8 +75,8 @@ with_database! {
 /// Entities and seeds declared in Rust. Generated code uses the same builders.
 pub mod decl {
     pub use entigen_schema::decl::{
-        Access, AutoGenerate, EntityDecl, FieldDecl, FieldType, IndexDecl, OnDelete, RelationDecl,
-        RelationKind, SeedDecl, SeedRow,
+        Access, AppDecl, AutoGenerate, EntityDecl, FieldDecl, FieldType, IndexDecl, JsonCase,
+        OnDelete, RelationDecl, RelationKind, SeedDecl, SeedRow,
     };
 }
 

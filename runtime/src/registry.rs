@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use entigen_schema::{self as schema, Problems, check};
 
-use crate::decl::EntityDecl;
+use crate::decl::{AppDecl, EntityDecl};
 use crate::engine::{Catalog, Entry, HookFn, Moment};
 use crate::model::Descriptor;
 use crate::seed::{Seed, Seeds};
@@ -22,6 +22,7 @@ pub struct Registry {
     seeds: Vec<Seed>,
     seed_owner: Option<String>,
     pub(crate) migrates_explicitly: bool,
+    pub(crate) app: AppDecl,
 }
 
 impl Registry {
@@ -109,6 +110,12 @@ impl Registry {
     /// [`Migrations`](crate::migrate::Migrations) are the authority.
     pub fn auto_migrate(&mut self, is_on: bool) -> &mut Self {
         self.migrates_explicitly = !is_on;
+        self
+    }
+
+    /// Gives the settings that an HTTP API starts from. A later call replaces an earlier one.
+    pub fn app(&mut self, app: AppDecl) -> &mut Self {
+        self.app = app;
         self
     }
 

@@ -6,7 +6,9 @@ macro_rules! embed {
     };
 }
 
-/// The files of the `entities` module, each with its minijinja source.
+/// The files of the `entities` module, each with its minijinja source. Those that start with `_`
+/// are only included by the others.
 pub const ENTITIES: &[(&str, &str)] = embed!("entities":
-    "columns.rs", "events.rs", "mod.rs", "models.rs", "register.rs", "repo.rs",
+    "_model_lints", "_repo_lints", "columns.rs", "events.rs", "mod.rs", "models.rs", "register.rs", "repo.rs",
+    "client/columns.rs", "client/mod.rs", "client/models.rs", "client/repo.rs",
 );

@@ -93,6 +93,16 @@ impl Suite {
         self.trials.push(trial.with_ignored_flag(is_skipped));
     }
 
+    /// Adds tests that show as ignored where what they need is missing, except under CI.
+    pub fn needing(&mut self, is_present: bool, add: fn(&mut Self)) {
+        let first = self.trials.len();
+        add(self);
+        if !is_present && !is_ci() {
+            let added = self.trials.split_off(first);
+            self.trials.extend(added.into_iter().map(|trial| trial.with_ignored_flag(true)));
+        }
+    }
+
     pub fn run(self) -> ExitCode {
         libtest_mimic::run(&Arguments::from_args(), self.trials).exit_code()
     }

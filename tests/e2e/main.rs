@@ -7,6 +7,7 @@ mod doors;
 mod entities;
 mod generated;
 mod runtime;
+mod served;
 mod versioned;
 
 fn main() -> std::process::ExitCode {
@@ -14,6 +15,7 @@ fn main() -> std::process::ExitCode {
     runtime::add(&mut suite);
     versioned::add(&mut suite);
     doors::add(&mut suite);
+    served::add(&mut suite);
     generated::add(&mut suite);
     suite.run()
 }

@@ -46,6 +46,14 @@ pub enum Command {
     /// Run the seeds that the database's ledger does not list
     #[command(after_help = "Example: entigen seed --from entigen.yml --db sqlite://app.db")]
     Seed(Connection),
+    /// Migrate, seed and serve a blueprint over REST and MCP
+    #[command(after_help = "Bearer tokens are checked against ENTIGEN_JWT_SECRET.")]
+    Serve(Serve),
+    /// Migrate, seed and serve a blueprint's MCP tools on standard input and output
+    #[command(after_help = "Example: entigen mcp --db sqlite://app.db --owner alice")]
+    Mcp(Mcp),
+    /// Print the OpenAPI document of a blueprint
+    Openapi(From),
     /// Print the JSON Schema of the blueprint format, for editors
     Schema,
 }
@@ -184,4 +192,44 @@ pub struct Connection {
     /// The database's URL [default: app.db.url]
     #[arg(long, value_name = "URL", env = "DATABASE_URL", hide_env_values = true, global = true)]
     pub db: Option<String>,
+}
+
+#[derive(clap::Args)]
+pub struct Serve {
+    #[command(flatten)]
+    pub connection: Connection,
+
+    /// The address to listen on
+    #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:8080")]
+    pub listen: String,
+
+    /// An origin whose pages may call the API, or * for any; repeat for more
+    #[arg(long, value_name = "ORIGIN")]
+    pub cors: Vec<String>,
+
+    /// The directory in which to keep `uploads/`
+    #[arg(long, value_name = "DIR", default_value = ".")]
+    pub files: PathBuf,
+}
+
+#[derive(clap::Args)]
+pub struct Mcp {
+    #[command(flatten)]
+    pub connection: Connection,
+
+    /// Act as this signed-in caller [default: anonymous]
+    #[arg(long, value_name = "ID")]
+    pub owner: Option<String>,
+
+    /// Act within this tenant
+    #[arg(long, value_name = "ID")]
+    pub tenant: Option<String>,
+
+    /// Act with this role; repeat for more
+    #[arg(long)]
+    pub role: Vec<String>,
+
+    /// Act with this permission; repeat for more
+    #[arg(long)]
+    pub permission: Vec<String>,
 }

@@ -2,6 +2,7 @@
 
 use entigen::{Db, Registry};
 use entigen_schema::blueprint::Blueprint;
+use tokio::runtime::Runtime;
 
 use crate::args::Connection;
 use crate::report::{Failure, Outcome, Report};
@@ -11,7 +12,7 @@ pub fn registry(blueprint: &Blueprint) -> entigen::Result<Registry> {
     for entity in &blueprint.schema.entities {
         registry.declare(entity.decl.clone())?;
     }
-    registry.auto_migrate(!blueprint.app.migrates_explicitly);
+    registry.app(blueprint.app.decl()).auto_migrate(!blueprint.app.migrates_explicitly);
     for seed in &blueprint.seeds {
         registry.seed(seed.decl.clone())?;
     }
@@ -21,22 +22,26 @@ pub fn registry(blueprint: &Blueprint) -> entigen::Result<Registry> {
     Ok(registry)
 }
 
+pub fn runtime() -> Outcome<Runtime> {
+    Ok(Runtime::new().map_err(entigen::Error::other)?)
+}
+
+pub async fn open(options: &Connection, blueprint: &Blueprint) -> Outcome<Db> {
+    let url = options.db.as_ref().filter(|url| !url.is_empty()).or(blueprint.app.db_url.as_ref());
+    let url = url.ok_or_else(|| {
+        Failure::new("no database is named", "pass `--db URL`, or set DATABASE_URL or `app.db.url`")
+    })?;
+    Ok(Db::connect(url, registry(blueprint)?).await?)
+}
+
 /// Runs `work` on the database of a blueprint.
 pub fn with_database<T>(
     options: &Connection,
     work: impl AsyncFnOnce(&Db) -> entigen::Result<T>,
 ) -> Outcome<T> {
     let blueprint = Blueprint::load(&options.from.path())?;
-    let url = options.db.as_ref().filter(|url| !url.is_empty()).or(blueprint.app.db_url.as_ref());
-    let url = url.ok_or_else(|| {
-        Failure::new("no database is named", "pass `--db URL`, or set DATABASE_URL or `app.db.url`")
-    })?;
-    let runtime = tokio::runtime::Builder::new_current_thread()
-        .enable_all()
-        .build()
-        .map_err(entigen::Error::other)?;
-    runtime.block_on(async {
-        let db = Db::connect(url, registry(&blueprint)?).await?;
+    runtime()?.block_on(async {
+        let db = open(options, &blueprint).await?;
         let outcome = work(&db).await;
         db.close().await;
         Ok(outcome?)

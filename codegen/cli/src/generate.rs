@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use entigen_codegen::internal::{
-    Action, Cleaning, Edits, FileChange, Plan, plan_generators, render,
+    Action, Cleaning, Edits, FileChange, Plan, plan_generators, remedy, render,
 };
 use entigen_schema::blueprint::Blueprint;
 use entigen_schema::blueprint::generators::Config;
@@ -114,5 +114,6 @@ fn check(changes: &[(&Path, &FileChange)], report: &mut Report) -> Outcome {
     }
     report.print(&diff);
     report.set("diff", diff);
-    Err(Failure::new(format!("out of date: {}", paths.join(", ")), "run `entigen gen`"))
+    let help = remedy(changes.iter().map(|(_, change)| *change));
+    Err(Failure::new(format!("out of date: {}", paths.join(", ")), help))
 }

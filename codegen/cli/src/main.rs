@@ -6,6 +6,7 @@ mod database;
 mod generate;
 mod migrate;
 mod report;
+mod serve;
 mod watch;
 
 use std::process::ExitCode;
@@ -27,6 +28,9 @@ fn main() -> ExitCode {
         Command::Audit(Audit::Lint(input)) => check::lint(&input.path(), &mut report),
         Command::Migrate(options) => migrate::run(&options, &mut report),
         Command::Seed(options) => database::seed(&options, &mut report),
+        Command::Serve(options) => serve::serve(&options, &mut report),
+        Command::Mcp(options) => serve::mcp(&options, &report),
+        Command::Openapi(from) => serve::openapi(&from, &mut report),
         Command::Schema => {
             report.print(&format!("{:#}\n", entigen_schema::blueprint::keys::json_schema()));
             Ok(())

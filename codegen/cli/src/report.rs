@@ -60,6 +60,10 @@ impl Report {
         Self::new(self.is_json, self.is_quiet)
     }
 
+    pub fn is_quiet(&self) -> bool {
+        self.is_quiet
+    }
+
     /// Output that was asked for, which `--quiet` keeps.
     pub fn print(&self, text: &str) {
         if !self.is_json {

@@ -25,7 +25,7 @@ impl Builder {
     }
 
     /// Writes `directory/entities/`, as `entigen gen --out` does, to be committed. Without this,
-    /// the output is the single file `entities.rs` in Cargo's `OUT_DIR`.
+    /// the output is the files `entities.rs` and `client.rs` in Cargo's `OUT_DIR`.
     pub fn out_dir(mut self, directory: impl Into<PathBuf>) -> Self {
         self.source_dir = Some(directory.into());
         self
@@ -81,7 +81,8 @@ impl Builder {
         if diffs.is_empty() {
             return Ok(());
         }
-        Err(Error::new("the generated code is out of date", format!("run `entigen gen`\n{diffs}")))
+        let help = crate::output::remedy(plan.changes());
+        Err(Error::new("the generated code is out of date", format!("{help}\n{diffs}")))
     }
 }
 
@@ -97,9 +98,11 @@ fn write_to_out_dir(files: &Files) -> Result<(), Error> {
             "call this from a build script, or name a directory with `out_dir`",
         )
     })?;
-    let module = print(&inline_module(files)?);
+    let modules = [("entities.rs", ""), ("client.rs", "client/")]
+        .map(|(name, directory)| Ok((name.to_owned(), print(&inline_module(files, directory)?))));
+    let modules = modules.into_iter().collect::<Result<Files, Error>>()?;
     let others = files.iter().filter(|(name, _)| !name.ends_with(".rs"));
-    for (name, content) in others.chain([(&"entities.rs".to_owned(), &module)]) {
+    for (name, content) in others.chain(&modules) {
         let path = Path::new(&directory).join(name);
         if fs::read_to_string(&path).ok().as_ref() != Some(content) {
             (path.parent().map_or(Ok(()), fs::create_dir_all))

@@ -27,6 +27,6 @@ pub use error::Error;
 pub mod internal {
     pub use crate::extensions::{Cleaning, plan_generators};
     pub use crate::items::{EntityItems, Paths, Target, enumeration, repositories, subscriptions};
-    pub use crate::output::{Action, Edits, FileChange, Plan};
+    pub use crate::output::{Action, Edits, FileChange, Plan, remedy};
     pub use crate::render::{Files, inline_module, render};
 }

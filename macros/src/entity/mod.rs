@@ -133,6 +133,7 @@ fn emit(
         visibility,
         value_types,
         relations: std::mem::take(relations),
+        is_remote: false,
     };
     let declaration = match arguments {
         Some(arguments) => arguments.entity_impl(&items, paths),

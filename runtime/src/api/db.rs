@@ -53,7 +53,7 @@ impl Db {
 
 fn connect(database: Database, registry: Registry) -> BoxFuture<'static, Session> {
     Box::pin(async move {
-        let auto_migrate = !registry.migrates_explicitly;
+        let (auto_migrate, app) = (!registry.migrates_explicitly, registry.app.clone());
         let (catalog, seeds) = registry.build()?;
         Ok(Session::new(Arc::new(Engine {
             pool: database.open().await?,
@@ -61,7 +61,8 @@ fn connect(database: Database, registry: Registry) -> BoxFuture<'static, Session
             seeds,
             listeners: Listeners::default(),
             limits: database.limits,
- auto_migrate,
+            auto_migrate,
+            app,
         })))
     })
 }

@@ -1,8 +1,7 @@
 use std::sync::{Arc, Weak};
 
 use super::Repo;
-use super::target::Target;
-use crate::engine::{Engine, Listener};
+use crate::engine::{Engine, Listener, Table};
 use crate::model::{Row, decode};
 use crate::{Entity, EventKind, Result};
 
@@ -24,6 +23,10 @@ pub struct Subscription {
 }
 
 impl Subscription {
+    pub(crate) fn new(table: &Table<'_>, callback: Box<dyn Fn(EventKind, Row) -> Result<()> + Send + Sync>) -> Self {
+        Self { listener: table.listen(callback), engine: Arc::downgrade(&table.session.engine) }
+    }
+
     /// Ends the subscription.
     pub fn cancel(self) {}
 
@@ -47,24 +50,14 @@ impl std::fmt::Debug for Subscription {
     }
 }
 
-impl Target {
-    fn subscribe(&self, callback: Box<dyn Fn(EventKind, Row) -> Result<()> + Send + Sync>) -> Result<Subscription> {
-        Ok(Subscription {
-            listener: self.table()?.listen(callback),
-            engine: Arc::downgrade(&self.session.engine),
-        })
-    }
-}
-
 impl<E: Entity, S> Repo<E, S> {
     /// Calls `callback` after each commit that changes a row in this repository's scope.
     ///
     /// It hears writes made through this `Db` and its clones, on the task that made them, so it
     /// should be quick: hand longer work to a channel. A panic in it does not fail the write.
     pub fn subscribe(&self, callback: impl Fn(Event<E>) + Send + Sync + 'static) -> Result<Subscription> {
-        self.target.subscribe(Box::new(move |kind, mut row| {
-            decode(&mut row).map(|row| callback(Event { kind, row }))
-        }))
+        let deliver = move |kind, mut row: Row| decode(&mut row).map(|row| callback(Event { kind, row }));
+        Ok(Subscription::new(&self.target.table()?, Box::new(deliver)))
     }
 
     /// As [`subscribe`](Self::subscribe), for one kind of change.

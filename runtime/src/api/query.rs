@@ -127,6 +127,16 @@ impl<R: Shape, S> Query<R, S> {
         Query { target: self.target, selection: self.selection, types: PhantomData }
     }
 
+    /// Keeps the rows that have a related row, which must match the relation's filter if it has one.
+    pub fn has<C, T: Entity + Within<S>>(self, relation: Relation<R::Root, C, T>) -> Self {
+        self.filter(relation.into_filter())
+    }
+
+    /// Keeps the rows that [`has`](Self::has) would not.
+    pub fn lacks<C, T: Entity + Within<S>>(self, relation: Relation<R::Root, C, T>) -> Self {
+        self.filter(!relation.into_filter())
+    }
+
     /// Every row.
     pub async fn all(self) -> Result<Vec<R>> {
         let mut rows = Vec::new();

@@ -3,7 +3,7 @@
 use entigen_schema::{Entity, Storage, closest};
 
 use super::{Table, View};
-use crate::filter::expr::{Expr, Op, Piece, Test};
+use crate::filter::expr::{Expr, Has, Op, Piece, Test};
 use crate::filter::{Name, Sort};
 use crate::sql::Predicate;
 use crate::{Error, Result, Value};
@@ -45,18 +45,33 @@ impl Table<'_> {
             return Err(over(limits.filter_depth, "levels", "max_filter_depth"));
         }
         let mut check = |expr| self.check_expr(expr, depth + 1, terms);
-        Ok(match expr {
+        let checked = match expr {
             Expr::All(list) => Expr::All(list.into_iter().map(check).collect::<Result<_>>()?),
             Expr::Any(list) => Expr::Any(list.into_iter().map(check).collect::<Result<_>>()?),
             Expr::Not(inner) => check(*inner)?.negated(),
+            // A dot leads through a relation.
+            Expr::Test(name, test) if name.contains('.') => {
+                let (relation, rest) = name.split_once('.').unwrap_or_default();
+                self.check_expr(Expr::has(relation.to_owned().into(), Expr::Test(rest.to_owned().into(), test)), depth, terms)?
+            }
+            Expr::Has(has) => {
+                *terms += 1;
+                let position = self.relation(&has.relation)?;
+                let relation = &self.entity.relations[position];
+                let target = self.open_related(relation.target)?;
+                let pivot_scope = self.pivot(relation)?.map(|pivot| pivot.scope()).unwrap_or_default();
+                let filter = target.check_expr(has.filter, depth + 1, terms)?;
+                Expr::Has(Box::new(Has { relation: position, filter, scopes: [target.scope, pivot_scope] }))
+            }
             Expr::Test(name, test) => {
                 *terms += 1;
-                if *terms > limits.filter_terms {
-                    return Err(over(limits.filter_terms, "terms", "max_filter_terms"));
-                }
                 self.check_test(self.queryable(&name)?, test)?
             }
-        })
+        };
+        if *terms > limits.filter_terms {
+            return Err(over(limits.filter_terms, "terms", "max_filter_terms"));
+        }
+        Ok(checked)
     }
 
     fn check_test(&self, position: usize, test: Test) -> Result<Predicate> {

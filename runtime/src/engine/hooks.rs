@@ -34,7 +34,7 @@ impl Table<'_> {
                 let name = &self.entity.name;
                 return Err(Error::other(format!("hooks on `{name}` set each other off more than {MAX_DEPTH} deep")));
             }
-            draft = hook(Session { hook_depth, ..self.session.clone() }, row.to_vec(), draft).await?;
+            draft = hook(Session { hook_depth, gate: None, ..self.session.clone() }, row.to_vec(), draft).await?;
         }
         Ok(draft)
     }

@@ -32,9 +32,9 @@ impl<'a> Table<'a> {
     pub fn relation(&self, name: &str) -> Result<usize> {
         let Entity { relations, columns, .. } = self.entity;
         // Loading it would give away the hidden key.
-        let is_shown = |relation: &Relation| match relation.link {
-            Link::Near(column) => self.shows(&columns[column]),
-            Link::Far(_) | Link::Pivot { .. } => true,
+        let is_shown = |relation: &Relation| {
+            let hides_key = matches!(relation.link, Link::Near(column) if !self.shows(&columns[column]));
+            !hides_key && self.session.exposes(relation.target)
         };
         let by_key = self.entity.position_by_any_spelling(name).map(Link::Near);
         let is_named = |r: &Relation| r.name == name || ident::wire_name(&r.name) == name || Some(r.link) == by_key;
@@ -55,7 +55,7 @@ impl<'a> Table<'a> {
             }
             let position = self.relation(&include.relation)?;
             let relation = &self.entity.relations[position];
-            let target = self.open(relation.target)?;
+            let target = self.open_related(relation.target)?;
             Ok(Load {
                 position,
                 relation,
@@ -70,18 +70,25 @@ impl<'a> Table<'a> {
     }
 }
 
-pub(super) fn load_all<'a>(parents: &'a [Row], loads: &'a [Load<'_>]) -> BoxFuture<'a, Vec<Related>> {
+/// How many more related rows a result may show. A row counts each time that it appears.
+pub(super) struct Budget {
+    pub limit: u64,
+    pub spent: u64,
+}
+
+/// `appearances` says how often each parent is in the result.
+pub(super) fn load_all<'a>(parents: &'a [Row], appearances: &'a [u64], loads: &'a [Load<'_>], budget: &'a mut Budget) -> BoxFuture<'a, Vec<Related>> {
     Box::pin(async move {
         let mut related = Vec::with_capacity(loads.len());
         for load in loads {
-            related.push(load.run(parents).await?);
+            related.push(load.run(parents, appearances, budget).await?);
         }
         Ok(related)
     })
 }
 
 impl Load<'_> {
-    async fn run(&self, parents: &[Row]) -> Result<Related> {
+    async fn run(&self, parents: &[Row], appearances: &[u64], budget: &mut Budget) -> Result<Related> {
         let (near, far) = match self.relation.link {
             Link::Near(column) => (column, Entity::ID),
             Link::Far(column) => (Entity::ID, column),
@@ -89,7 +96,8 @@ impl Load<'_> {
             Link::Pivot { .. } => (Entity::ID, self.target.entity.columns.len()),
         };
         let keys = distinct_keys(parents.iter().map(|parent| &parent[near]));
-        let rows = if keys.is_empty() { Vec::new() } else { self.fetch(far, keys).await? };
+        let limit = budget.limit.checked_add(1);
+        let rows = if keys.is_empty() { Vec::new() } else { self.fetch(far, keys, limit).await? };
 
         let mut by_key: HashMap<Option<Key>, Vec<usize>> = HashMap::new();
         for (index, row) in rows.iter().enumerate() {
@@ -99,17 +107,26 @@ impl Load<'_> {
             }
         }
         let matches = |parent: &Row| by_key.get(&Key::of(&parent[near])).cloned().unwrap_or_default();
-        Ok(Related {
-            relation: self.position,
-            by_parent: parents.iter().map(matches).collect(),
-            nested: load_all(&rows, &self.nested).await?,
-            rows,
-        })
+        let by_parent: Vec<Vec<usize>> = parents.iter().map(matches).collect();
+
+        let mut own_appearances = vec![0_u64; rows.len()];
+        for (matches, times) in by_parent.iter().zip(appearances) {
+            for &index in matches {
+                own_appearances[index] = own_appearances[index].saturating_add(*times);
+                budget.spent = budget.spent.saturating_add(*times);
+            }
+        }
+        if budget.spent.max(rows.len() as u64) > budget.limit {
+            return Err(Error::InvalidQuery(format!("the include is over the limit of {} related rows", budget.limit)));
+        }
+        let nested = load_all(&rows, &own_appearances, &self.nested, budget).await?;
+        Ok(Related { relation: self.position, by_parent, nested, rows })
     }
 
-    async fn fetch(&self, far: usize, keys: Vec<Value>) -> Result<Vec<Row>> {
+    async fn fetch(&self, far: usize, keys: Vec<Value>, limit: Option<u64>) -> Result<Vec<Row>> {
         let select = |filter| Select {
             order: &self.order,
+            limit,
             ..Select::new(self.target.source(Trashed::Without), filter)
         };
         match &self.pivot {

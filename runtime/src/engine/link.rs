@@ -23,6 +23,10 @@ pub(super) struct PivotAccess<'a> {
 }
 
 impl PivotAccess<'_> {
+    pub fn scope(&self) -> std::sync::Arc<[(usize, Value)]> {
+        self.table.as_ref().map(|table| table.scope.clone()).unwrap_or_default()
+    }
+
     pub fn through<'s>(&'s self, near_ids: &'s [Value]) -> Through<'s> {
         let end = |side: usize| {
             let (name, entity) = &self.pivot.ends[side];
@@ -69,10 +73,15 @@ impl<'a> Table<'a> {
         let pivot = &schema.pivots[pivot];
         let mut ends = pivot.ends.iter().map(|(_, entity)| *entity);
         let scoped_by = pivot.entity.or_else(|| ends.find(|end| schema.entities[*end].tenant.is_some()));
+        // A pivot that is served as an entity has its own say in who reads it.
+        let open = |entity: usize| match pivot.entity {
+            Some(_) if self.session.exposes(entity) => self.session.table_to_read(entity, View::Full),
+            _ => self.session.table(entity, View::Full),
+        };
         Ok(Some(PivotAccess {
             pivot,
             near,
-            table: scoped_by.map(|entity| self.session.table(entity, View::Full)).transpose()?,
+            table: scoped_by.map(open).transpose()?,
             entities: &schema.entities,
         }))
     }

@@ -28,9 +28,10 @@ pub use events::EventKind;
 pub(crate) use events::{Listener, Listeners};
 pub(crate) use hooks::{HookFn, Moment};
 pub(crate) use read::{Batch, Direction, Selection, Sink};
-pub(crate) use session::{Owner, Session};
+pub(crate) use session::{Owner, ReadGate, Reading, Session};
 pub(crate) use table::{Table, View};
 pub use transaction::RawConnection;
+pub(crate) use validate::{fallback, now};
 pub(crate) use transaction::OpenTransaction;
 
 use crate::driver::{Limits, Pool};
@@ -47,6 +48,7 @@ pub(crate) struct Engine {
     pub listeners: Listeners,
     pub limits: Limits,
     pub auto_migrate: bool,
+    pub app: crate::decl::AppDecl,
 }
 
 /// An id that can go in a map.

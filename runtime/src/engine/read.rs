@@ -6,7 +6,7 @@ use entigen_schema::Entity;
 use futures_util::TryStreamExt;
 
 use super::check::with_tie_break;
-use super::include::Load;
+use super::include::{Budget, Load, load_all};
 use super::{Key, Table, cursor, distinct_keys};
 use crate::driver::{BoxStream, RowSink};
 use crate::filter::expr::Expr;
@@ -28,7 +28,9 @@ pub(crate) struct Selection {
     pub limit: Option<u64>,
     pub offset: u64,
     pub trashed: Trashed,
+    /// An empty cursor, going backward, stands for the end.
     pub cursor: Option<(Direction, Cursor)>,
+    pub max_related: u64,
 }
 
 impl Default for Selection {
@@ -41,6 +43,7 @@ impl Default for Selection {
             offset: 0,
             trashed: Trashed::Without,
             cursor: None,
+            max_related: u64::MAX,
         }
     }
 }
@@ -88,6 +91,7 @@ struct Plan<'a> {
     limit: Option<u64>,
     offset: u64,
     trashed: Trashed,
+    max_related: u64,
 }
 
 impl<'a> Table<'a> {
@@ -102,6 +106,7 @@ impl<'a> Table<'a> {
             limit: selection.limit,
             offset: selection.offset,
             trashed: selection.trashed,
+            max_related: selection.max_related,
         })
     }
 
@@ -198,7 +203,8 @@ impl<'a> Table<'a> {
     }
 
     async fn with_related(&self, rows: Vec<Row>, plan: &Plan<'_>) -> Result<Batch> {
-        let related = super::include::load_all(&rows, &plan.loads).await?;
+        let mut budget = Budget { limit: plan.max_related, spent: 0 };
+        let related = load_all(&rows, &vec![1; rows.len()], &plan.loads, &mut budget).await?;
         Ok(Batch { rows, related, taken: 0 })
     }
 
@@ -215,7 +221,8 @@ impl<'a> Table<'a> {
         let order = plan.order.clone();
         let is_backward = matches!(from, Some((Direction::Before, _)));
         plan.order.iter_mut().for_each(|sort| sort.descending ^= is_backward);
-        if let Some((_, from)) = &from {
+        let from = from.map(|(_, from)| from).filter(|from| !(is_backward && from.0.is_empty()));
+        if let Some(from) = &from {
             let place = cursor::decode(self.entity, &order, from)?;
             plan.filter = plan.filter.and(cursor::after(self.entity, &plan.order, &place));
         }
@@ -227,7 +234,7 @@ impl<'a> Table<'a> {
         if is_backward {
             rows.reverse();
         }
-        let (has_previous, has_next) = if is_backward { (has_more, true) } else { (from.is_some(), has_more) };
+        let (has_previous, has_next) = if is_backward { (has_more, from.is_some()) } else { (from.is_some(), has_more) };
         let cursor = |row: Option<&Row>| row.map(|row| cursor::encode(self.entity, &order, row)).transpose();
         let page = Page {
             items: Vec::new(),

@@ -26,12 +26,28 @@ pub(super) enum Tenant {
     Disputed,
 }
 
+/// Decides what a remote caller may read, at the top of a query and through each relation.
+pub(crate) trait ReadGate: Send + Sync {
+    /// Whether relations may lead to the entity at all. If not, they do not exist for this caller.
+    fn exposes(&self, entity: &entigen_schema::Entity) -> bool;
+
+    fn reading(&self, entity: &entigen_schema::Entity) -> Result<Reading>;
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Reading {
+    OwnRows,
+    EveryOwner,
+}
+
 #[derive(Clone)]
 pub(crate) struct Session {
     pub engine: Arc<Engine>,
     pub(super) owner: Owner,
     pub(super) tenant: Tenant,
     pub(super) transaction: Option<Arc<SharedTransaction>>,
+    /// Set for a remote caller.
+    pub gate: Option<Arc<dyn ReadGate>>,
     /// How many hooks are waiting on this session's work.
     pub(super) hook_depth: u8,
 }
@@ -43,6 +59,7 @@ impl Session {
             owner: Owner::Unknown,
             tenant: Tenant::Unknown,
             transaction: None,
+            gate: None,
             hook_depth: 0,
         }
     }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use entigen_schema::{Column, Entity};
 
 use super::session::Tenant;
-use super::{Entry, Owner, Session};
+use super::{Entry, Owner, Reading, Session};
 use crate::sql::{Source, Trashed};
 use crate::{Error, Result, Value};
 
@@ -32,6 +32,24 @@ pub(crate) struct Table<'a> {
 impl Session {
     /// Fails unless the session names all that the entity is scoped by.
     pub fn table(&self, position: usize, view: View) -> Result<Table<'_>> {
+        self.table_for(position, view, &self.owner)
+    }
+
+    /// As [`table`](Self::table), through the gate if there is one. That may widen the scope, so
+    /// the result is never written to.
+    pub fn table_to_read(&self, position: usize, view: View) -> Result<Table<'_>> {
+        let entity = &self.catalog().schema.entities[position];
+        match self.gate.as_ref().map(|gate| gate.reading(entity)).transpose()? {
+            Some(Reading::EveryOwner) => self.table_for(position, view, &Owner::Any),
+            Some(Reading::OwnRows) | None => self.table(position, view),
+        }
+    }
+
+    pub fn exposes(&self, position: usize) -> bool {
+        self.gate.as_ref().is_none_or(|gate| gate.exposes(&self.catalog().schema.entities[position]))
+    }
+
+    fn table_for(&self, position: usize, view: View, owner: &Owner) -> Result<Table<'_>> {
         let entity = &self.catalog().schema.entities[position];
         let mut scope = [None, None];
         if let Some(column) = entity.tenant {
@@ -44,7 +62,7 @@ impl Session {
             };
         }
         if let Some(column) = entity.owner {
-            scope[1] = match &self.owner {
+            scope[1] = match owner {
                 Owner::One(owner) => Some(scope_value(entity, column, "owner", owner)?),
                 Owner::Any => None,
                 Owner::Unknown => return Err(out_of_scope(entity, "is scoped by owner: call `.owner(..)` first")),
@@ -81,15 +99,14 @@ impl<'a> Table<'a> {
     }
 
     pub(super) fn source(&self, trashed: Trashed) -> Source<'_> {
-        Source {
-            entity: self.entity,
+        Source { schema: &self.session.catalog().schema, entity: self.entity,
             scope: &self.scope,
             trashed,
         }
     }
 
     /// The same table through a session that differs only in its transaction.
-    pub(super) fn through<'b>(&self, session: &'b Session) -> Table<'b>
+    pub fn through<'b>(&self, session: &'b Session) -> Table<'b>
     where
         'a: 'b,
     {
@@ -101,6 +118,11 @@ impl<'a> Table<'a> {
         self.session.table(position, self.view)
     }
 
+    /// Another entity, to read related rows from.
+    pub(super) fn open_related(&self, position: usize) -> Result<Table<'a>> {
+        self.session.table_to_read(position, self.view)
+    }
+
     /// Fails under `any_owner()`, which has no owner to give a new row.
     pub(super) fn require_one_owner(&self) -> Result<()> {
         if self.entity.owner.is_some() && self.session.owner == Owner::Any {
@@ -109,12 +131,17 @@ impl<'a> Table<'a> {
         Ok(())
     }
 
+    /// The value that the owner or tenant column at `position` is held to.
+    pub fn scope_value(&self, position: usize) -> Option<&Value> {
+        self.scope.iter().find(|(scoped, _)| *scoped == position).map(|(_, value)| value)
+    }
+
     pub fn shows(&self, column: &Column) -> bool {
         self.view == View::Full || !column.hidden
     }
 
     /// `id` in its stored form. One that could never be stored names no row.
-    pub(super) fn stored_id(&self, id: Value) -> Option<Value> {
+    pub fn stored_id(&self, id: Value) -> Option<Value> {
         self.entity.id().coerce(id).ok().filter(|id| !id.is_null())
     }
 

@@ -14,7 +14,7 @@ use crate::{Result, Timestamp, Uuid, ValidationErrors, Value};
 pub(super) const NO_SUCH_ROW: &str = "refers to a row that does not exist";
 
 /// The present, to the microsecond, as it will be stored.
-pub(super) fn now() -> Timestamp {
+pub(crate) fn now() -> Timestamp {
     let now = chrono::Utc::now();
     Timestamp::from_timestamp_micros(now.timestamp_micros()).unwrap_or(now)
 }
@@ -24,7 +24,7 @@ fn time_value(column: &Column, now: Timestamp) -> Value {
 }
 
 /// What a new row holds in `column` when nothing is given. Null if there is no such thing yet.
-pub(super) fn fallback(column: &Column, now: Timestamp) -> Value {
+pub(crate) fn fallback(column: &Column, now: Timestamp) -> Value {
     match (column.generate, &column.default) {
         // Ids sort by age, which suits indexes. Other UUIDs may be tokens, so they are random.
         (Some(AutoGenerate::Uuid), _) if column.role == Role::Id => Uuid::now_v7().into(),

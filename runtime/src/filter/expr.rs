@@ -8,6 +8,16 @@ pub(crate) enum Expr<C> {
     Any(Vec<Self>),
     Not(Box<Self>),
     Test(C, Test),
+    /// Some related row matches.
+    Has(Box<Has<C>>),
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Has<C> {
+    pub relation: C,
+    pub filter: Expr<C>,
+    /// The scopes of the target and of the pivot, once the engine has resolved them.
+    pub scopes: [std::sync::Arc<[(usize, Value)]>; 2],
 }
 
 #[derive(Debug, Clone)]
@@ -41,6 +51,10 @@ impl<C> Expr<C> {
 
     pub fn equals(column: C, value: Value) -> Self {
         Self::Test(column, Test::Compare(Op::Eq, value))
+    }
+
+    pub fn has(relation: C, filter: Self) -> Self {
+        Self::Has(Box::new(Has { relation, filter, scopes: Default::default() }))
     }
 
     pub fn among(column: C, values: Vec<Value>) -> Self {

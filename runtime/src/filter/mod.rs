@@ -4,7 +4,9 @@ mod column;
 pub(crate) mod expr;
 mod page;
 mod relation;
+pub(crate) mod rsql;
 mod shape;
+pub(crate) mod wire;
 
 use std::borrow::Cow;
 use std::marker::PhantomData;
@@ -14,7 +16,7 @@ use expr::Expr;
 pub use page::{Cursor, Page};
 pub(crate) use relation::Include;
 pub use relation::{Cardinality, Many, One, Relation};
-pub(crate) use shape::{Found, Related};
+pub(crate) use shape::{Found, Related, Sent};
 pub use shape::{Join, Shape};
 
 /// The name of a column or relation, not yet looked up.

@@ -59,6 +59,10 @@ impl<E, C, R> Relation<E, C, R> {
         Self::of(Include::new(Cow::Borrowed(name)))
     }
 
+    pub(crate) fn into_filter(self) -> Filter<E> {
+        Filter::new(Expr::has(self.include.relation, self.include.filter))
+    }
+
     const fn of(include: Include) -> Self {
         Self { include, types: PhantomData }
     }

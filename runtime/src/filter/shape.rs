@@ -1,8 +1,11 @@
 //! The type of a query's result, and how a row and its related rows become one.
 
-use crate::model::{Row, decode};
+use entigen_schema::ident;
+
+use super::Include;
+use crate::model::{Part, Row, decode, json};
 use crate::scope::detail::Within;
-use crate::{Entity, Result, Value};
+use crate::{Entity, Json, Result, Value};
 
 /// The rows that one relation loaded for a list of parents.
 #[derive(Debug)]
@@ -43,6 +46,28 @@ impl Found<'_> {
     }
 }
 
+/// One row as a server sent it, with the relations that were asked for inside it.
+pub struct Sent<'a> {
+    pub(crate) map: json::Map,
+    pub(crate) includes: &'a [Include],
+}
+
+impl<'a> Sent<'a> {
+    fn take_related(&mut self, nth: usize) -> impl Iterator<Item = Sent<'a>> + use<'a> {
+        let include = &self.includes[nth];
+        let name = &*include.relation;
+        let rows = match self.map.remove(name).or_else(|| self.map.remove(&ident::wire_name(name)))
+        {
+            Some(Json::Array(rows)) => rows,
+            one => Vec::from_iter(one),
+        };
+        rows.into_iter().filter_map(|row| match row {
+            Json::Object(map) => Some(Sent { map, includes: &include.nested }),
+            _ => None,
+        })
+    }
+}
+
 /// A result row: an entity, or a tuple of an entity and its loaded relations.
 pub trait Shape: Sized + Send + 'static {
     /// The entity that was queried.
@@ -50,6 +75,9 @@ pub trait Shape: Sized + Send + 'static {
 
     #[doc(hidden)]
     fn from_found(found: Found<'_>) -> Result<Self>;
+
+    #[doc(hidden)]
+    fn from_sent(sent: Sent<'_>) -> Result<Self>;
 }
 
 /// A result row that has room for one more relation, `L`.
@@ -65,6 +93,7 @@ pub trait Join<L>: Shape {
 /// The related rows of one parent.
 pub trait Loaded: Sized + Send + 'static {
     fn load(parent: &Found<'_>, nth: usize) -> Result<Self>;
+    fn take(parent: &mut Sent<'_>, nth: usize) -> Result<Self>;
 }
 
 impl<R: Shape> Loaded for Vec<R> {
@@ -72,6 +101,10 @@ impl<R: Shape> Loaded for Vec<R> {
         let mut rows = Vec::new();
         parent.each_related(nth, &mut |found| R::from_found(found).map(|row| rows.push(row)))?;
         Ok(rows)
+    }
+
+    fn take(parent: &mut Sent<'_>, nth: usize) -> Result<Self> {
+        parent.take_related(nth).map(R::from_sent).collect()
     }
 }
 
@@ -81,6 +114,10 @@ impl<R: Shape> Loaded for Option<R> {
         parent.each_related(nth, &mut |found| R::from_found(found).map(|row| first = Some(row)))?;
         Ok(first)
     }
+
+    fn take(parent: &mut Sent<'_>, nth: usize) -> Result<Self> {
+        parent.take_related(nth).next().map(R::from_sent).transpose()
+    }
 }
 
 impl<E: Entity> Shape for E {
@@ -88,6 +125,10 @@ impl<E: Entity> Shape for E {
 
     fn from_found(found: Found<'_>) -> Result<Self> {
         decode(found.row)
+    }
+
+    fn from_sent(sent: Sent<'_>) -> Result<Self> {
+        json::read(E::descriptor(), Part::Model, sent.map)
     }
 }
 
@@ -103,6 +144,13 @@ macro_rules! tuples {
             fn from_found(found: Found<'_>) -> Result<Self> {
                 let root = decode(found.row)?;
                 Ok((root, $($done::load(&found, $at)?,)* $next::load(&found, $next_at)?))
+            }
+
+            #[allow(non_snake_case)]
+            fn from_sent(mut sent: Sent<'_>) -> Result<Self> {
+                $(let $done = $done::take(&mut sent, $at)?;)*
+                let $next = $next::take(&mut sent, $next_at)?;
+                Ok((E::from_sent(sent)?, $($done,)* $next))
             }
         }
 

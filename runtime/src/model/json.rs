@@ -47,13 +47,19 @@ fn write_map<S: Serializer>(
     map.end()
 }
 
-fn entries<'a>(
+pub(crate) fn entries<'a>(
     descriptor: &'a Descriptor,
     part: Part,
     fields: &dyn Writable,
 ) -> Result<Vec<(&'a str, Value)>> {
     let columns = &descriptor.entity()?.columns;
     let mut draft = to_draft(descriptor, part, fields)?;
+    // Input gives a document that is a string as JSON text, so that is how it reads back.
+    for cell in draft.iter_mut().flatten().filter(|_| part != Part::Model) {
+        if matches!(cell, Value::Json(json) if json.is_string()) {
+            *cell = cell.to_string().into();
+        }
+    }
     let entry = |&position: &usize| {
         let column = Some(&columns[position]).filter(|column| !column.hidden)?;
         let absent = (part == Part::Model).then_some(Value::Null);
@@ -68,11 +74,13 @@ pub fn deserialize<'de, T: Fields, D: Deserializer<'de>>(
     part: Part,
     deserializer: D,
 ) -> Result<T, D::Error> {
-    let map = Map::deserialize(deserializer)?;
+    read(descriptor, part, Map::deserialize(deserializer)?).map_err(de::Error::custom)
+}
+
+pub(crate) fn read<T: Fields>(descriptor: &Descriptor, part: Part, map: Map) -> Result<T> {
     let mut fields = None;
-    read_map(descriptor, part, map, &mut |reader| fields = Some(T::read(reader)))
-        .map_err(de::Error::custom)?;
-    fields.ok_or_else(|| de::Error::custom("nothing was read"))
+    read_map(descriptor, part, map, &mut |reader| fields = Some(T::read(reader)))?;
+    fields.ok_or_else(|| crate::Error::other("nothing was read"))
 }
 
 fn read_map(

@@ -9,7 +9,7 @@ pub(crate) mod probe;
 
 pub use descriptor::{Descriptor, Model, Part};
 pub use field::{Change, FieldValue, UnknownVariant};
-pub(crate) use fields::{Draft, Row, decode, from_draft, overlay, to_draft};
+pub(crate) use fields::{Draft, Row, Writable, decode, from_draft, overlay, to_draft};
 pub use fields::{Fields, Reader, Writer};
 pub use id::{Id, Key};
 

@@ -1,9 +1,9 @@
 //! `WHERE` clauses: the scope, then the caller's filter.
 
-use entigen_schema::{Column, Entity, Storage};
+use entigen_schema::{Column, Entity, Link, Storage};
 
 use super::{Predicate, Source, Sql, Trashed, pattern};
-use crate::filter::expr::{Expr, Op, Test};
+use crate::filter::expr::{Expr, Has, Op, Test};
 use crate::{Backend, Value};
 
 /// Up to this many, SQLite plans better with one parameter for each value.
@@ -25,7 +25,7 @@ impl Op {
 impl<'a> Sql<'a> {
     /// The only way to write a `WHERE` on an entity, so none is written without its scope.
     pub(super) fn where_clause(&mut self, source: Source<'a>, filter: &'a Predicate) -> &mut Self {
-        self.push(" WHERE ").scope(source).condition(source.entity, filter)
+        self.push(" WHERE ").scope(source).condition(source, filter)
     }
 
     /// Writes each term of the scope, followed by `AND`.
@@ -45,27 +45,57 @@ impl<'a> Sql<'a> {
     }
 
     /// Whatever this writes binds at least as tightly as `AND`, so it cannot undo the scope.
-    fn condition(&mut self, entity: &Entity, filter: &'a Predicate) -> &mut Self {
+    fn condition(&mut self, source: Source<'a>, filter: &'a Predicate) -> &mut Self {
+        let entity = source.entity;
         let (terms, separator) = match filter {
             Expr::All(terms) if terms.is_empty() => return self.push("1 = 1"),
             Expr::Any(terms) if terms.is_empty() => return self.push("1 = 0"),
             Expr::All(terms) => (terms, " AND "),
             Expr::Any(terms) => (terms, " OR "),
-            Expr::Not(inner) => return self.push("NOT (").condition(entity, inner).push(")"),
+            Expr::Has(has) => return self.has(source, has),
+            Expr::Not(inner) => return self.push("NOT (").condition(source, inner).push(")"),
             Expr::Test(position, test) => return self.test(&entity.table, &entity.columns[*position], test),
         };
-        self.group(entity, terms, separator)
+        self.group(source, terms, separator)
+    }
+
+    /// A subquery with a scope of its own. Nulls are kept out, so that negating it does what it says.
+    fn has(&mut self, source: Source<'a>, has: &'a Has<usize>) -> &mut Self {
+        let (schema, entity) = (source.schema, source.entity);
+        let relation = &entity.relations[has.relation];
+        let [scope, pivot_scope] = &has.scopes;
+        let related = |entity: usize, scope| Source { schema, entity: &schema.entities[entity], scope, trashed: Trashed::Without };
+        let target = related(relation.target, scope);
+        let (near, far) = match relation.link {
+            Link::Near(column) => (column, Entity::ID),
+            Link::Far(column) => (Entity::ID, column),
+            Link::Pivot { .. } => (Entity::ID, Entity::ID),
+        };
+        self.push("coalesce(").column(&entity.table, &entity.columns[near].name).push(" IN (SELECT ");
+        if let Link::Pivot { pivot, near } = relation.link {
+            let pivot = &schema.pivots[pivot];
+            self.column(&pivot.table, &pivot.ends[near].0).push(" FROM ").ident(&pivot.table).push(" WHERE ");
+            if let Some(entity) = pivot.entity {
+                self.scope(related(entity, pivot_scope));
+            } else if let Some(tenant) = &pivot.tenant {
+                self.column(&pivot.table, &tenant.name).push(" = ").bind(tenant.storage, &pivot_scope[0].1).push(" AND ");
+            }
+            self.column(&pivot.table, &pivot.ends[1 - near].0).push(" IN (SELECT ");
+        }
+        let table = &target.entity.table;
+        self.column(table, &target.entity.columns[far].name).push(" FROM ").ident(table).where_clause(target, &has.filter);
+        self.push(if matches!(relation.link, Link::Pivot { .. }) { ")), 1 = 0)" } else { "), 1 = 0)" })
     }
 
     /// Long lists are halved, because SQLite limits the depth of an expression to 1,000.
-    fn group(&mut self, entity: &Entity, terms: &'a [Predicate], separator: &'static str) -> &mut Self {
+    fn group(&mut self, source: Source<'a>, terms: &'a [Predicate], separator: &'static str) -> &mut Self {
         self.push("(");
         if terms.len() > 16 {
             let (left, right) = terms.split_at(terms.len() / 2);
-            self.group(entity, left, separator).push(separator).group(entity, right, separator);
+            self.group(source, left, separator).push(separator).group(source, right, separator);
         } else {
             self.each(terms, separator, |sql, term| {
-                sql.condition(entity, term);
+                sql.condition(source, term);
             });
         }
         self.push(")")

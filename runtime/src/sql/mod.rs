@@ -12,7 +12,7 @@ pub(crate) mod write;
 use std::borrow::Cow;
 use std::fmt::Write;
 
-use entigen_schema::{Column, Entity, Storage};
+use entigen_schema::{Column, Entity, Schema, Storage};
 
 use crate::filter::expr::Expr;
 use crate::{Backend, Value};
@@ -21,7 +21,6 @@ use crate::{Backend, Value};
 pub(crate) type Predicate = Expr<usize>;
 
 #[derive(Debug)]
-#[cfg_attr(not(feature = "postgres"), expect(dead_code, reason = "SQLite binds by value, not type"))]
 pub(crate) enum Param<'a> {
     One(Storage, Cow<'a, Value>),
     /// An array on PostgreSQL, and JSON text on SQLite.
@@ -61,6 +60,7 @@ pub(crate) enum Trashed {
 /// The rows of one entity that a caller may touch. Every statement on an entity starts from one.
 #[derive(Clone, Copy)]
 pub(crate) struct Source<'a> {
+    pub schema: &'a Schema,
     pub entity: &'a Entity,
     /// The tenant and owner columns, with the values that they must have.
     pub scope: &'a [(usize, Value)],

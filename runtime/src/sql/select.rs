@@ -139,3 +139,10 @@ pub(crate) fn table_exists(backend: Backend, table: &str) -> Sql<'static> {
     sql.bind_owned(Storage::Text, table);
     sql
 }
+
+/// Shows that the database answers.
+pub(crate) fn ping(backend: Backend) -> Sql<'static> {
+    let mut sql = Sql::new(backend, Effect::ReadOne);
+    sql.push("SELECT 1");
+    sql
+}

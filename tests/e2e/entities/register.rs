@@ -3,7 +3,7 @@
 #![cfg_attr(rustfmt, rustfmt::skip)]
 
 use entigen::decl::{
-    AutoGenerate, EntityDecl, FieldDecl, IndexDecl, OnDelete, RelationDecl,
+    AppDecl, AutoGenerate, EntityDecl, FieldDecl, IndexDecl, OnDelete, RelationDecl,
 };
 use entigen::scope::{ByOwner, ByTenant, ByTenantAndOwner, Unscoped};
 use entigen::{Entity, v1};
@@ -19,6 +19,7 @@ pub fn registry() -> entigen::Result<entigen::Registry> {
 
 /// Adds these entities and their seeds to a registry that may hold others.
 pub fn register_all(registry: &mut entigen::Registry) -> entigen::Result<()> {
+    registry.app(AppDecl::new().api_prefix("api"));
     registry.register::<User>()?;
     registry.register::<Profile>()?;
     registry.register::<Image>()?;

@@ -4,7 +4,7 @@ mod blueprints;
 mod macros;
 mod misuse;
 mod names;
-mod scratch;
+pub mod scratch;
 
 pub fn add(suite: &mut crate::harness::Suite) {
     blueprints::add(suite);

@@ -39,6 +39,7 @@ fn random_names_compile_or_are_refused() -> Outcome {
         (prop::collection::vec(entity, 1..5), TestRunner::deterministic());
 
     let (scratch, mut modules, mut refused) = (Scratch::new("names", 2024, "")?, String::new(), 0);
+    let clients = Scratch::for_client("client-names")?;
     for nth in 0..70 {
         let entities = blueprints.new_tree(&mut runner)?.current();
         let mut yaml = String::from("entities:\n");
@@ -60,6 +61,7 @@ fn random_names_compile_or_are_refused() -> Outcome {
         match Blueprint::parse(&[Source::new("random.yml", &yaml)]) {
             Ok(blueprint) => {
                 scratch.generate(&blueprint, &format!("src/app{nth}"))?;
+                clients.generate(&blueprint, &format!("src/app{nth}"))?;
                 modules += &format!("#[path = \"app{nth}/entities/mod.rs\"]\nmod app{nth};\n");
             }
             Err(errors) => {
@@ -75,6 +77,8 @@ fn random_names_compile_or_are_refused() -> Outcome {
         (5..45).contains(&refused),
         "{refused} of 70 were refused, so one outcome is hardly tested"
     );
-    scratch.write("src/main.rs", &(modules + "fn main() {}\n"))?;
-    scratch.build_cleanly()
+    modules += "fn main() {}\n";
+    scratch.write("src/main.rs", &modules)?;
+    clients.write("src/main.rs", &modules.replace("/mod.rs", "/client/mod.rs"))?;
+    scratch.build_cleanly().and_then(|()| clients.build_cleanly())
 }

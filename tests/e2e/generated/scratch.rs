@@ -19,6 +19,25 @@ pub fn fixture(name: &str) -> PathBuf {
     workspace().join("tests/fixtures").join(name)
 }
 
+fn target() -> &'static Path {
+    Path::new(env!("CARGO_TARGET_TMPDIR")).parent().unwrap()
+}
+
+pub fn cargo(directory: &Path) -> Command {
+    let mut cargo = Command::new(env!("CARGO"));
+    cargo.current_dir(directory).env("CARGO_TARGET_DIR", target()).env("CARGO_NET_OFFLINE", "true");
+    // Some build scripts watch these, and would run again each time that they differ.
+    for (name, _) in std::env::vars_os() {
+        if ["CARGO_PKG_", "CARGO_MANIFEST_"]
+            .iter()
+            .any(|prefix| name.to_string_lossy().starts_with(prefix))
+        {
+            cargo.env_remove(name);
+        }
+    }
+    cargo
+}
+
 pub struct Scratch {
     pub root: PathBuf,
     name: String,
@@ -39,6 +58,19 @@ pub struct Message {
 impl Scratch {
     /// `more` is appended to the manifest, under `[dependencies]`.
     pub fn new(name: &str, edition: u16, more: &str) -> Result<Self, Failed> {
+        Self::with_features(name, edition, r#"features = ["postgres"]"#, more)
+    }
+
+    pub fn for_client(name: &str) -> Result<Self, Failed> {
+        Self::with_features(
+            name,
+            2024,
+            r#"default-features = false, features = ["client", "macros"]"#,
+            "",
+        )
+    }
+
+    fn with_features(name: &str, edition: u16, features: &str, more: &str) -> Result<Self, Failed> {
         let scratch = Self {
             root: Path::new(env!("CARGO_TARGET_TMPDIR")).join(name),
             name: format!("scratch-{name}"),
@@ -50,7 +82,7 @@ impl Scratch {
         let (name, runtime) = (&scratch.name, workspace().join("runtime"));
         scratch.write("Cargo.toml", &format!(
             "[package]\nname = {name:?}\nedition = \"{edition}\"\n[workspace]\nresolver = \"3\"\n[profile.dev]\ndebug = false\n\
-             [dependencies]\nentigen = {{ path = {runtime:?}, features = [\"postgres\"] }}\n\
+             [dependencies]\nentigen = {{ path = {runtime:?}, {features} }}\n\
              tokio = {{ version = \"1\", features = [\"macros\", \"rt\"] }}\n{more}"
         ))?;
         // Stops rustfmt from finding the workspace's settings further up.
@@ -74,26 +106,9 @@ impl Scratch {
             .apply()?)
     }
 
-    fn target(&self) -> &'static Path {
-        Path::new(env!("CARGO_TARGET_TMPDIR")).parent().unwrap()
-    }
-
     pub fn cargo(&self, arguments: &[&str]) -> Result<Output, Failed> {
-        let mut cargo = Command::new(env!("CARGO"));
-        cargo
-            .current_dir(&self.root)
-            .args(arguments)
-            .env("CARGO_TARGET_DIR", self.target())
-            .env("CARGO_NET_OFFLINE", "true");
-        // Some build scripts watch these, and would run again each time that they differ.
-        for (name, _) in std::env::vars_os() {
-            if ["CARGO_PKG_", "CARGO_MANIFEST_"]
-                .iter()
-                .any(|prefix| name.to_string_lossy().starts_with(prefix))
-            {
-                cargo.env_remove(name);
-            }
-        }
+        let mut cargo = cargo(&self.root);
+        cargo.args(arguments);
         if self.uses_clippy {
             cargo.env(
                 "RUSTC_WORKSPACE_WRAPPER",
@@ -148,9 +163,7 @@ impl Scratch {
 
     /// Runs the built program, and returns what it printed.
     pub fn run(&self, arguments: &[&str]) -> Result<String, Failed> {
-        succeeded(
-            Command::new(self.target().join("debug").join(&self.name)).args(arguments).output()?,
-        )
+        succeeded(Command::new(target().join("debug").join(&self.name)).args(arguments).output()?)
     }
 
     /// Each `//~ words` comment must be followed, before the next, by errors that have those

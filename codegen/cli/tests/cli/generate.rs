@@ -15,6 +15,10 @@ fn a_dry_run_lists_what_a_real_one_writes() {
     assert_eq!(
         names,
         [
+            "client/columns.rs",
+            "client/mod.rs",
+            "client/models.rs",
+            "client/repo.rs",
             "columns.rs",
             "events.rs",
             "mod.rs",
@@ -80,6 +84,9 @@ fn a_large_blueprint_gives_few_lines_for_each_entity() {
         (0..100).map(|nth| format!("- {{ name: e{nth}, fields: [{fields}] }}\n")).collect();
     let project = Project::new(&format!("entities:\n{entities}"));
     project.run("gen").succeeds();
-    let lines: usize = project.files("src").values().map(|content| content.lines().count()).sum();
-    assert!(project.read(MODELS).contains("pub struct E99 ") && lines < 100 * 500, "{lines} lines");
+    let [all, client] = ["src", "src/entities/client"].map(|directory| {
+        project.files(directory).values().map(|content| content.lines().count()).sum::<usize>()
+    });
+    assert!(project.read(MODELS).contains("pub struct E99 "));
+    assert!((all - client).max(client) < 100 * 500, "{all} lines, {client} of them in the client");
 }

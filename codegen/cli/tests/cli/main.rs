@@ -141,11 +141,10 @@ impl Run {
     /// What happened to a file, by the JSON report.
     fn action(&self, name: &str) -> String {
         let report = self.json();
-        let file = report["files"]
-            .as_array()
-            .unwrap()
-            .iter()
-            .find(|file| file["path"].as_str().unwrap().ends_with(name));
+        let file =
+            report["files"].as_array().unwrap().iter().find(|file| {
+                file["path"].as_str().unwrap().trim_start_matches("entities/") == name
+            });
         file.map_or("absent", |file| file["action"].as_str().unwrap()).to_owned()
     }
 }

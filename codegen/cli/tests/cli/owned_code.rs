@@ -39,7 +39,17 @@ fn unedited_files_follow_and_unchanged_ones_keep_their_time() {
 
     project.add_field("body");
     project.run("gen").succeeds();
-    assert_eq!(touched(), ["columns.rs", "entigen.lock", "models.rs", "register.rs"]);
+    assert_eq!(
+        touched(),
+        [
+            "client/columns.rs",
+            "client/models.rs",
+            "columns.rs",
+            "entigen.lock",
+            "models.rs",
+            "register.rs"
+        ]
+    );
     project.write("entigen.yml", &BLOG[..BLOG.find("  - name: posts").unwrap()]);
     project.run("gen").succeeds();
     assert!(
@@ -128,6 +138,7 @@ fn a_merge_keeps_both_sides_even_after_skipped_runs() {
     project.add_field("body");
     project.run("gen").succeeds();
     project.add_field("slug");
+    project.run("gen --check").fails("entigen gen --merge");
     assert_eq!(project.run("gen --merge --json").succeeds().action("models.rs"), "merged");
 
     let fresh = Project::new(&project.read("entigen.yml"));
@@ -149,7 +160,7 @@ fn a_real_conflict_leaves_markers_and_fails_until_they_are_gone() {
     project.run("gen --merge").fails("entities/models.rs has a merge conflict");
     let marked = "<<<<<<< ours\n    pub name: String, // Mine.\n=======\n    pub name: i64,\n>>>>>>> theirs\n";
     project.run("gen").fails("merge conflict");
-    project.run("gen --check").fails("models.rs");
+    project.run("gen --check").fails("models.rs").says("resolve the conflict markers");
     project.replace(MODELS, marked, "    pub name: i64, // Mine.\n");
     project.run("gen --check").succeeds();
 }
@@ -182,7 +193,7 @@ fn files_no_longer_generated_go_unless_edited() {
     project.write("src/entities/kept.rs", "pub struct Mine;\n");
     let run = project.run("gen --force --json");
     assert_eq!(
-        ["gone.rs", "gone.txt", "kept.rs"].map(|name| run.action(name)),
+        ["gone.rs", "deep/gone.txt", "kept.rs"].map(|name| run.action(name)),
         ["removed", "removed", "released"]
     );
     assert!(

@@ -11,7 +11,7 @@ impl EntityItems<'_> {
     pub fn columns(&self, paths: &Paths) -> TokenStream {
         let (model, column_type, relation_type) =
             (ident(&self.names.model), paths.get("Column"), paths.get("Relation"));
-        let columns = self.members().map(|member| {
+        let columns = self.members().filter(|member| !(self.is_remote && member.column.no_query)).map(|member| {
             let (constant, name, value) = (ident(&member.names.constant), &member.column.name, member.value_type);
             let docs = doc([format!("The `{name}` column.")]);
             quote!(#docs pub const #constant: #column_type<Self, #value> = #column_type::new(#name);)

@@ -1,6 +1,6 @@
 //! Declarations and seeds, written back as the builder calls that make them.
 
-use entigen_schema::decl::{FieldDecl, FieldType, IndexDecl, RelationDecl};
+use entigen_schema::decl::{AppDecl, FieldDecl, FieldType, IndexDecl, RelationDecl};
 use entigen_schema::seed::{Cell, Seed};
 use entigen_schema::{Bound, Column, DefaultValue, Schema, Storage, Value};
 use proc_macro2::{Literal, TokenStream};
@@ -181,7 +181,12 @@ impl EntityItems<'_> {
         paths: &Paths,
     ) -> TokenStream {
         let field = &self.entity.decl.fields[position];
-        let column = self.entity.columns.iter().find(|column| column.field == Some(position));
+        // The rules are the server's to keep, so a client's declaration has none.
+        let column = self
+            .entity
+            .columns
+            .iter()
+            .find(|column| column.field == Some(position) && !self.is_remote);
         let bound = |pick: fn(&Column) -> &Option<Bound>| {
             Some(match pick(column?).as_ref()? {
                 Bound::Length(length) => literal(&Value::Int(*length as i64), paths),
@@ -243,6 +248,23 @@ fn index_decl(index: &IndexDecl, paths: &Paths) -> TokenStream {
     let (decl_type, columns) = (paths.get("IndexDecl"), &index.columns);
     let mut chain = Chain(quote!(#decl_type::new([#(#columns),*])));
     chain.option("name", index.name.as_ref()).flag("unique", index.unique);
+    chain.0
+}
+
+/// The expression for the app's settings.
+pub(crate) fn app(app: &AppDecl, paths: &Paths) -> TokenStream {
+    let decl_type = paths.get("AppDecl");
+    let mut chain = Chain(quote!(#decl_type::new()));
+    chain
+        .option("name", app.name.as_ref())
+        .option("description", app.description.as_ref())
+        .option("api_prefix", app.api_prefix.as_ref())
+        .option("json_case", app.json_case.map(|case| variant("JsonCase", case, paths)))
+        .option("admin_role", app.admin_role.as_ref())
+        .flag("public_openapi", app.public_openapi);
+    for (role, permissions) in &app.roles {
+        chain.call("role", quote!(#role, [#(#permissions),*]));
+    }
     chain.0
 }
 

@@ -90,7 +90,7 @@ impl EntityItems<'_> {
             column if column.nullable && column.default.is_some() => Slot::Changeable,
             _ => Slot::Optional,
         };
-        let members = self.members().filter(|member| member.column.is_insertable());
+        let members = self.writable_members().filter(|member| member.column.is_insertable());
         let inputs: Vec<Input<'_>> =
             members.map(|member| Input { member, slot: input(member) }).collect();
         let parameters: Vec<TokenStream> = (inputs
@@ -120,8 +120,11 @@ impl EntityItems<'_> {
             member,
             slot: if member.column.nullable { Slot::Changeable } else { Slot::Optional },
         };
-        let inputs: Vec<Input<'_>> =
-            self.members().filter(|member| member.column.is_updatable()).map(input).collect();
+        let inputs: Vec<Input<'_>> = self
+            .writable_members()
+            .filter(|member| member.column.is_updatable())
+            .map(input)
+            .collect();
         let summary = format!(
             "Changes to one `{}`. What is neither set nor cleared is kept.",
             self.names.model

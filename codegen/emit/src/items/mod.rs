@@ -1,5 +1,6 @@
 //! The Rust items of an entity, as tokens. Generated files and the macros both get them here.
 
+mod client;
 mod columns;
 mod declaration;
 mod docs;
@@ -8,7 +9,8 @@ mod inputs;
 mod model;
 mod paths;
 
-pub(crate) use declaration::seeds;
+pub(crate) use client::{RemoteEntity, resources};
+pub(crate) use declaration::{app, seeds};
 use entigen_schema::decl::FieldType;
 use entigen_schema::names::{ColumnNames, EntityNames, RustNames};
 use entigen_schema::{Column, Entity, Role, Schema};
@@ -30,9 +32,12 @@ pub struct EntityItems<'a> {
     pub value_types: Vec<Option<TokenStream>>,
     /// Its relations.
     pub relations: Vec<Target>,
+    /// Whether these are the client's types, which cannot write or query all that they read.
+    pub is_remote: bool,
 }
 
 /// A relation, as its constant needs it.
+#[derive(Clone)]
 pub struct Target {
     /// The declared name.
     pub name: String,
@@ -75,9 +80,14 @@ impl<'a> EntityItems<'a> {
             entity,
             names: own,
             visibility: quote!(pub),
+            is_remote: false,
             value_types: entity.columns.iter().zip(&own.columns).map(value_type).collect(),
             relations: entity.relations.iter().zip(&own.relations).map(target).collect(),
         }
+    }
+
+    fn writable_members(&self) -> impl Iterator<Item = Member<'_>> {
+        self.members().filter(|member| !(self.is_remote && member.column.read_only))
     }
 
     fn members(&self) -> impl Iterator<Item = Member<'_>> {

@@ -47,6 +47,8 @@ const IMPORTED: &[(&str, &[&str])] = &[
         "entigen::decl",
         &[
             "Access",
+            "AppDecl",
+            "JsonCase",
             "AutoGenerate",
             "EntityDecl",
             "FieldDecl",

@@ -189,3 +189,13 @@ impl FileChange {
         Some(options.create_patch(old, new).to_string())
     }
 }
+
+/// What brings stale files up to date.
+pub fn remedy<'a>(changes: impl IntoIterator<Item = &'a FileChange>) -> &'static str {
+    let special = changes.into_iter().find_map(|change| match change.action {
+        Action::Conflict => Some("resolve the conflict markers"),
+        Action::Skipped => Some("run `entigen gen --merge`, which keeps your edits"),
+        _ => None,
+    });
+    special.unwrap_or("run `entigen gen`")
+}

@@ -12,7 +12,7 @@ mod same;
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-pub use change::{Action, FileChange};
+pub use change::{Action, FileChange, remedy};
 use disk::Directory;
 
 use crate::Error;

@@ -7,7 +7,7 @@ use minijinja::value::Serde;
 use minijinja::{Value, context};
 use proc_macro2::TokenStream;
 
-use crate::items::{self, EntityItems, Paths};
+use crate::items::{self, EntityItems, Paths, RemoteEntity};
 
 pub(super) fn of<'a>(blueprint: &Blueprint, outputs: impl Iterator<Item = &'a str>) -> Value {
     let (schema, paths) = (&blueprint.schema, &Paths::beside(&blueprint.names));
@@ -21,6 +21,8 @@ pub(super) fn of<'a>(blueprint: &Blueprint, outputs: impl Iterator<Item = &'a st
     let repositories = items::repositories(REPOSITORIES, &items, paths);
     let subscriptions = items::subscriptions(SUBSCRIPTIONS, &items, paths);
     let seeds = items::seeds(schema, &blueprint.seeds, paths);
+
+    let app = items::app(&blueprint.app.decl(), paths);
 
     let entities = items.iter().enumerate().map(|(position, items)| {
         let code = context! {
@@ -36,7 +38,7 @@ pub(super) fn of<'a>(blueprint: &Blueprint, outputs: impl Iterator<Item = &'a st
     let needs_owner =
         blueprint.seeds.iter().any(|seed| schema.entities[seed.entity].owner.is_some());
     context! {
-        app => context! { name => blueprint.app.name.clone(), description => blueprint.app.description.clone() },
+        app => context! { api_prefix => blueprint.app.decl().api_prefix, name => blueprint.app.name.clone(), description => blueprint.app.description.clone() },
         auto_migrate => !blueprint.app.migrates_explicitly,
         seed_owner => blueprint.app.admin.seed_email.clone().filter(|_| needs_owner),
         modules => modules.map(entigen_schema::names::escape).collect::<Value>(),
@@ -45,14 +47,30 @@ pub(super) fn of<'a>(blueprint: &Blueprint, outputs: impl Iterator<Item = &'a st
             repositories => repositories.to_string(),
             subscriptions => subscriptions.to_string(),
             seeds => seeds.to_string(),
+            app => app.to_string(),
+            client => client(blueprint, paths),
             imports => context! {
                 models => paths.imports(&models).to_string(),
                 columns => paths.imports(&columns).to_string(),
                 repo => paths.imports([&repositories]).to_string(),
                 events => paths.imports([&subscriptions]).to_string(),
-                register => paths.imports(declarations.iter().chain([&seeds])).to_string(),
+                register => paths.imports(declarations.iter().chain([&seeds, &app])).to_string(),
             },
         },
+    }
+}
+
+fn client(blueprint: &Blueprint, paths: &Paths) -> Value {
+    let remote = RemoteEntity::all(blueprint, paths);
+    let items: Vec<EntityItems<'_>> = remote.iter().map(RemoteEntity::items).collect();
+    let models: TokenStream =
+        items.iter().flat_map(|items| [items.models(paths), items.declaration(paths)]).collect();
+    let columns: TokenStream = items.iter().map(|items| items.columns(paths)).collect();
+    let with_imports = |code: &TokenStream| context! { imports => paths.imports([code]).to_string(), items => code.to_string() };
+    context! {
+        models => with_imports(&models),
+        columns => with_imports(&columns),
+        repositories => items::resources(REPOSITORIES, &items).to_string(),
     }
 }
 

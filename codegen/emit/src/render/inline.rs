@@ -5,12 +5,13 @@ use syn::{File, Item, parse_quote};
 use super::{Files, parse};
 use crate::Error;
 
-/// Items that bring all of the `entities` module into the place where they stand.
-pub fn inline_module(files: &Files) -> Result<File, Error> {
+/// Items that bring the module in `directory`, which is empty or ends with `/`, into the place
+/// where they stand.
+pub fn inline_module(files: &Files, directory: &str) -> Result<File, Error> {
     let mut root: syn::ItemMod = parse_quote!(
         mod entigen_generated;
     );
-    fill(&mut root, "mod.rs", "", files)?;
+    fill(&mut root, &format!("{directory}mod.rs"), directory, files)?;
     Ok(parse_quote! {
         #root
         #[allow(unused_imports)]

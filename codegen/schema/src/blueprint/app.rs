@@ -5,20 +5,10 @@ use std::path::{Component, Path};
 
 use super::keys;
 use super::reader::{Map, Reader};
-use crate::decl::keywords;
+use crate::decl::{AppDecl, JsonCase};
 use crate::problem::closest;
 
 const DRIVERS: [&str; 4] = ["sqlite", "sqlite3", "postgres", "postgresql"];
-
-keywords! {
-    /// How field names are spelled in responses.
-    JsonCase {
-        /// `createdAt`
-        Camel = "camel",
-        /// As declared.
-        Snake = "snake",
-    }
-}
 
 /// The settings of the whole app. `None` and `false` stand for keys that were left out.
 #[derive(Debug, Clone, Default)]
@@ -45,6 +35,21 @@ pub struct App {
     pub admin: Admin,
     pub pwa: serde_json::Map<String, serde_json::Value>,
     pub theme: Theme,
+}
+
+impl App {
+    /// The settings that the runtime acts on. None of them is a secret.
+    pub fn decl(&self) -> AppDecl {
+        AppDecl {
+            name: self.name.clone(),
+            description: self.description.clone(),
+            api_prefix: Some(self.api_prefix.as_deref().unwrap_or("api").to_owned()),
+            json_case: self.json_case,
+            roles: self.roles.clone(),
+            admin_role: self.admin.role.clone(),
+            public_openapi: self.public_openapi,
+        }
+    }
 }
 
 /// `app.auth`

@@ -2,9 +2,8 @@
 
 use serde_json::{Value, json};
 
-use super::app::JsonCase;
 use super::generators::SourceKind;
-use crate::decl::{AutoGenerate, FieldType, Keyword, OnDelete, RelationKind};
+use crate::decl::{AutoGenerate, FieldType, JsonCase, Keyword, OnDelete, RelationKind};
 use Kind::{Any, Count, Flag, Map, Maps, Text, TextOrMaps, Texts, Word};
 
 /// The keys that one kind of map may hold.

@@ -16,7 +16,7 @@ mod yaml;
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-pub use app::{Admin, App, Auth, JsonCase, Theme};
+pub use app::{Admin, App, Auth, Theme};
 pub use diagnostic::{Diagnostic, Diagnostics, Location};
 pub use screens::{Block, Endpoint, NavItem, Screen, Stub};
 pub use source::{Source, default_path};

@@ -10,7 +10,8 @@ use crate::value::{Storage, Value};
 
 const POSTGRES_SYSTEM_COLUMNS: [&str; 6] = ["cmax", "cmin", "ctid", "tableoid", "xmax", "xmin"];
 
-pub(super) fn column(entity: &str, field: &FieldDecl, problems: &mut Problems) -> Column {
+/// Checks one field by itself. `entity` is for messages.
+pub fn column(entity: &str, field: &FieldDecl, problems: &mut Problems) -> Column {
     let mut check = FieldCheck { field, path: format!("{entity}.{}", field.name), problems };
     check.name();
     check.relation_keys();

@@ -98,6 +98,9 @@ fn add_id(entity: &mut Entity, problems: &mut Problems) {
     if id.default.is_some() {
         refuse("default", "cannot have a default", "remove it");
     }
+    if id.no_query {
+        refuse("no_query", "must be queryable", "remove it");
+    }
     if id.hidden {
         refuse("hidden", "cannot be hidden", "remove it");
     }

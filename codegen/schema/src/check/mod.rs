@@ -11,6 +11,7 @@ mod relation;
 
 use std::collections::HashMap;
 
+pub use column::column;
 pub use entity::entity;
 
 use crate::decl::EntityDecl;

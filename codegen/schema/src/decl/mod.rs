@@ -59,11 +59,13 @@ macro_rules! option_setters {
     )*};
 }
 
+mod app;
 mod entity;
 mod field;
 mod relation;
 mod seed;
 
+pub use app::{AppDecl, JsonCase};
 pub use entity::{Access, EntityDecl, IndexDecl};
 pub use field::{AutoGenerate, EnumValue, FieldDecl, FieldType, OnDelete};
 #[cfg(feature = "blueprint")]

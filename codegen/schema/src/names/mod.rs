@@ -48,6 +48,10 @@ const HANDLE_METHODS: &[&str] = &[
     "seed",
     "tenant",
     "to_owned",
+    "with_http",
+    "with_prefix",
+    "with_timeout",
+    "with_token",
 ];
 /// Methods of `New…` and `…Patch` that a setter must not hide.
 const INPUT_METHODS: &[&str] = &["clone", "default", "into", "new"];

@@ -2,7 +2,7 @@
 
 #![cfg_attr(rustfmt, rustfmt::skip)]
 
-use entigen::decl::{EntityDecl, FieldDecl, SeedDecl, SeedRow};
+use entigen::decl::{AppDecl, EntityDecl, FieldDecl, SeedDecl, SeedRow};
 use entigen::scope::{ByOwner, Unscoped};
 use entigen::{Entity, v1};
 
@@ -17,6 +17,7 @@ pub fn registry() -> entigen::Result<entigen::Registry> {
 
 /// Adds these entities and their seeds to a registry that may hold others.
 pub fn register_all(registry: &mut entigen::Registry) -> entigen::Result<()> {
+    registry.app(AppDecl::new().api_prefix("api"));
     registry.register::<User>()?;
     registry.register::<Post>()?;
     for seed in seeds() {

@@ -3,7 +3,8 @@
 #![cfg_attr(rustfmt, rustfmt::skip)]
 
 use entigen::decl::{
-    Access, AutoGenerate, EntityDecl, FieldDecl, IndexDecl, OnDelete, RelationDecl,
+    Access, AppDecl, AutoGenerate, EntityDecl, FieldDecl, IndexDecl, OnDelete,
+    RelationDecl,
 };
 use entigen::scope::{ByTenantAndOwner, Unscoped};
 use entigen::{Entity, v1};
@@ -19,6 +20,7 @@ pub fn registry() -> entigen::Result<entigen::Registry> {
 
 /// Adds these entities and their seeds to a registry that may hold others.
 pub fn register_all(registry: &mut entigen::Registry) -> entigen::Result<()> {
+    registry.app(AppDecl::new().api_prefix("api"));
     registry.register::<User>()?;
     registry.register::<Tag>()?;
     registry.register::<Post>()?;

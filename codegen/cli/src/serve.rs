@@ -1,0 +1,113 @@
+//! `serve`, `mcp` and `openapi`: a blueprint's API, with nothing compiled.
+
+use std::io::IsTerminal;
+
+use entigen::Db;
+use entigen::http::axum::http::StatusCode;
+use entigen::http::{Api, ApiError, Caller, Endpoint, Jwt};
+use entigen_schema::blueprint::Blueprint;
+use tracing_subscriber::filter::{LevelFilter, Targets};
+use tracing_subscriber::prelude::*;
+
+use crate::args::{From, Mcp, Serve};
+use crate::database::{open, registry, runtime};
+use crate::report::{Failure, Outcome, Report};
+
+/// A blueprint names its endpoints' handlers but cannot hold them, so here they answer 501.
+fn api(db: Db, blueprint: &Blueprint) -> Outcome<Api> {
+    let mut api = Api::new(db);
+    for declared in &blueprint.endpoints {
+        let method = declared.method.parse().map_err(entigen::Error::other)?;
+        let unfilled = async |_| {
+            Err::<(), _>(ApiError::new(
+                StatusCode::NOT_IMPLEMENTED,
+                "this endpoint has no handler yet",
+            ))
+        };
+        let mut endpoint = Endpoint::new(method, &declared.path, unfilled).name(&declared.name);
+        endpoint = declared.entity.iter().fold(endpoint, Endpoint::entity);
+        api = api.endpoint(declared.description.iter().fold(endpoint, Endpoint::description));
+    }
+    Ok(api)
+}
+
+/// Logs go to standard error, at the levels that `RUST_LOG` gives.
+fn start_logging(report: &Report) {
+    let level = if report.is_quiet() { LevelFilter::WARN } else { LevelFilter::INFO };
+    let chosen = std::env::var("RUST_LOG").ok().and_then(|levels| levels.parse().ok());
+    let output = tracing_subscriber::fmt::layer()
+        .with_writer(std::io::stderr)
+        .with_ansi(std::io::stderr().is_terminal());
+    let levels = chosen.unwrap_or_else(|| {
+        Targets::new().with_default(level).with_target("entigen::migrate", LevelFilter::WARN)
+    });
+    tracing_subscriber::registry().with(output).with(levels).init();
+}
+
+async fn prepare(db: &Db) -> entigen::Result<()> {
+    db.migrate().await?;
+    db.seed().await.map(drop)
+}
+
+pub fn serve(options: &Serve, report: &mut Report) -> Outcome {
+    let blueprint = Blueprint::load(&options.connection.from.path())?;
+    report.add(&blueprint.warnings());
+    start_logging(report);
+    let jwt = Jwt::from_env();
+    let is_scoped = |entity: &&entigen_schema::Entity| {
+        (entity.decl.crud || entity.decl.mcp) && entity.owner.or(entity.tenant).is_some()
+    };
+    if let (Err(cause), Some(entity)) = (&jwt, blueprint.schema.entities.iter().find(is_scoped)) {
+        let message = format!("`{}` is scoped by owner or tenant, and {cause}", entity.name);
+        return Err(Failure::new(
+            message,
+            "set ENTIGEN_JWT_SECRET to the secret that callers' tokens are signed with",
+        ));
+    }
+    runtime()?.block_on(async {
+        let db = open(&options.connection, &blueprint).await?;
+        let configured = || {
+            let api = api(db.clone(), &blueprint)?.cors(&options.cors).files_in(&options.files);
+            Outcome::Ok(jwt.iter().cloned().fold(api, Api::auth))
+        };
+        // A clash of routes shows before the database is touched.
+        drop(configured()?.router()?);
+        prepare(&db).await?;
+        let unbound = |error| {
+            Failure::new(
+                format!("cannot listen on {}: {error}", options.listen),
+                "choose another address with `--listen`",
+            )
+        };
+        let listener = tokio::net::TcpListener::bind(&options.listen).await.map_err(unbound)?;
+        report.say(format!("Listening on http://{}", listener.local_addr().map_err(unbound)?));
+        configured()?.serve(listener).await?;
+        db.close().await;
+        Ok(())
+    })
+}
+
+pub fn mcp(options: &Mcp, report: &Report) -> Outcome {
+    let blueprint = Blueprint::load(&options.connection.from.path())?;
+    start_logging(report);
+    let caller = Caller::user(options.owner.as_deref().unwrap_or_default())
+        .tenant(options.tenant.as_deref().unwrap_or_default())
+        .roles(&options.role)
+        .permissions(&options.permission);
+    runtime()?.block_on(async {
+        let db = open(&options.connection, &blueprint).await?;
+        prepare(&db).await?;
+        Ok(api(db, &blueprint)?.serve_mcp_stdio(caller).await?)
+    })
+}
+
+pub fn openapi(from: &From, report: &mut Report) -> Outcome {
+    let blueprint = Blueprint::load(&from.path())?;
+    let document = runtime()?.block_on(async {
+        let db = Db::connect("sqlite::memory:", registry(&blueprint)?).await?;
+        Outcome::Ok(api(db, &blueprint)?.openapi()?)
+    })?;
+    report.print(&format!("{document:#}\n"));
+    report.set("openapi", document);
+    Ok(())
+}

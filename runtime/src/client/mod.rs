@@ -1,0 +1,188 @@
+//! What the generated HTTP client runs on. It needs no database.
+
+mod error;
+mod events;
+mod query;
+mod repo;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+pub use error::{Error, Result};
+pub use events::Notice;
+pub use query::{List, Query};
+pub use repo::{Repo, Upload};
+pub use reqwest;
+use reqwest::{Method, RequestBuilder, Url};
+
+use crate::Entity;
+
+/// A stream of results. It needs no pinning, and has a `next` of its own.
+#[must_use = "a stream does nothing until it is read"]
+pub struct Stream<T>(std::pin::Pin<Box<dyn futures_util::Stream<Item = Result<T>> + Send>>);
+
+impl<T> Stream<T> {
+    /// The next item.
+    #[allow(clippy::should_implement_trait, reason = "it is async")]
+    pub async fn next(&mut self) -> Option<Result<T>> {
+        futures_util::StreamExt::next(self).await
+    }
+}
+
+impl<T> futures_util::Stream for Stream<T> {
+    type Item = Result<T>;
+
+    fn poll_next(
+        mut self: std::pin::Pin<&mut Self>,
+        context: &mut std::task::Context<'_>,
+    ) -> std::task::Poll<Option<Result<T>>> {
+        self.0.as_mut().poll_next(context)
+    }
+}
+
+impl<T> std::fmt::Debug for Stream<T> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Stream").finish_non_exhaustive()
+    }
+}
+
+/// A connection to one server, as one caller. It is cheap to clone, and clones share connections.
+#[derive(Clone)]
+pub struct Client {
+    http: reqwest::Client,
+    base: Arc<Url>,
+    prefix: Arc<str>,
+    token: Option<Arc<str>>,
+    timeout: Duration,
+}
+
+impl Client {
+    /// A client for the server at `url`, with no prefix, no token and a timeout of 30 s.
+    pub fn new(url: &str) -> Result<Self> {
+        let base = Url::parse(url).ok().filter(|url| matches!(url.scheme(), "http" | "https"));
+        let base = base.ok_or_else(|| {
+            Error::Invalid("the server's URL must start with http:// or https://".to_owned())
+        })?;
+        // Given whole, so that the process needs no default provider of cryptography.
+        #[allow(deprecated, reason = "sqlx brings in ring too, and `with_http` takes any other")]
+        let tls = rustls::ClientConfig::builder_with_provider(
+            rustls::crypto::ring::default_provider().into(),
+        )
+        .with_safe_default_protocol_versions()
+        .map_err(|error| Error::Invalid(error.to_string()))?
+        .with_root_certificates(rustls::RootCertStore {
+            roots: webpki_roots::TLS_SERVER_ROOTS.to_vec(),
+        })
+        .with_no_client_auth();
+        let timeout = Duration::from_secs(30);
+        // Longer than a heartbeat, so that only a dead event stream trips it.
+        let http = reqwest::Client::builder()
+            .tls_backend_preconfigured(tls)
+            .connect_timeout(timeout)
+            .read_timeout(timeout * 4)
+            .build()?;
+        Ok(Self { http, base: base.into(), prefix: "".into(), token: None, timeout })
+    }
+
+    /// Sends a bearer token with each request.
+    #[must_use]
+    pub fn with_token(mut self, token: impl AsRef<str>) -> Self {
+        self.token = Some(token.as_ref().into());
+        self
+    }
+
+    /// Limits the time of each request, except an event stream.
+    #[must_use]
+    pub fn with_timeout(mut self, timeout: Duration) -> Self {
+        self.timeout = timeout;
+        self
+    }
+
+    /// Looks for the entities under another prefix, such as that of a route group.
+    #[must_use]
+    pub fn with_prefix(mut self, prefix: &str) -> Self {
+        self.prefix = prefix.into();
+        self
+    }
+
+    /// Uses a reqwest client of your own, as for other certificates or a proxy.
+    #[must_use]
+    pub fn with_http(mut self, http: reqwest::Client) -> Self {
+        self.http = http;
+        self
+    }
+
+    /// The rows of `E`. Generated accessors such as `posts()` call this.
+    pub fn repo<E: Entity>(&self) -> Repo<E> {
+        Repo::new(Resource { client: self.clone(), descriptor: E::descriptor() })
+    }
+}
+
+impl AsRef<Self> for Client {
+    fn as_ref(&self) -> &Self {
+        self
+    }
+}
+
+impl std::fmt::Debug for Client {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Client")
+            .field("host", &self.base.host_str())
+            .field("prefix", &self.prefix)
+            .finish_non_exhaustive()
+    }
+}
+
+/// One entity on the server, with no type parameter.
+#[derive(Clone)]
+struct Resource {
+    client: Client,
+    descriptor: &'static crate::model::Descriptor,
+}
+
+impl Resource {
+    /// A request with no time limit, for the entity's path and then `segments`.
+    fn open_request(&self, method: Method, segments: &[&str]) -> Result<RequestBuilder> {
+        let Client { http, base, prefix, token, .. } = &self.client;
+        let (mut url, table) = (Url::clone(base), &self.descriptor.entity()?.table);
+        if let Ok(mut path) = url.path_segments_mut() {
+            path.pop_if_empty()
+                .extend(prefix.split('/').filter(|part| !part.is_empty()))
+                .push(table)
+                .extend(segments);
+        }
+        let request = http.request(method, url);
+        Ok(match token {
+            Some(token) => request.bearer_auth(token),
+            None => request,
+        })
+    }
+
+    fn request(&self, method: Method, segments: &[&str]) -> Result<RequestBuilder> {
+        Ok(self.open_request(method, segments)?.timeout(self.client.timeout))
+    }
+
+    fn row_request(&self, method: Method, id: &str, rest: &[&str]) -> Result<RequestBuilder> {
+        // In a path these would name some other route, and a URL drops tabs and line breaks.
+        if matches!(id, "" | "." | ".." | "_batch" | "_events") || id.contains(['\t', '\n', '\r']) {
+            return Err(Error::NotFound);
+        }
+        self.request(method, &[&[id], rest].concat())
+    }
+
+    async fn send(&self, request: RequestBuilder) -> Result<reqwest::Response> {
+        let response = request.send().await?;
+        if response.status().is_success() {
+            return Ok(response);
+        }
+        Err(Error::of_response(
+            response.status().as_u16(),
+            &response.bytes().await?,
+            self.descriptor.entity()?,
+        ))
+    }
+
+    async fn json<T: serde::de::DeserializeOwned>(&self, request: RequestBuilder) -> Result<T> {
+        Ok(serde_json::from_slice(&self.send(request).await?.bytes().await?)?)
+    }
+}

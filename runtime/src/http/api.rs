@@ -1,0 +1,291 @@
+//! The builder.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Duration;
+
+use axum::Router;
+use object_store::ObjectStore;
+use tokio::net::TcpListener;
+
+use super::caller::DynAuthenticator;
+use super::files::Storage;
+use super::server::Server;
+use super::{Authenticator, Endpoint, openapi, routes};
+use crate::decl::{AppDecl, JsonCase};
+use crate::{Db, Error, Json, Result};
+
+/// What one request may ask for. Change the fields of the default.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Limits {
+    /// Bytes of a JSON body: 1 MiB.
+    pub json_bytes: usize,
+    /// Bytes of one uploaded file: 32 MiB. A multipart body may have twice this.
+    pub file_bytes: usize,
+    /// Items of a batch: 100.
+    pub batch_items: usize,
+    /// Rows of a page, for an entity with no `max_list_limit`: 100.
+    pub page_rows: u64,
+    /// Values of one list in a filter: 1,000.
+    pub list_values: usize,
+    /// Depth of an include: 4.
+    pub include_hops: usize,
+    /// Related rows in one response: 20,000.
+    pub include_rows: u64,
+    /// Events that may wait for one reader before it is told that it has missed some: 256.
+    pub event_backlog: usize,
+    /// Time until a response starts: 30 s.
+    pub timeout: Duration,
+    /// Time between heartbeats on an event stream: 15 s.
+    pub heartbeat: Duration,
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self {
+            json_bytes: 1 << 20,
+            file_bytes: 32 << 20,
+            batch_items: 100,
+            page_rows: 100,
+            list_values: 1000,
+            include_hops: 4,
+            include_rows: 20_000,
+            event_backlog: 256,
+            timeout: Duration::from_secs(30),
+            heartbeat: Duration::from_secs(15),
+        }
+    }
+}
+
+/// Entities that are served under a prefix of their own, in place of the API's.
+#[must_use]
+pub struct Group {
+    pub(super) prefix: String,
+    pub(super) entities: Vec<String>,
+    pub(super) wrap: Box<dyn FnOnce(Router) -> Router + Send>,
+}
+
+impl Group {
+    /// Serves `entities` at `prefix/<table>`.
+    pub fn new(
+        prefix: impl Into<String>,
+        entities: impl IntoIterator<Item = impl Into<String>>,
+    ) -> Self {
+        Self {
+            prefix: prefix.into(),
+            entities: entities.into_iter().map(Into::into).collect(),
+            wrap: Box::new(|router| router),
+        }
+    }
+
+    /// Adds middleware to the group's routes, as in `|routes| routes.layer(…)`. It runs before the
+    /// caller is identified.
+    ///
+    /// Includes and MCP reach these entities without passing it, so guard them with `access`.
+    pub fn middleware(mut self, wrap: impl FnOnce(Router) -> Router + Send + 'static) -> Self {
+        let inner = self.wrap;
+        self.wrap = Box::new(|router| wrap(inner(router)));
+        self
+    }
+}
+
+/// Builds the routes for a database's entities. It starts from the registry's [`AppDecl`].
+#[must_use]
+pub struct Api {
+    pub(super) db: Db,
+    pub(super) app: AppDecl,
+    pub(super) authenticator: Option<Box<dyn DynAuthenticator>>,
+    pub(super) groups: Vec<Group>,
+    pub(super) endpoints: Vec<Endpoint>,
+    pub(super) own_routes: Vec<Router>,
+    pub(super) storage: Storage,
+    pub(super) origins: Vec<String>,
+    pub(super) limits: Limits,
+    pub(super) has_service_routes: bool,
+}
+
+impl Api {
+    /// Serves every entity of `db` that has `crud` or `mcp` on.
+    pub fn new(db: Db) -> Self {
+        Self {
+            app: db.session.engine.app.clone(),
+            db,
+            authenticator: None,
+            groups: Vec::new(),
+            endpoints: Vec::new(),
+            own_routes: Vec::new(),
+            storage: Storage::Directory(".".into()),
+            origins: Vec::new(),
+            limits: Limits::default(),
+            has_service_routes: true,
+        }
+    }
+
+    /// Says how to tell who is calling. Without it, everyone is anonymous.
+    pub fn auth(mut self, authenticator: impl Authenticator) -> Self {
+        self.authenticator = Some(Box::new(authenticator));
+        self
+    }
+
+    /// Puts the entities' routes under a path.
+    pub fn prefix(mut self, prefix: impl Into<String>) -> Self {
+        self.app = self.app.api_prefix(prefix);
+        self
+    }
+
+    /// Chooses the spelling of field names in responses. Requests may use either.
+    pub fn json_case(mut self, case: JsonCase) -> Self {
+        self.app = self.app.json_case(case);
+        self
+    }
+
+    /// Gives a role permissions.
+    pub fn role<'a>(
+        mut self,
+        role: impl Into<String>,
+        permissions: impl IntoIterator<Item = &'a str>,
+    ) -> Self {
+        self.app = self.app.role(role, permissions);
+        self
+    }
+
+    /// Shows the whole OpenAPI document to anyone.
+    pub fn public_openapi(mut self) -> Self {
+        self.app = self.app.public_openapi();
+        self
+    }
+
+    /// Adds a route group.
+    pub fn group(mut self, group: Group) -> Self {
+        self.groups.push(group);
+        self
+    }
+
+    /// Adds a custom endpoint.
+    pub fn endpoint(mut self, endpoint: Endpoint) -> Self {
+        self.endpoints.push(endpoint);
+        self
+    }
+
+    /// Adds routes of your own. Their handlers can take a [`Caller`](super::Caller), they get the
+    /// same tracing, timeout and CORS, and a clash with them is an error like any other.
+    pub fn routes(mut self, routes: Router) -> Self {
+        self.own_routes.push(routes);
+        self
+    }
+
+    /// Keeps uploads in `directory/uploads`. The default is the current directory.
+    pub fn files_in(mut self, directory: impl Into<PathBuf>) -> Self {
+        self.storage = Storage::Directory(directory.into());
+        self
+    }
+
+    /// Keeps uploads in an object store, under `uploads/`.
+    pub fn file_store(mut self, store: Arc<dyn ObjectStore>) -> Self {
+        self.storage = Storage::Store(store);
+        self
+    }
+
+    /// Lets pages from these origins call the API. `*` stands for any, and then cookies are not sent.
+    pub fn cors(mut self, origins: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        self.origins.extend(origins.into_iter().map(Into::into));
+        self
+    }
+
+    /// Replaces the limits.
+    pub fn limits(mut self, limits: Limits) -> Self {
+        self.limits = limits;
+        self
+    }
+
+    /// Leaves out `/healthz`, `/openapi.json` and `/mcp`, as for a second API in one app.
+    pub fn without_service_routes(mut self) -> Self {
+        self.has_service_routes = false;
+        self
+    }
+
+    /// The routes, to merge with your own.
+    ///
+    /// It fails if two routes clash, or if a scoped entity is served with no [`auth`](Self::auth).
+    pub fn router(self) -> Result<Router> {
+        routes::build(self).map(|(router, _)| router)
+    }
+
+    /// The whole OpenAPI 3.1 document.
+    pub fn openapi(mut self) -> Result<Json> {
+        Ok(openapi::document(&Server::new(&mut self)?, None))
+    }
+
+    /// Serves until Ctrl-C or SIGTERM, and then finishes the requests under way.
+    pub async fn serve(self, listener: TcpListener) -> Result<()> {
+        self.serve_until(listener, stop_signal().map_err(Error::other)?).await
+    }
+
+    /// Serves until `stop` completes. Event streams then end, and other requests get until their
+    /// timeout to finish.
+    pub async fn serve_until(
+        self,
+        listener: TcpListener,
+        stop: impl Future<Output = ()> + Send + 'static,
+    ) -> Result<()> {
+        use axum::serve::ListenerExt;
+
+        let (router, server) = routes::build(self)?;
+        let router = routes::with_json_fallback(router);
+        let (mut stopping, grace) = (server.stopping.subscribe(), server.limits.timeout);
+        // Small events and responses should not wait to fill a packet.
+        let listener = listener.tap_io(|stream| drop(stream.set_nodelay(true)));
+        let serving = axum::serve(listener, router).with_graceful_shutdown(async move {
+            stop.await;
+            server.stopping.send_replace(true);
+        });
+        let overdue = async {
+            let _ = stopping.wait_for(|is_stopping| *is_stopping).await;
+            tokio::time::sleep(grace).await;
+        };
+        tokio::select! {
+            served = serving => served.map_err(Error::other),
+            () = overdue => Ok(()),
+        }
+    }
+
+    /// Serves the MCP tools on standard input and output, as `caller`, until the input ends.
+    #[cfg(feature = "mcp")]
+    pub async fn serve_mcp_stdio(mut self, caller: super::Caller) -> Result<()> {
+        super::mcp::serve_stdio(Arc::new(Server::new(&mut self)?), caller).await
+    }
+}
+
+fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
+    #[cfg(unix)]
+    let mut terminate = tokio::signal::unix::signal(tokio::signal::unix::SignalKind::terminate())?;
+    Ok(async move {
+        #[cfg(unix)]
+        let terminated = terminate.recv();
+        #[cfg(not(unix))]
+        let terminated = std::future::pending::<Option<()>>();
+        tokio::select! {
+            _ = tokio::signal::ctrl_c() => {}
+            _ = terminated => {}
+        }
+    })
+}
+
+impl std::fmt::Debug for Api {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Api")
+            .field("app", &self.app)
+            .field("limits", &self.limits)
+            .finish_non_exhaustive()
+    }
+}
+
+impl std::fmt::Debug for Group {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Group")
+            .field("prefix", &self.prefix)
+            .field("entities", &self.entities)
+            .finish_non_exhaustive()
+    }
+}

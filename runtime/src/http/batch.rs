@@ -1,0 +1,89 @@
+//! `_batch`: several writes in one transaction, which stops at the first failure.
+
+use axum::http::StatusCode;
+use axum::response::{IntoResponse, Response};
+use serde::Deserialize;
+use serde_json::json;
+use serde_json::value::RawValue;
+
+use super::body::{self, Object};
+use super::gate::Operation;
+use super::operations::Permit;
+use super::render::array;
+use super::rest::json_response;
+use super::{ApiError, Reply};
+use crate::Json;
+
+#[derive(Deserialize)]
+struct Items<'a> {
+    #[serde(borrow)]
+    items: Vec<&'a RawValue>,
+}
+
+#[derive(Deserialize)]
+struct Ids<'a> {
+    #[serde(borrow)]
+    ids: Vec<&'a RawValue>,
+}
+
+pub(super) async fn run(
+    mut permit: Permit<'_>,
+    operation: Operation,
+    json: &[u8],
+) -> Reply<Response> {
+    let items = match operation {
+        Operation::Delete => body::parse::<Ids<'_>>(json)?.ids,
+        _ => body::parse::<Items<'_>>(json)?.items,
+    };
+    let limit = permit.server.limits.batch_items;
+    if !(1..=limit).contains(&items.len()) {
+        return Err(ApiError::bad_request(format!("a batch takes 1 to {limit} items")));
+    }
+    let transaction = permit.session.begin().await?;
+    permit.session = transaction.session.clone();
+    let mut results = Vec::with_capacity(items.len());
+    for (index, item) in items.iter().enumerate() {
+        match write(&permit, operation, item).await {
+            Ok(data) => results
+                .push([format!("{{\"index\":{index},\"data\":").as_bytes(), &data, b"}"].concat()),
+            Err(error) => {
+                transaction.rollback().await?;
+                return Ok(failure(&error, index, items.len()));
+            }
+        }
+    }
+    transaction.commit().await?;
+    let mut out = b"{\"committed\":true,\"results\":".to_vec();
+    array(&results, &mut out);
+    out.push(b'}');
+    Ok(json_response(StatusCode::OK, out))
+}
+
+async fn write(permit: &Permit<'_>, operation: Operation, item: &RawValue) -> Reply<Vec<u8>> {
+    if operation == Operation::Delete {
+        let id = permit.delete(body::id(Some(item))?).await?;
+        return Ok(json!({ "id": id }).to_string().into());
+    }
+    let mut object: Object<'_> = body::parse(item.get().as_bytes())?;
+    if operation == Operation::Create {
+        return permit.create(body::draft(permit.entity, &object, true)?).await;
+    }
+    let id = body::id(object.remove("id"))?;
+    permit.update(&id, body::draft(permit.entity, &object, false)?).await
+}
+
+/// Has the status of the item that failed. Items that were rolled back show no data.
+fn failure(error: &ApiError, failed: usize, count: usize) -> Response {
+    let mut body = error.body();
+    let result = |index: usize| match index.cmp(&failed) {
+        std::cmp::Ordering::Less => json!({ "index": index }),
+        std::cmp::Ordering::Greater => json!({ "index": index, "skipped": true }),
+        std::cmp::Ordering::Equal => match body.get("fields") {
+            Some(fields) => json!({ "index": index, "error": body["error"], "fields": fields }),
+            None => json!({ "index": index, "error": body["error"] }),
+        },
+    };
+    body["results"] = (0..count).map(result).collect::<Json>();
+    body["committed"] = false.into();
+    (error.status(), axum::Json(body)).into_response()
+}

@@ -1,0 +1,102 @@
+//! Request bodies, and the drafts that they may set.
+
+use std::collections::BTreeMap;
+
+use axum::body::{Body, Bytes};
+use axum::http::request::Parts;
+use axum::http::{StatusCode, header};
+use entigen_schema::{Column, Entity, Storage};
+use futures_util::TryStreamExt;
+use serde::Deserialize;
+use serde_json::value::RawValue;
+
+use super::{ApiError, Reply};
+use crate::Value;
+use crate::model::Draft;
+
+/// An object whose values are still text, so that a decimal sent as a number keeps every digit.
+pub(super) type Object<'a> = BTreeMap<String, &'a RawValue>;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Media {
+    Json,
+    Multipart,
+}
+
+/// Refuses other types, with which a page on another site could post without asking.
+pub(super) fn media(request: &Parts, takes_multipart: bool) -> Reply<Media> {
+    let declared = request
+        .headers
+        .get(header::CONTENT_TYPE)
+        .and_then(|value| value.to_str().ok())
+        .unwrap_or_default();
+    match declared.split(';').next().unwrap_or_default().trim().to_ascii_lowercase().as_str() {
+        "application/json" | "application/merge-patch+json" => Ok(Media::Json),
+        "multipart/form-data" if takes_multipart => Ok(Media::Multipart),
+        _ => Err(ApiError::new(StatusCode::UNSUPPORTED_MEDIA_TYPE, "unsupported media type")),
+    }
+}
+
+pub(super) async fn bytes(body: Body, limit: usize) -> Reply<Bytes> {
+    let (mut chunks, mut bytes) = (body.into_data_stream(), Vec::new());
+    while let Some(chunk) =
+        chunks.try_next().await.map_err(|_| ApiError::bad_request("the body was cut short"))?
+    {
+        if bytes.len() + chunk.len() > limit {
+            return Err(ApiError::too_large("JSON", limit));
+        }
+        bytes.extend(chunk);
+    }
+    Ok(bytes.into())
+}
+
+pub(super) fn parse<'a, T: Deserialize<'a>>(json: &'a [u8]) -> Reply<T> {
+    let json = json.strip_prefix("\u{feff}".as_bytes()).unwrap_or(json);
+    serde_json::from_slice(json)
+        .map_err(|error| ApiError::bad_request(format!("invalid JSON: {error}")))
+}
+
+pub(super) fn value(raw: &RawValue, storage: Storage) -> Reply<Value> {
+    let is_number = raw.get().starts_with(|c: char| c == '-' || c.is_ascii_digit());
+    if is_number && matches!(storage, Storage::Decimal | Storage::Int | Storage::Float) {
+        return Ok(raw.get().into());
+    }
+    parse(raw.get().as_bytes()).map(Value::from_json)
+}
+
+pub(super) fn is_writable(column: &Column, is_new: bool) -> bool {
+    !column.hidden
+        && !column.read_only
+        && if is_new { column.is_insertable() } else { column.is_updatable() }
+}
+
+/// The position of the column that `key` may write.
+pub(super) fn writable(entity: &Entity, key: &str, is_new: bool) -> Option<usize> {
+    entity
+        .position_by_any_spelling(key)
+        .filter(|position| is_writable(&entity.columns[*position], is_new))
+}
+
+/// Keeps what a caller may write, and drops the rest.
+pub(super) fn draft(entity: &Entity, object: &Object<'_>, is_new: bool) -> Reply<Draft> {
+    let mut draft = vec![None; entity.columns.len()];
+    for (key, raw) in object {
+        if let Some(position) = writable(entity, key, is_new) {
+            draft[position] = Some(value(raw, entity.columns[position].storage)?);
+        }
+    }
+    // An empty patch keeps everything. One that names only what it cannot set is a mistake.
+    if !is_new && !object.is_empty() && draft.iter().all(Option::is_none) {
+        return Err(ApiError::bad_request("no fields to update"));
+    }
+    Ok(draft)
+}
+
+/// An id sent as a string or a number.
+pub(super) fn id(raw: Option<&RawValue>) -> Reply<Value> {
+    match raw.map(|raw| parse(raw.get().as_bytes())).transpose()? {
+        Some(crate::Json::String(id)) => Ok(id.into()),
+        Some(crate::Json::Number(id)) => Ok(id.to_string().into()),
+        _ => Err(ApiError::bad_request("`id` must be a string or a number")),
+    }
+}

@@ -1,0 +1,144 @@
+//! Errors as callers see them: always JSON, and never with the words of a driver.
+
+use std::collections::BTreeMap;
+
+use axum::http::{HeaderValue, StatusCode, header};
+use axum::response::{IntoResponse, Response};
+use entigen_schema::Column;
+use serde_json::json;
+
+use super::server::Server;
+use crate::{Error, Json};
+
+/// An answer of the form `{"error": …, "success": false, "code": …}`.
+///
+/// Any [`Error`] converts into one. A hook can choose its own by returning `Error::other(api_error)`.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[error("{message}")]
+pub struct ApiError {
+    status: StatusCode,
+    message: String,
+    fields: BTreeMap<String, Vec<String>>,
+}
+
+impl ApiError {
+    /// An error whose message the caller will see.
+    pub fn new(status: StatusCode, message: impl Into<String>) -> Self {
+        Self { status, message: message.into(), fields: BTreeMap::new() }
+    }
+
+    /// 400
+    pub fn bad_request(message: impl Into<String>) -> Self {
+        Self::new(StatusCode::BAD_REQUEST, message)
+    }
+
+    /// 401
+    pub fn unauthorized(message: impl Into<String>) -> Self {
+        Self::new(StatusCode::UNAUTHORIZED, message)
+    }
+
+    /// 403
+    pub fn forbidden(message: impl Into<String>) -> Self {
+        Self::new(StatusCode::FORBIDDEN, message)
+    }
+
+    /// 404
+    pub fn not_found() -> Self {
+        Self::new(StatusCode::NOT_FOUND, "not found")
+    }
+
+    /// The status of the response.
+    pub fn status(&self) -> StatusCode {
+        self.status
+    }
+
+    pub(super) fn internal() -> Self {
+        Self::new(StatusCode::INTERNAL_SERVER_ERROR, "internal server error")
+    }
+
+    pub(super) fn too_large(what: &str, limit: usize) -> Self {
+        Self::new(
+            StatusCode::PAYLOAD_TOO_LARGE,
+            format!("request body too large: the limit for {what} is {limit} bytes"),
+        )
+    }
+
+    fn with_fields(mut self, fields: impl IntoIterator<Item = (String, String)>) -> Self {
+        for (field, message) in fields {
+            self.fields.entry(field).or_default().push(message);
+        }
+        self
+    }
+
+    /// Spells the fields as responses do, and leaves out hidden ones.
+    pub(super) fn about(mut self, columns: &[Column], server: &Server) -> Self {
+        let respell =
+            |(name, messages): (String, _)| match columns.iter().find(|column| column.name == name)
+            {
+                Some(column) if column.hidden => None,
+                Some(column) => Some((server.key(column).to_owned(), messages)),
+                None => Some((name, messages)),
+            };
+        self.fields = self.fields.into_iter().filter_map(respell).collect();
+        self
+    }
+
+    pub(super) fn body(&self) -> Json {
+        let mut body =
+            json!({ "error": self.message, "success": false, "code": self.status.as_u16() });
+        if !self.fields.is_empty() {
+            body["fields"] = json!(self.fields);
+        }
+        body
+    }
+}
+
+impl From<Error> for ApiError {
+    fn from(error: Error) -> Self {
+        match error {
+            Error::NotFound { .. } => Self::not_found(),
+            Error::Conflict { fields, .. } => Self::new(StatusCode::CONFLICT, "conflict")
+                .with_fields(
+                    fields.into_iter().map(|field| (field, "is already taken".to_owned())),
+                ),
+            Error::Referenced { .. } => {
+                Self::new(StatusCode::CONFLICT, "other rows still refer to this row")
+            }
+            Error::Validation(errors) => {
+                Self::new(StatusCode::UNPROCESSABLE_ENTITY, "validation failed").with_fields(
+                    errors.iter().map(|error| (error.field.clone(), error.message.clone())),
+                )
+            }
+            Error::Scope { reason, .. } if reason.contains("by tenant") => {
+                Self::unauthorized("tenant context required")
+            }
+            Error::Scope { .. } => Self::unauthorized("authentication required"),
+            Error::Rejected(message) => Self::bad_request(message),
+            Error::InvalidQuery(message) => Self::bad_request(message),
+            Error::Other(other) if other.is::<Self>() => {
+                other.downcast().map_or_else(|_| Self::internal(), |own| *own)
+            }
+            error => {
+                tracing::error!(%error, "a request failed");
+                match error {
+                    Error::Database(
+                        sqlx::Error::PoolTimedOut | sqlx::Error::PoolClosed | sqlx::Error::Io(_),
+                    ) => Self::new(StatusCode::SERVICE_UNAVAILABLE, "the database is unavailable"),
+                    _ => Self::internal(),
+                }
+            }
+        }
+    }
+}
+
+impl IntoResponse for ApiError {
+    fn into_response(self) -> Response {
+        let mut response = (self.status, axum::Json(self.body())).into_response();
+        if self.status == StatusCode::UNAUTHORIZED {
+            response
+                .headers_mut()
+                .insert(header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"));
+        }
+        response
+    }
+}

@@ -1,0 +1,246 @@
+//! Uploads to image and file fields, and their downloads.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use axum::body::Body;
+use axum::extract::multipart::{Field, MultipartError};
+use axum::extract::{DefaultBodyLimit, FromRequest, Multipart, Request};
+use axum::http::{StatusCode, header};
+use axum::response::{IntoResponse, Response};
+use entigen_schema::{Column, Entity};
+use object_store::local::LocalFileSystem;
+use object_store::path::Path;
+use object_store::{ObjectStore, ObjectStoreExt};
+use sha2::{Digest, Sha256};
+
+use super::operations::Permit;
+use super::server::Server;
+use super::{ApiError, Reply, body};
+use crate::decl::FieldType;
+use crate::model::Draft;
+use crate::{Error, Uuid, Value};
+
+/// The part that may carry the other fields as one JSON object, since a form cannot say null.
+pub(super) const JSON_PART: &str = "_json";
+/// The only types that are shown in a browser. Anything else is a download.
+const IMAGES: [(&str, &str); 5] = [
+    ("png", "image/png"),
+    ("jpg", "image/jpeg"),
+    ("gif", "image/gif"),
+    ("webp", "image/webp"),
+    ("avif", "image/avif"),
+];
+
+#[derive(Clone)]
+pub(super) enum Storage {
+    Directory(PathBuf),
+    Store(Arc<dyn ObjectStore>),
+}
+
+impl Storage {
+    /// A directory is made when first needed, so that an app with no uploads leaves none behind.
+    fn open(&self) -> Result<Arc<dyn ObjectStore>, Error> {
+        match self {
+            Self::Store(store) => Ok(store.clone()),
+            Self::Directory(directory) => {
+                std::fs::create_dir_all(directory).map_err(Error::other)?;
+                Ok(Arc::new(
+                    LocalFileSystem::new_with_prefix(directory)
+                        .map_err(Error::other)?
+                        .with_fsync(true),
+                ))
+            }
+        }
+    }
+}
+
+pub(super) fn holds_file(column: &Column) -> bool {
+    matches!(column.kind, FieldType::Image | FieldType::File) && !column.hidden
+}
+
+/// Where the files of one column start, for one tenant and owner. A caller can write any path into
+/// their own row, so a download checks that the path is one that the row's own scope was given.
+fn prefix(entity: &Entity, column: &Column, scope: [Option<&Value>; 2]) -> String {
+    let digest = Sha256::digest(serde_json::json!(scope).to_string());
+    let mark: String = digest[..8].iter().map(|byte| format!("{byte:02x}")).collect();
+    format!("uploads/{}/{}/{mark}-", super::server::identifier(&entity.name), column.name)
+}
+
+/// Files that are stored, for a row that may yet be refused.
+#[derive(Default)]
+pub(super) struct Uploads(Vec<Path>);
+
+impl Uploads {
+    pub async fn discard(self, server: &Server) {
+        for path in self.0 {
+            if let Err(error) =
+                async { server.storage.open()?.delete(&path).await.map_err(Error::other) }.await
+            {
+                tracing::warn!(%error, %path, "an upload for a refused row could not be removed");
+            }
+        }
+    }
+}
+
+/// Reads a form, stores its files, and returns the draft that points at them.
+pub(super) async fn receive(
+    permit: &Permit<'_>,
+    mut request: Request,
+    is_new: bool,
+) -> Reply<(Draft, Uploads)> {
+    let (entity, limits) = (permit.entity, &permit.server.limits);
+    let total = limits.file_bytes.saturating_mul(2);
+    let malformed = |error: MultipartError| match error.status() {
+        StatusCode::PAYLOAD_TOO_LARGE => ApiError::too_large("a form", total),
+        _ => ApiError::bad_request("invalid multipart body"),
+    };
+    DefaultBodyLimit::max(total).apply(&mut request);
+    let mut form = Multipart::from_request(request, &())
+        .await
+        .map_err(|_| ApiError::bad_request("invalid multipart boundary"))?;
+
+    let (mut draft, mut files) =
+        (vec![None; entity.columns.len()], std::collections::BTreeMap::new());
+    while let Some(part) = form.next_field().await.map_err(malformed)? {
+        let name = part.name().unwrap_or_default().to_owned();
+        let position = body::writable(entity, &name, is_new);
+        let file_position =
+            position.filter(|at| part.file_name().is_some() && holds_file(&entity.columns[*at]));
+        // A browser sends this for a file input that was left empty.
+        let is_unchosen = part.file_name() == Some("");
+        let (what, limit) = if file_position.is_some() {
+            ("a file", limits.file_bytes)
+        } else {
+            ("a field", limits.json_bytes)
+        };
+        let content = read_part(part, limit)
+            .await
+            .map_err(malformed)?
+            .ok_or_else(|| ApiError::too_large(what, limit))?;
+        match (file_position, position) {
+            _ if is_unchosen && content.is_empty() => {}
+            (Some(position), _) => drop(files.insert(position, content)),
+            (None, Some(position)) => {
+                draft[position] = Some(form_value(&entity.columns[position], content)?)
+            }
+            (None, None) if name == JSON_PART => {
+                let given = body::draft(entity, &body::parse(&content)?, is_new)?;
+                draft.iter_mut().zip(given).for_each(|(cell, given)| *cell = given.or(cell.take()));
+            }
+            (None, None) => {}
+        }
+    }
+
+    let table = permit.table()?;
+    let scope = [entity.tenant, entity.owner].map(|position| table.scope_value(position?));
+    let mut named = Vec::new();
+    for (position, content) in files {
+        let column = &entity.columns[position];
+        let extension = extension(column, &content)
+            .map_err(|rule| permit.explain(Error::invalid(&column.name, rule)))?;
+        let path =
+            format!("{}{}.{extension}", prefix(entity, column, scope), Uuid::new_v4().simple());
+        draft[position] = Some(path.as_str().into());
+        named.push((Path::from(path), content));
+    }
+    let mut uploads = Uploads::default();
+    for (path, content) in named {
+        if let Err(error) = async {
+            permit.server.storage.open()?.put(&path, content.into()).await.map_err(Error::other)
+        }
+        .await
+        {
+            uploads.discard(permit.server).await;
+            return Err(error.into());
+        }
+        uploads.0.push(path);
+    }
+    Ok((draft, uploads))
+}
+
+/// `None` if it is over `limit`.
+async fn read_part(mut part: Field<'_>, limit: usize) -> Result<Option<Vec<u8>>, MultipartError> {
+    let mut content = Vec::new();
+    while let Some(chunk) = part.chunk().await? {
+        if content.len() + chunk.len() > limit {
+            return Ok(None);
+        }
+        content.extend(chunk);
+    }
+    Ok(Some(content))
+}
+
+/// An empty input is null, except for plain text.
+fn form_value(column: &Column, content: Vec<u8>) -> Reply<Value> {
+    let text = String::from_utf8(content)
+        .map_err(|_| ApiError::bad_request(format!("the part `{}` is not UTF-8", column.name)))?;
+    let is_blank = text.is_empty() && !matches!(column.kind, FieldType::String | FieldType::Text);
+    Ok(if is_blank { Value::Null } else { text.into() })
+}
+
+/// The extension that the content calls for. The name and type that the caller gave play no part.
+fn extension(column: &Column, content: &[u8]) -> Result<&'static str, &'static str> {
+    let found = infer::get(content).map(|kind| kind.extension());
+    if column.kind == FieldType::Image {
+        return found
+            .filter(|found| IMAGES.iter().any(|(known, _)| known == found))
+            .ok_or("must be a PNG, JPEG, GIF, WebP or AVIF image");
+    }
+    let head = String::from_utf8_lossy(&content[..content.len().min(1024)]).to_lowercase();
+    let head = head.trim_start_matches(|c: char| c.is_whitespace() || c == '\u{feff}');
+    let is_markup = head.starts_with('<')
+        && ["<!doctype html", "<html", "<svg", "<script", "<?php"]
+            .iter()
+            .any(|tag| head.contains(tag));
+    match found {
+        _ if is_markup || head.starts_with("#!") || found == Some("html") => {
+            Err("must not be HTML, SVG or a script")
+        }
+        Some(found) => Ok(found),
+        None if std::str::from_utf8(content).is_ok() => Ok("txt"),
+        None => Ok("bin"),
+    }
+}
+
+pub(super) async fn download(permit: &Permit<'_>, id: Value, field: &str) -> Reply<Response> {
+    let entity = permit.entity;
+    let position =
+        entity.position_by_any_spelling(field).filter(|at| holds_file(&entity.columns[*at]));
+    let (position, row) =
+        position.zip(permit.table()?.find(id).await?).ok_or_else(ApiError::not_found)?;
+    let prefix = prefix(
+        entity,
+        &entity.columns[position],
+        [entity.tenant, entity.owner].map(|at| Some(&row[at?])),
+    );
+    let is_own = |path: &&str| {
+        path.strip_prefix(&prefix).is_some_and(|name| {
+            name.chars().all(|c| c.is_ascii_alphanumeric() || c == '.') && name.len() < 64
+        })
+    };
+    let path = row[position].as_str().filter(is_own).ok_or_else(ApiError::not_found)?;
+    let file =
+        permit.server.storage.open()?.get(&Path::from(path)).await.map_err(
+            |error| match error {
+                object_store::Error::NotFound { .. } => ApiError::not_found(),
+                other => Error::other(other).into(),
+            },
+        )?;
+
+    let extension = path.rsplit_once('.').map_or("bin", |(_, extension)| extension);
+    let image = IMAGES.iter().find(|(known, _)| *known == extension).map(|(_, media)| *media);
+    let disposition = if image.is_some() { "inline" } else { "attachment" };
+    let headers = [
+        (header::CONTENT_TYPE, image.unwrap_or("application/octet-stream").to_owned()),
+        (header::CONTENT_LENGTH, file.meta.size.to_string()),
+        (
+            header::CONTENT_DISPOSITION,
+            format!("{disposition}; filename=\"{}.{extension}\"", entity.columns[position].name),
+        ),
+        (header::X_CONTENT_TYPE_OPTIONS, "nosniff".to_owned()),
+        (header::CONTENT_SECURITY_POLICY, "default-src 'none'; sandbox".to_owned()),
+        (header::CACHE_CONTROL, "private, no-cache".to_owned()),
+    ];
+    Ok((headers, Body::from_stream(file.into_stream())).into_response())
+}

@@ -1,0 +1,74 @@
+//! Who may do what. Every surface asks here, and the engine asks again for each relation.
+
+use entigen_schema::Entity;
+
+use super::{ApiError, Caller, Reply};
+use crate::engine::{ReadGate, Reading};
+use crate::{Error, Result};
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum Operation {
+    Read,
+    Create,
+    Update,
+    Delete,
+    /// Reading changes as they happen.
+    Watch,
+}
+
+/// What an operation asks of a caller, beyond the owner and tenant that the entity needs.
+#[derive(Debug, Clone, PartialEq)]
+pub(super) enum Rule<P> {
+    Open,
+    SignedIn,
+    Permission(P),
+}
+
+fn rule(entity: &Entity, operation: Operation) -> Rule<&str> {
+    let Some(access) = &entity.decl.access else {
+        return if entity.decl.public { Rule::Open } else { Rule::SignedIn };
+    };
+    let entry = match operation {
+        Operation::Read | Operation::Watch => &access.read,
+        Operation::Create => &access.create,
+        Operation::Update => &access.update,
+        Operation::Delete => &access.delete,
+    };
+    let is_shared = entity.owner.is_none() && entity.tenant.is_none();
+    match (entry.as_deref().map(str::trim).filter(|entry| !entry.is_empty()), operation) {
+        (None, Operation::Read | Operation::Create) if is_shared => Rule::Open,
+        (None, Operation::Watch) if is_shared && entity.decl.public => Rule::Open,
+        (None | Some("authenticated"), _) => Rule::SignedIn,
+        (Some(permission), _) => Rule::Permission(permission),
+    }
+}
+
+impl Caller {
+    pub(super) fn obey(&self, rule: &Rule<impl AsRef<str>>) -> Reply<()> {
+        match rule {
+            Rule::SignedIn => self.require(true, false),
+            Rule::Permission(needed) if !self.can(needed.as_ref()) => Err(ApiError::forbidden(
+                format!("access denied: missing permission {}", needed.as_ref()),
+            )),
+            Rule::Open | Rule::Permission(_) => Ok(()),
+        }
+    }
+
+    pub(super) fn may(&self, operation: Operation, entity: &Entity) -> Reply<()> {
+        self.require(entity.owner.is_some(), entity.tenant.is_some())?;
+        self.obey(&rule(entity, operation))
+    }
+}
+
+impl ReadGate for Caller {
+    fn exposes(&self, entity: &Entity) -> bool {
+        entity.decl.crud
+    }
+
+    fn reading(&self, entity: &Entity) -> Result<Reading> {
+        self.may(Operation::Read, entity).map_err(Error::other)?;
+        let is_lifted =
+            entity.decl.cross_owner_read.as_ref().is_some_and(|permission| self.can(permission));
+        Ok(if is_lifted { Reading::EveryOwner } else { Reading::OwnRows })
+    }
+}

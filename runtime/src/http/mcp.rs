@@ -1,0 +1,296 @@
+//! MCP tools. Each call takes a permit, as a REST request does.
+
+use std::panic::AssertUnwindSafe;
+use std::sync::Arc;
+
+use axum::body::Body;
+use axum::extract::Request;
+use axum::http::request::Parts;
+use axum::response::Response;
+use entigen_schema::Column;
+use futures_util::FutureExt;
+use rmcp::model::{
+    CallToolRequestMethod, CallToolRequestParams, CallToolResponse, CallToolResult, Implementation,
+    ListToolsResult, PaginatedRequestParams, ServerCapabilities, ServerConfig, Tool,
+    ToolAnnotations,
+};
+use rmcp::service::RequestContext;
+use rmcp::transport::streamable_http_server::session::never::NeverSessionManager;
+use rmcp::transport::streamable_http_server::{StreamableHttpServerConfig, StreamableHttpService};
+use rmcp::{ErrorData, RoleServer, ServerHandler, ServiceExt};
+use serde_json::json;
+
+use super::body::{self, Object};
+use super::gate::Operation;
+use super::operations::Permit;
+use super::params::Pairs;
+use super::rest::Action;
+use super::server::{Server, identifier};
+use super::{ApiError, Caller, Reply, schemas};
+use crate::{Error, Json, Record, Result};
+
+const VERBS: [(&str, Action); 5] = [
+    ("list", Action::List),
+    ("get", Action::Get),
+    ("create", Action::Create),
+    ("update", Action::Update),
+    ("delete", Action::Delete),
+];
+
+type Service = Arc<StreamableHttpService<Tools, NeverSessionManager>>;
+
+pub(super) fn has_tools(server: &Server) -> bool {
+    server.schema().entities.iter().any(|entity| entity.decl.mcp)
+        || server.endpoints.iter().any(|endpoint| endpoint.is_tool)
+}
+
+/// It keeps no sessions, so each request is judged by its own credentials, on any replica.
+pub(super) fn service(server: &Arc<Server>) -> Service {
+    let config = StreamableHttpServerConfig::default()
+        .with_legacy_session_mode(false)
+        .with_json_response(true)
+        .with_max_request_body_bytes(server.limits.json_bytes)
+        // An app answers to any host name. `handle` keeps other sites' pages out by their origin.
+        .disable_allowed_hosts();
+    let tools = Tools { server: server.clone(), caller: None };
+    Arc::new(StreamableHttpService::new(move || Ok(tools.clone()), Arc::default(), config))
+}
+
+pub(super) async fn handle(
+    server: Arc<Server>,
+    service: Service,
+    request: Request,
+) -> Reply<Response> {
+    let (mut request, body) = request.into_parts();
+    let is_allowed = |origin: &axum::http::HeaderValue| {
+        server.origins.iter().any(|allowed| allowed == "*" || allowed == origin)
+    };
+    if !request.headers.get(axum::http::header::ORIGIN).is_none_or(is_allowed) {
+        return Err(ApiError::forbidden("this origin may not use MCP"));
+    }
+    body::media(&request, false)?;
+    let caller = server.identify(&request).await?;
+    request.extensions.insert(caller);
+    let body = Body::from(body::bytes(body, server.limits.json_bytes).await?);
+    let response = service.handle(Request::from_parts(request, body)).await.map(Body::new);
+
+    // The transport refuses some requests in plain text.
+    let media =
+        response.headers().get(axum::http::header::CONTENT_TYPE).map(|value| value.as_bytes());
+    if response.status().is_client_error()
+        && !media.is_some_and(|media| media.starts_with(b"application/json"))
+    {
+        let (head, body) = response.into_parts();
+        return Err(ApiError::new(
+            head.status,
+            String::from_utf8_lossy(&body::bytes(body, usize::MAX).await?),
+        ));
+    }
+    Ok(response)
+}
+
+pub(super) async fn serve_stdio(server: Arc<Server>, caller: Caller) -> Result<()> {
+    let tools = Tools { caller: Some(Arc::new(caller.with_roles_of(&server.app))), server };
+    tools
+        .serve(rmcp::transport::stdio())
+        .await
+        .map_err(Error::other)?
+        .waiting()
+        .await
+        .map(drop)
+        .map_err(Error::other)
+}
+
+#[derive(Clone)]
+pub(super) struct Tools {
+    server: Arc<Server>,
+    /// Over HTTP it comes with each request instead.
+    caller: Option<Arc<Caller>>,
+}
+
+#[derive(Clone, Copy)]
+enum Kind {
+    Entity(usize, Action),
+    Endpoint(usize),
+}
+
+fn declared(column: &Column) -> &str {
+    &column.name
+}
+
+fn text(json: &Json) -> String {
+    json.as_str().map_or_else(|| json.to_string(), str::to_owned)
+}
+
+impl Tools {
+    fn caller(&self, context: &RequestContext<RoleServer>) -> Arc<Caller> {
+        let from_request =
+            || context.extensions.get::<Parts>()?.extensions.get::<Arc<Caller>>().cloned();
+        self.caller.clone().or_else(from_request).unwrap_or_default()
+    }
+
+    /// The tools that `caller` may use. For them there are no others.
+    fn available(&self, caller: &Caller) -> Vec<(String, Kind)> {
+        let (server, mut tools) = (&*self.server, Vec::new());
+        for (position, entity) in
+            server.schema().entities.iter().enumerate().filter(|(_, entity)| entity.decl.mcp)
+        {
+            let allowed =
+                VERBS.iter().filter(|(_, action)| caller.may(action.operation(), entity).is_ok());
+            tools.extend(allowed.map(|(verb, action)| {
+                (format!("{}_{verb}", identifier(&entity.name)), Kind::Entity(position, *action))
+            }));
+        }
+        let endpoints =
+            server.endpoints.iter().enumerate().filter(|(_, endpoint)| {
+                endpoint.is_tool && endpoint.admits(server, caller).is_ok()
+            });
+        tools.extend(endpoints.map(|(nth, endpoint)| (endpoint.name.clone(), Kind::Endpoint(nth))));
+        tools
+    }
+
+    fn describe(&self, name: String, kind: Kind) -> Tool {
+        let server = &*self.server;
+        let as_map = |schema: Json| {
+            Arc::new(if let Json::Object(map) = schema { map } else { Record::new() })
+        };
+        let (position, action) = match kind {
+            Kind::Entity(position, action) => (position, action),
+            Kind::Endpoint(nth) => {
+                let endpoint = &server.endpoints[nth];
+                let params = endpoint
+                    .params
+                    .iter()
+                    .map(|name| (name.as_str(), json!({ "type": "string" }), true));
+                let input = schemas::object(params.chain(schemas::writable(
+                    endpoint.input.as_deref().unwrap_or_default(),
+                    true,
+                    declared,
+                )));
+                let description = endpoint
+                    .description
+                    .clone()
+                    .unwrap_or_else(|| format!("{} {}", endpoint.method, endpoint.path));
+                let mut tool = Tool::new(name, description, as_map(input));
+                tool.output_schema = endpoint
+                    .output
+                    .as_ref()
+                    .map(|columns| as_map(schemas::declared_output(server, columns)));
+                return tool.with_annotations(ToolAnnotations::new().read_only(endpoint.reads));
+            }
+        };
+        let entity = server.entity(position);
+        let (summary, params) = match action {
+            Action::List => ("Lists rows of", schemas::list_params(server, entity, declared)),
+            Action::Get => ("Gets one row of", schemas::get_params(entity)),
+            Action::Create => ("Creates a row of", Vec::new()),
+            Action::Update => ("Changes the given fields in one row of", Vec::new()),
+            _ => ("Deletes one row of", Vec::new()),
+        };
+        let id = (!matches!(action, Action::List | Action::Create))
+            .then(|| ("id", schemas::kind(entity.id()), true));
+        let written = if matches!(action, Action::Create | Action::Update) {
+            entity.columns.as_slice()
+        } else {
+            &[]
+        };
+        let properties = params.iter().map(|(name, schema)| (name.as_str(), schema.clone(), false));
+        let input = schemas::object(properties.chain(id).chain(schemas::writable(
+            written,
+            action == Action::Create,
+            declared,
+        )));
+        let annotations = ToolAnnotations::new()
+            .read_only(action.operation() == Operation::Read)
+            .destructive(matches!(action, Action::Update | Action::Delete));
+        Tool::new(name, format!("{summary} `{}`.", entity.name), as_map(input))
+            .with_annotations(annotations)
+    }
+
+    async fn run(&self, caller: Arc<Caller>, kind: Kind, arguments: Record) -> Reply<Json> {
+        let server = &*self.server;
+        let given = arguments.iter().filter(|(_, value)| !value.is_null());
+        let mut pairs: Pairs = given.map(|(key, value)| (key.clone(), text(value))).collect();
+        let json = Json::from(arguments).to_string();
+        let mut object: Object<'_> = body::parse(json.as_bytes())?;
+        let (position, action) = match kind {
+            Kind::Entity(position, action) => (position, action),
+            Kind::Endpoint(nth) => {
+                let endpoint = &server.endpoints[nth];
+                if let Some(missing) =
+                    endpoint.params.iter().find(|name| pairs.iter().all(|(key, _)| key != *name))
+                {
+                    return Err(ApiError::bad_request(format!(
+                        "the parameter `{missing}` is missing"
+                    )));
+                }
+                return endpoint.call(server, caller, pairs.into_iter().collect(), &object).await;
+            }
+        };
+        let permit = Permit::new(server, caller, position, action.operation())?;
+        let answer = match action {
+            Action::List => permit.list(&pairs).await?,
+            Action::Create => permit.create(body::draft(permit.entity, &object, true)?).await?,
+            _ => {
+                let id = body::id(object.remove("id"))?;
+                pairs.retain(|(key, _)| key != "id");
+                match action {
+                    Action::Get => permit.get(id, &pairs).await?,
+                    Action::Update => {
+                        permit.update(&id, body::draft(permit.entity, &object, false)?).await?
+                    }
+                    _ => return Ok(json!({ "deleted": true, "id": permit.delete(id).await? })),
+                }
+            }
+        };
+        Ok(serde_json::from_slice(&answer).map_err(Error::other)?)
+    }
+}
+
+impl ServerHandler for Tools {
+    fn get_info(&self) -> ServerConfig {
+        let name = self.server.app.name.as_deref().unwrap_or("entigen");
+        ServerConfig::new(ServerCapabilities::builder().enable_tools().build())
+            .with_server_info(Implementation::new(name, env!("CARGO_PKG_VERSION")))
+    }
+
+    async fn list_tools(
+        &self,
+        _: Option<PaginatedRequestParams>,
+        context: RequestContext<RoleServer>,
+    ) -> Result<ListToolsResult, ErrorData> {
+        let tools = self
+            .available(&self.caller(&context))
+            .into_iter()
+            .map(|(name, kind)| self.describe(name, kind));
+        // The list depends on who asks, so no cache may share it.
+        Ok(ListToolsResult::with_all_items(tools.collect())
+            .with_ttl_ms(0)
+            .with_cache_scope(rmcp::model::CacheScope::Private))
+    }
+
+    async fn call_tool(
+        &self,
+        request: CallToolRequestParams,
+        context: RequestContext<RoleServer>,
+    ) -> Result<CallToolResponse, ErrorData> {
+        let caller = self.caller(&context);
+        let tool = self.available(&caller).into_iter().find(|(name, _)| *name == request.name);
+        let (_, kind) = tool.ok_or_else(ErrorData::method_not_found::<CallToolRequestMethod>)?;
+        // A call runs in a task of its own, out of reach of the router's guards.
+        let call = AssertUnwindSafe(self.run(caller, kind, request.arguments.unwrap_or_default()))
+            .catch_unwind();
+        let call = call.map(|outcome| outcome.unwrap_or_else(|_| Err(ApiError::internal())));
+        match super::routes::within(self.server.limits.timeout, call).await.flatten() {
+            Ok(answer @ Json::Object(_)) => Ok(CallToolResult::structured(answer).into()),
+            Ok(answer) => Ok(CallToolResult::success(vec![rmcp::model::ContentBlock::text(
+                answer.to_string(),
+            )])
+            .into()),
+            Err(error) => Err(ErrorData::internal_error(
+                format!("{}: {}", error.status().as_u16(), error.body()),
+                Some(error.body()),
+            )),
+        }
+    }
+}

@@ -1,0 +1,41 @@
+//! REST, OpenAPI and MCP over the same engine, behind one gate.
+//!
+//! ```no_run
+//! # async fn example(db: entigen::Db) -> Result<(), Box<dyn std::error::Error>> {
+//! use entigen::http::{Api, Jwt};
+//!
+//! let router = Api::new(db).auth(Jwt::from_env()?).router()?;
+//! # Ok(())
+//! # }
+//! ```
+
+mod api;
+mod batch;
+mod body;
+mod caller;
+mod endpoint;
+mod error;
+mod events;
+mod files;
+mod gate;
+mod jwt;
+#[cfg(feature = "mcp")]
+mod mcp;
+mod openapi;
+mod operations;
+mod params;
+mod render;
+mod rest;
+mod routes;
+mod schemas;
+mod server;
+
+pub use api::{Api, Group, Limits};
+pub use axum;
+pub use caller::{Authenticator, Caller};
+pub use endpoint::{Call, Endpoint};
+pub use error::ApiError;
+pub use jwt::Jwt;
+pub use object_store;
+
+type Reply<T> = Result<T, ApiError>;

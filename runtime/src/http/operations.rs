@@ -1,0 +1,157 @@
+//! What a caller can do to an entity, whether by REST or by MCP. Results are JSON text.
+
+use std::sync::Arc;
+
+use entigen_schema::Entity;
+use serde_json::json;
+
+use super::gate::Operation;
+use super::params::{Paging, Pairs, Params};
+use super::render::{Renderer, array};
+use super::server::Server;
+use super::{ApiError, Caller, Reply};
+use crate::engine::{Direction, Selection, Session, Table, View};
+use crate::filter::expr::Expr;
+use crate::model::{Draft, Row};
+use crate::sql::Trashed;
+use crate::sql::select::Figure;
+use crate::{Error, Value};
+
+/// A caller who has passed the gate for one operation on one entity. There is no other way to get
+/// one, and without one a request has no session.
+pub(super) struct Permit<'a> {
+    pub server: &'a Server,
+    pub caller: Arc<Caller>,
+    pub entity: &'a Entity,
+    pub session: Session,
+    position: usize,
+    operation: Operation,
+}
+
+impl<'a> Permit<'a> {
+    pub fn new(
+        server: &'a Server,
+        caller: Arc<Caller>,
+        position: usize,
+        operation: Operation,
+    ) -> Reply<Self> {
+        let entity = server.entity(position);
+        caller.may(operation, entity)?;
+        let mut session = caller.session(&server.db);
+        session.gate = Some(caller.clone());
+        Ok(Self { server, caller, entity, session, position, operation })
+    }
+
+    pub fn table(&self) -> Reply<Table<'_>> {
+        Ok(match self.operation {
+            Operation::Read | Operation::Watch => {
+                self.session.table_to_read(self.position, View::Public)?
+            }
+            _ => self.session.table(self.position, View::Public)?,
+        })
+    }
+
+    pub fn explain(&self, error: Error) -> ApiError {
+        ApiError::from(error).about(&self.entity.columns, self.server)
+    }
+
+    fn renderer(&self, params: &Params) -> Renderer<'a> {
+        let mut renderer = Renderer::new(self.server, self.entity);
+        (renderer.fields, renderer.marks_trashed) =
+            (params.fields.clone(), params.selection.trashed != Trashed::Without);
+        renderer
+    }
+
+    /// The whole envelope.
+    pub async fn list(&self, pairs: &Pairs) -> Reply<Vec<u8>> {
+        let table = self.table()?;
+        let params = Params::read(self.server, &table, &self.caller, pairs)?;
+        let (mut renderer, Params { selection, size, paging, .. }) =
+            (self.renderer(&params), params);
+        let summary = match paging {
+            Paging::Offset(offset) => {
+                table
+                    .fetch(
+                        Selection { limit: Some(size), offset, ..selection.clone() },
+                        &mut renderer,
+                    )
+                    .await?;
+                let found = renderer.rows.len() as u64;
+                // A page that is not full is the last, and so gives the total away.
+                let is_last = found < size && (found > 0 || offset == 0);
+                let total = if is_last {
+                    offset + found
+                } else {
+                    table.measure(selection, Figure::Count).await?
+                };
+                json!({ "total": total, "page": (offset / size).saturating_add(1), "perPage": size, "totalPages": total.div_ceil(size) })
+            }
+            Paging::Keyset(direction) => {
+                let page = table.page(selection, size, &mut renderer).await?;
+                let (onward, back) = if direction == Direction::After {
+                    (page.next, page.previous)
+                } else {
+                    (page.previous, page.next)
+                };
+                if direction == Direction::Before {
+                    renderer.rows.reverse();
+                }
+                let text = |cursor: &Option<crate::Cursor>| {
+                    cursor.as_ref().map(ToString::to_string).unwrap_or_default()
+                };
+                json!({ "cursor": text(&onward), "hasMore": onward.is_some(), "reverseCursor": text(&back) })
+            }
+        };
+        let mut out =
+            Vec::with_capacity(renderer.rows.iter().map(|row| row.len() + 1).sum::<usize>() + 256);
+        out.extend(b"{\"data\":");
+        array(&renderer.rows, &mut out);
+        out.push(b',');
+        out.extend(&summary.to_string().as_bytes()[1..]);
+        Ok(out)
+    }
+
+    pub async fn get(&self, id: Value, pairs: &Pairs) -> Reply<Vec<u8>> {
+        if let Some((key, _)) =
+            pairs.iter().find(|(key, _)| !["include", "fields", "trashed"].contains(&key.as_str()))
+        {
+            return Err(ApiError::bad_request(format!("unknown parameter `{key}`")));
+        }
+        let table = self.table()?;
+        let params = Params::read(self.server, &table, &self.caller, pairs)?;
+        let mut renderer = self.renderer(&params);
+        if params.selection.includes.is_empty() && params.selection.trashed == Trashed::Without {
+            return Ok(renderer.row(&mut table.find(id).await?.ok_or_else(ApiError::not_found)?)?);
+        }
+        let filter = Expr::among("id".into(), Vec::from_iter(table.stored_id(id)));
+        table.fetch(Selection { filter, ..params.selection }, &mut renderer).await?;
+        renderer.rows.pop().ok_or_else(ApiError::not_found)
+    }
+
+    pub async fn create(&self, draft: Draft) -> Reply<Vec<u8>> {
+        let mut row = self.table()?.create(draft).await.map_err(|error| self.explain(error))?;
+        Ok(Renderer::new(self.server, self.entity).row(&mut row)?)
+    }
+
+    pub async fn update(&self, id: &Value, draft: Draft) -> Reply<Vec<u8>> {
+        self.changed(self.table()?.update(id, draft).await)
+    }
+
+    pub async fn restore(&self, id: &Value) -> Reply<Vec<u8>> {
+        self.changed(self.table()?.restore(id).await)
+    }
+
+    /// The right to change a row is no right to read it, so without that only its id comes back.
+    fn changed(&self, row: crate::Result<Row>) -> Reply<Vec<u8>> {
+        let mut renderer = Renderer::new(self.server, self.entity);
+        renderer.fields = self.caller.may(Operation::Read, self.entity).err().map(|_| Vec::new());
+        Ok(renderer.row(&mut row.map_err(|error| self.explain(error))?)?)
+    }
+
+    /// Returns the id in its stored form.
+    pub async fn delete(&self, id: Value) -> Reply<Value> {
+        let table = self.table()?;
+        table.delete(&id).await.map_err(|error| self.explain(error))?;
+        Ok(table.stored_id(id).unwrap_or_default())
+    }
+}

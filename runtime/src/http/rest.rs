@@ -1,0 +1,171 @@
+//! The handlers of an entity's routes.
+
+use std::sync::Arc;
+
+use axum::body::Body;
+use axum::extract::{FromRequestParts, RawPathParams, Request};
+use axum::http::request::Parts;
+use axum::http::{HeaderValue, Method, StatusCode, header};
+use axum::response::{IntoResponse, Response};
+
+use super::body::{self, Media};
+use super::files::{self, Uploads};
+use super::gate::Operation;
+use super::operations::Permit;
+use super::server::Server;
+use super::{ApiError, Reply, batch, events, params};
+use crate::Value;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum Action {
+    List,
+    Get,
+    Create,
+    Update,
+    Delete,
+    Restore,
+    Batch(Operation),
+    Events,
+    Download,
+}
+
+/// One route of an entity. The router and the OpenAPI document are both made from these.
+pub(super) struct Route {
+    pub method: Method,
+    /// What follows the entity's own path.
+    pub suffix: &'static str,
+    pub verb: &'static str,
+    pub action: Action,
+}
+
+pub(super) fn routes(entity: &entigen_schema::Entity) -> impl Iterator<Item = Route> + use<'_> {
+    let routes = [
+        (Method::GET, "", "list", Action::List),
+        (Method::POST, "", "create", Action::Create),
+        (Method::GET, "/{id}", "get", Action::Get),
+        (Method::PUT, "/{id}", "update", Action::Update),
+        (Method::PATCH, "/{id}", "patch", Action::Update),
+        (Method::DELETE, "/{id}", "delete", Action::Delete),
+        (Method::POST, "/{id}/restore", "restore", Action::Restore),
+        (Method::GET, "/{id}/files/{field}", "download", Action::Download),
+        (Method::POST, "/_batch", "batch_create", Action::Batch(Operation::Create)),
+        (Method::PATCH, "/_batch", "batch_update", Action::Batch(Operation::Update)),
+        (Method::DELETE, "/_batch", "batch_delete", Action::Batch(Operation::Delete)),
+        (Method::GET, "/_events", "events", Action::Events),
+    ];
+    let applies = |action: &Action| match action {
+        _ if !entity.decl.crud => false,
+        Action::Restore => entity.deleted_at.is_some(),
+        Action::Download => entity.columns.iter().any(files::holds_file),
+        _ => true,
+    };
+    routes
+        .into_iter()
+        .filter(move |route| applies(&route.3))
+        .map(|(method, suffix, verb, action)| Route { method, suffix, verb, action })
+}
+
+impl Action {
+    pub fn operation(self) -> Operation {
+        match self {
+            Self::List | Self::Get | Self::Download => Operation::Read,
+            Self::Create => Operation::Create,
+            Self::Update => Operation::Update,
+            // Whoever may take a row away may bring it back.
+            Self::Delete | Self::Restore => Operation::Delete,
+            Self::Batch(operation) => operation,
+            Self::Events => Operation::Watch,
+        }
+    }
+}
+
+pub(super) fn json_response(status: StatusCode, body: Vec<u8>) -> Response {
+    (
+        status,
+        [(header::CONTENT_TYPE, HeaderValue::from_static("application/json"))],
+        Body::from(body),
+    )
+        .into_response()
+}
+
+fn data(status: StatusCode, row: &[u8]) -> Response {
+    json_response(status, [b"{\"data\":", row, b"}"].concat())
+}
+
+/// The values of the path's parameters, in order.
+pub(super) async fn path_values(request: &mut Parts) -> Reply<Vec<String>> {
+    let params =
+        RawPathParams::from_request_parts(request, &()).await.map_err(|_| ApiError::not_found())?;
+    // An app may have nested the API under parameters of its own.
+    Ok(params
+        .iter()
+        .filter(|(name, _)| name.starts_with(super::routes::PARAMETER))
+        .map(|(_, value)| value.to_owned())
+        .collect())
+}
+
+pub(super) async fn handle(
+    server: Arc<Server>,
+    position: usize,
+    action: Action,
+    request: Request,
+) -> Reply<Response> {
+    let (mut request, body) = request.into_parts();
+    let media = match action {
+        Action::Create | Action::Update => body::media(&request, true)?,
+        Action::Batch(_) => body::media(&request, false)?,
+        _ => Media::Json,
+    };
+    let permit =
+        Permit::new(&server, server.identify(&request).await?, position, action.operation())?;
+    let mut path = path_values(&mut request).await?.into_iter();
+    let id = Value::from(path.next());
+    Ok(match action {
+        Action::List => {
+            json_response(StatusCode::OK, permit.list(&params::pairs(request.uri.query())).await?)
+        }
+        Action::Get => {
+            data(StatusCode::OK, &permit.get(id, &params::pairs(request.uri.query())).await?)
+        }
+        Action::Create | Action::Update => {
+            let id = (action == Action::Update).then_some(&id);
+            let row = write(&permit, id, media, Request::from_parts(request, body)).await?;
+            data(if id.is_some() { StatusCode::OK } else { StatusCode::CREATED }, &row)
+        }
+        Action::Delete => {
+            permit.delete(id).await.map(|_| StatusCode::NO_CONTENT.into_response())?
+        }
+        Action::Restore => data(StatusCode::OK, &permit.restore(&id).await?),
+        Action::Batch(operation) => {
+            batch::run(permit, operation, &body::bytes(body, server.limits.json_bytes).await?)
+                .await?
+        }
+        Action::Events => events::stream(&server, &permit, position)?,
+        Action::Download => files::download(&permit, id, &path.next().unwrap_or_default()).await?,
+    })
+}
+
+/// Creates a row or, with an id, updates one.
+async fn write(
+    permit: &Permit<'_>,
+    id: Option<&Value>,
+    media: Media,
+    request: Request,
+) -> Reply<Vec<u8>> {
+    let (draft, uploads) = match media {
+        Media::Multipart => files::receive(permit, request, id.is_none()).await?,
+        Media::Json => {
+            let json = body::bytes(request.into_body(), permit.server.limits.json_bytes).await?;
+            (body::draft(permit.entity, &body::parse(&json)?, id.is_none())?, Uploads::default())
+        }
+    };
+    let written = match id {
+        Some(id) => permit.update(id, draft).await,
+        None => permit.create(draft).await,
+    };
+    // After a failure of the server's own, the row may have been written all the same.
+    if written.as_ref().is_err_and(|error| error.status().is_client_error()) {
+        uploads.discard(permit.server).await;
+    }
+    written
+}

@@ -1,0 +1,155 @@
+//! What every request shares, checked once at start-up.
+
+use std::sync::Arc;
+
+use axum::http::request::Parts;
+use entigen_schema::{Column, Entity, Schema, closest};
+use tokio::sync::watch;
+
+use super::caller::DynAuthenticator;
+use super::endpoint::Mounted;
+use super::files::Storage;
+use super::{Api, Caller, Limits, Reply};
+use crate::decl::{AppDecl, JsonCase};
+use crate::{Db, Error, Result};
+
+pub(super) struct Server {
+    pub db: Db,
+    pub app: AppDecl,
+    pub authenticator: Option<Box<dyn DynAuthenticator>>,
+    /// For each entity, its path and its group.
+    pub mounts: Vec<(String, Option<usize>)>,
+    pub endpoints: Vec<Mounted>,
+    pub storage: Storage,
+    pub origins: Vec<String>,
+    pub limits: Limits,
+    pub stopping: watch::Sender<bool>,
+}
+
+pub(super) fn misconfigured(problem: String) -> Error {
+    Error::Schema(vec![problem])
+}
+
+/// `prefix` with one slash before it and none after, or nothing for the root.
+pub(super) fn tidy_prefix(prefix: &str) -> Result<String> {
+    let segments = || prefix.split('/').filter(|segment| !segment.is_empty());
+    if !segments().all(is_plain_segment) {
+        return Err(misconfigured(format!(
+            "the prefix `{prefix}` may hold only letters, digits, `-`, `_`, `.`, `~` and `/`"
+        )));
+    }
+    Ok(segments().flat_map(|segment| ["/", segment]).collect())
+}
+
+pub(super) fn is_plain_segment(segment: &str) -> bool {
+    !matches!(segment, "" | "." | "..")
+        && segment.chars().all(|c| c.is_ascii_alphanumeric() || "-_.~".contains(c))
+}
+
+impl Server {
+    /// Takes the settings out of `api`, and leaves the routers and middleware.
+    pub fn new(api: &mut Api) -> Result<Self> {
+        let schema = &api.db.session.catalog().schema;
+        let prefix = tidy_prefix(api.app.api_prefix.as_deref().unwrap_or_default())?;
+        let mut mounts: Vec<_> = schema
+            .entities
+            .iter()
+            .map(|entity| (format!("{prefix}/{}", entity.table), None))
+            .collect();
+        for (nth, group) in api.groups.iter().enumerate() {
+            for name in &group.entities {
+                let position = find_entity(schema, name)?;
+                if mounts[position].1.is_some() {
+                    return Err(misconfigured(format!("`{name}` is in two route groups")));
+                }
+                mounts[position] = (
+                    format!("{}/{}", tidy_prefix(&group.prefix)?, schema.entities[position].table),
+                    Some(nth),
+                );
+            }
+        }
+        let endpoints = std::mem::take(&mut api.endpoints)
+            .into_iter()
+            .map(|endpoint| endpoint.mount(schema, &mounts, &prefix));
+        let server = Self {
+            endpoints: endpoints.collect::<Result<_>>()?,
+            mounts,
+            db: api.db.clone(),
+            app: api.app.clone(),
+            authenticator: api.authenticator.take(),
+            storage: api.storage.clone(),
+            origins: api.origins.clone(),
+            limits: api.limits.clone(),
+            stopping: watch::Sender::new(false),
+        };
+        server.check_names()?;
+        Ok(server)
+    }
+
+    /// Operation ids and tool names must each name one thing.
+    fn check_names(&self) -> Result<()> {
+        let mut taken = std::collections::HashSet::new();
+        let verbs = ["list", "get", "create", "update", "delete"];
+        let built_in = self.schema().entities.iter().flat_map(|entity| {
+            let name = identifier(&entity.name);
+            let tools =
+                verbs.map(|verb| format!("{name}_{verb}")).into_iter().filter(|_| entity.decl.mcp);
+            tools.chain(
+                verbs.map(|verb| format!("{verb}_{name}")).into_iter().filter(|_| entity.decl.crud),
+            )
+        });
+        match built_in
+            .chain(self.endpoints.iter().map(|endpoint| endpoint.name.clone()))
+            .find(|name| !taken.insert(name.clone()))
+        {
+            Some(name) => {
+                Err(misconfigured(format!("two operations or tools are called `{name}`")))
+            }
+            None => Ok(()),
+        }
+    }
+
+    pub fn schema(&self) -> &Schema {
+        &self.db.session.catalog().schema
+    }
+
+    pub fn entity(&self, position: usize) -> &Entity {
+        &self.schema().entities[position]
+    }
+
+    pub fn is_camel(&self) -> bool {
+        self.app.json_case != Some(JsonCase::Snake)
+    }
+
+    /// The column's name in responses.
+    pub fn key<'a>(&self, column: &'a Column) -> &'a str {
+        if self.is_camel() { &column.wire_name } else { &column.name }
+    }
+
+    /// A relation's name in responses.
+    pub fn cased(&self, name: &str) -> String {
+        if self.is_camel() { entigen_schema::ident::wire_name(name) } else { name.to_owned() }
+    }
+
+    pub fn page_ceiling(&self, entity: &Entity) -> u64 {
+        entity.decl.max_list_limit.map_or(self.limits.page_rows, u64::from).max(1)
+    }
+
+    pub async fn identify(&self, request: &Parts) -> Reply<Arc<Caller>> {
+        Ok(Arc::new(match &self.authenticator {
+            Some(authenticator) => authenticator.identify(request).await?.with_roles_of(&self.app),
+            None => Caller::anonymous(),
+        }))
+    }
+}
+
+pub(super) fn find_entity(schema: &Schema, name: &str) -> Result<usize> {
+    schema.position(name).ok_or_else(|| {
+        misconfigured(format!("there is no entity `{name}` ({})", closest(name, schema.names())))
+    })
+}
+
+/// `name` with `_` for whatever a tool's name cannot hold.
+pub(super) fn identifier(name: &str) -> String {
+    name.replace(|c: char| !c.is_ascii_alphanumeric(), "_")
+}

@@ -1,0 +1,1027 @@
+//! For each entity that is served: its rows, the values for a new row, and changes to a row.
+
+#![cfg_attr(rustfmt, rustfmt::skip)]
+#![allow(
+    clippy::disallowed_names,
+    clippy::enum_variant_names,
+    clippy::self_named_constructors,
+    clippy::should_implement_trait,
+    clippy::too_many_arguments,
+    clippy::upper_case_acronyms,
+    clippy::wrong_self_convention,
+    reason = "names and required fields come from the blueprint"
+)]
+
+use entigen::decl::{EntityDecl, FieldDecl};
+use entigen::scope::Unscoped;
+use entigen::{Change, Date, Decimal, Entity, Id, Json, Timestamp, Uuid, v1};
+
+/// A row of the `documents` table.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Doc {
+    /// Identifies the row.
+    pub id: Id<Doc>,
+    /// The `title` column. At most 40 characters.
+    pub title: String,
+    /// The `slug` column. Unique.
+    pub slug: Option<String>,
+    /// The `body` column.
+    pub body: Option<String>,
+    /// The `status` column. Defaults to `draft`.
+    pub status: Option<DocStatus>,
+    /// The `due_on` column.
+    pub due_on: Option<Date>,
+    /// The `page_count` column. At least 0.
+    pub page_count: Option<i64>,
+    /// The `cover` column.
+    pub cover: Option<String>,
+    /// The `attachment` column.
+    pub attachment: Option<String>,
+    /// The `author_id` column.
+    pub author_id: Option<Id<Author>>,
+    /// The `folder_id` column.
+    pub folder_id: Option<Id<Folder>>,
+    /// When the row was created.
+    pub created_at: Timestamp,
+    /// When the row last changed.
+    pub updated_at: Timestamp,
+}
+
+v1::model!(
+    Doc, [id, title, slug, body, status, due_on, page_count, cover, attachment,
+    author_id, folder_id, created_at, updated_at]
+);
+
+/// The values of `docs.status`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum DocStatus {
+    /// Stored as `draft`.
+    Draft,
+    /// Stored as `published`.
+    Published,
+}
+
+v1::enumeration!(DocStatus, [Draft = "draft", Published = "published"]);
+
+/// The values for a new `Doc`.
+#[derive(Debug, Clone, PartialEq)]
+#[must_use]
+pub struct NewDoc {
+    /// The `title` column. At most 40 characters.
+    pub title: String,
+    /// The `slug` column. Unique.
+    pub slug: Option<String>,
+    /// The `body` column.
+    pub body: Option<String>,
+    /// The `status` column. Defaults to `draft`.
+    pub status: Change<DocStatus>,
+    /// The `due_on` column.
+    pub due_on: Option<Date>,
+    /// The `page_count` column. At least 0.
+    pub page_count: Option<i64>,
+    /// The `cover` column.
+    pub cover: Option<String>,
+    /// The `attachment` column.
+    pub attachment: Option<String>,
+    /// The `author_id` column.
+    pub author_id: Option<Id<Author>>,
+    /// The `folder_id` column.
+    pub folder_id: Option<Id<Folder>>,
+}
+
+impl NewDoc {
+    /// Takes the required fields, and leaves the others to their defaults.
+    pub fn new(title: impl Into<String>) -> Self {
+        Self {
+            title: title.into(),
+            slug: None,
+            body: None,
+            status: Change::Keep,
+            due_on: None,
+            page_count: None,
+            cover: None,
+            attachment: None,
+            author_id: None,
+            folder_id: None,
+        }
+    }
+
+    /// Sets `slug`.
+    pub fn slug(mut self, slug: impl Into<String>) -> Self {
+        self.slug = Some(slug.into());
+        self
+    }
+
+    /// Sets `body`.
+    pub fn body(mut self, body: impl Into<String>) -> Self {
+        self.body = Some(body.into());
+        self
+    }
+
+    /// Sets `status`.
+    pub fn status(mut self, status: DocStatus) -> Self {
+        self.status = Change::Set(status);
+        self
+    }
+
+    /// Makes `status` null.
+    pub fn clear_status(mut self) -> Self {
+        self.status = Change::Clear;
+        self
+    }
+
+    /// Sets `due_on`.
+    pub fn due_on(mut self, due_on: Date) -> Self {
+        self.due_on = Some(due_on);
+        self
+    }
+
+    /// Sets `page_count`.
+    pub fn page_count(mut self, page_count: i64) -> Self {
+        self.page_count = Some(page_count);
+        self
+    }
+
+    /// Sets `cover`.
+    pub fn cover(mut self, cover: impl Into<String>) -> Self {
+        self.cover = Some(cover.into());
+        self
+    }
+
+    /// Sets `attachment`.
+    pub fn attachment(mut self, attachment: impl Into<String>) -> Self {
+        self.attachment = Some(attachment.into());
+        self
+    }
+
+    /// Sets `author_id`.
+    pub fn author_id(mut self, author_id: impl Into<Id<Author>>) -> Self {
+        self.author_id = Some(author_id.into());
+        self
+    }
+
+    /// Sets `folder_id`.
+    pub fn folder_id(mut self, folder_id: impl Into<Id<Folder>>) -> Self {
+        self.folder_id = Some(folder_id.into());
+        self
+    }
+}
+
+v1::new!(
+    NewDoc for Doc, [title, slug, body, status, due_on, page_count, cover, attachment,
+    author_id, folder_id]
+);
+
+/// Changes to one `Doc`. What is neither set nor cleared is kept.
+#[derive(Debug, Clone, Default, PartialEq)]
+#[must_use]
+pub struct DocPatch {
+    /// The `title` column. At most 40 characters.
+    pub title: Option<String>,
+    /// The `slug` column. Unique.
+    pub slug: Change<String>,
+    /// The `body` column.
+    pub body: Change<String>,
+    /// The `status` column. Defaults to `draft`.
+    pub status: Change<DocStatus>,
+    /// The `due_on` column.
+    pub due_on: Change<Date>,
+    /// The `page_count` column. At least 0.
+    pub page_count: Change<i64>,
+    /// The `cover` column.
+    pub cover: Change<String>,
+    /// The `attachment` column.
+    pub attachment: Change<String>,
+    /// The `author_id` column.
+    pub author_id: Change<Id<Author>>,
+    /// The `folder_id` column.
+    pub folder_id: Change<Id<Folder>>,
+}
+
+impl DocPatch {
+    /// Changes nothing yet.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Sets `title`.
+    pub fn title(mut self, title: impl Into<String>) -> Self {
+        self.title = Some(title.into());
+        self
+    }
+
+    /// Sets `slug`.
+    pub fn slug(mut self, slug: impl Into<String>) -> Self {
+        self.slug = Change::Set(slug.into());
+        self
+    }
+
+    /// Makes `slug` null.
+    pub fn clear_slug(mut self) -> Self {
+        self.slug = Change::Clear;
+        self
+    }
+
+    /// Sets `body`.
+    pub fn body(mut self, body: impl Into<String>) -> Self {
+        self.body = Change::Set(body.into());
+        self
+    }
+
+    /// Makes `body` null.
+    pub fn clear_body(mut self) -> Self {
+        self.body = Change::Clear;
+        self
+    }
+
+    /// Sets `status`.
+    pub fn status(mut self, status: DocStatus) -> Self {
+        self.status = Change::Set(status);
+        self
+    }
+
+    /// Makes `status` null.
+    pub fn clear_status(mut self) -> Self {
+        self.status = Change::Clear;
+        self
+    }
+
+    /// Sets `due_on`.
+    pub fn due_on(mut self, due_on: Date) -> Self {
+        self.due_on = Change::Set(due_on);
+        self
+    }
+
+    /// Makes `due_on` null.
+    pub fn clear_due_on(mut self) -> Self {
+        self.due_on = Change::Clear;
+        self
+    }
+
+    /// Sets `page_count`.
+    pub fn page_count(mut self, page_count: i64) -> Self {
+        self.page_count = Change::Set(page_count);
+        self
+    }
+
+    /// Makes `page_count` null.
+    pub fn clear_page_count(mut self) -> Self {
+        self.page_count = Change::Clear;
+        self
+    }
+
+    /// Sets `cover`.
+    pub fn cover(mut self, cover: impl Into<String>) -> Self {
+        self.cover = Change::Set(cover.into());
+        self
+    }
+
+    /// Makes `cover` null.
+    pub fn clear_cover(mut self) -> Self {
+        self.cover = Change::Clear;
+        self
+    }
+
+    /// Sets `attachment`.
+    pub fn attachment(mut self, attachment: impl Into<String>) -> Self {
+        self.attachment = Change::Set(attachment.into());
+        self
+    }
+
+    /// Makes `attachment` null.
+    pub fn clear_attachment(mut self) -> Self {
+        self.attachment = Change::Clear;
+        self
+    }
+
+    /// Sets `author_id`.
+    pub fn author_id(mut self, author_id: impl Into<Id<Author>>) -> Self {
+        self.author_id = Change::Set(author_id.into());
+        self
+    }
+
+    /// Makes `author_id` null.
+    pub fn clear_author_id(mut self) -> Self {
+        self.author_id = Change::Clear;
+        self
+    }
+
+    /// Sets `folder_id`.
+    pub fn folder_id(mut self, folder_id: impl Into<Id<Folder>>) -> Self {
+        self.folder_id = Change::Set(folder_id.into());
+        self
+    }
+
+    /// Makes `folder_id` null.
+    pub fn clear_folder_id(mut self) -> Self {
+        self.folder_id = Change::Clear;
+        self
+    }
+}
+
+v1::patch!(
+    DocPatch for Doc, [title, slug, body, status, due_on, page_count, cover, attachment,
+    author_id, folder_id]
+);
+
+impl Entity for Doc {
+    const ENTITY: &str = "docs";
+    type Key = String;
+    type Scope = Unscoped;
+    type New = NewDoc;
+    type Patch = DocPatch;
+
+    fn declaration() -> EntityDecl {
+        EntityDecl::new("docs")
+            .table("documents")
+            .timestamps(false)
+            .fields([
+                FieldDecl::string("id").required(),
+                FieldDecl::string("title").required(),
+                FieldDecl::string("slug"),
+                FieldDecl::text("body"),
+                FieldDecl::enumeration("status", ["draft", "published"]),
+                FieldDecl::date("due_on"),
+                FieldDecl::int("page_count"),
+                FieldDecl::image("cover"),
+                FieldDecl::file("attachment"),
+                FieldDecl::string("author_id"),
+                FieldDecl::string("folder_id"),
+                FieldDecl::timestamp("created_at").required(),
+                FieldDecl::timestamp("updated_at").required(),
+            ])
+    }
+}
+
+v1::scope!(Doc);
+
+/// A row of the `folders` table.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Folder {
+    /// Identifies the row.
+    pub id: Id<Folder>,
+    /// The `name` column.
+    pub name: String,
+    /// The `parent_id` column.
+    pub parent_id: Option<Id<Folder>>,
+    /// When the row was created.
+    pub created_at: Timestamp,
+    /// When the row last changed.
+    pub updated_at: Timestamp,
+}
+
+v1::model!(Folder, [id, name, parent_id, created_at, updated_at]);
+
+/// The values for a new `Folder`.
+#[derive(Debug, Clone, PartialEq)]
+#[must_use]
+pub struct NewFolder {
+    /// The `name` column.
+    pub name: String,
+    /// The `parent_id` column.
+    pub parent_id: Option<Id<Folder>>,
+}
+
+impl NewFolder {
+    /// Takes the required fields, and leaves the others to their defaults.
+    pub fn new(name: impl Into<String>) -> Self {
+        Self {
+            name: name.into(),
+            parent_id: None,
+        }
+    }
+
+    /// Sets `parent_id`.
+    pub fn parent_id(mut self, parent_id: impl Into<Id<Folder>>) -> Self {
+        self.parent_id = Some(parent_id.into());
+        self
+    }
+}
+
+v1::new!(NewFolder for Folder, [name, parent_id]);
+
+/// Changes to one `Folder`. What is neither set nor cleared is kept.
+#[derive(Debug, Clone, Default, PartialEq)]
+#[must_use]
+pub struct FolderPatch {
+    /// The `name` column.
+    pub name: Option<String>,
+    /// The `parent_id` column.
+    pub parent_id: Change<Id<Folder>>,
+}
+
+impl FolderPatch {
+    /// Changes nothing yet.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Sets `name`.
+    pub fn name(mut self, name: impl Into<String>) -> Self {
+        self.name = Some(name.into());
+        self
+    }
+
+    /// Sets `parent_id`.
+    pub fn parent_id(mut self, parent_id: impl Into<Id<Folder>>) -> Self {
+        self.parent_id = Change::Set(parent_id.into());
+        self
+    }
+
+    /// Makes `parent_id` null.
+    pub fn clear_parent_id(mut self) -> Self {
+        self.parent_id = Change::Clear;
+        self
+    }
+}
+
+v1::patch!(FolderPatch for Folder, [name, parent_id]);
+
+impl Entity for Folder {
+    const ENTITY: &str = "folders";
+    type Key = String;
+    type Scope = Unscoped;
+    type New = NewFolder;
+    type Patch = FolderPatch;
+
+    fn declaration() -> EntityDecl {
+        EntityDecl::new("folders")
+            .timestamps(false)
+            .fields([
+                FieldDecl::string("id").required(),
+                FieldDecl::string("name").required(),
+                FieldDecl::string("parent_id"),
+                FieldDecl::timestamp("created_at").required(),
+                FieldDecl::timestamp("updated_at").required(),
+            ])
+    }
+}
+
+v1::scope!(Folder);
+
+/// A row of the `authors` table.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Author {
+    /// Identifies the row.
+    pub id: Id<Author>,
+    /// The `name` column.
+    pub name: String,
+    /// The `karma` column. Defaults to `0`. JSON input cannot set it.
+    pub karma: i64,
+    /// The `motto` column.
+    pub motto: Option<String>,
+    /// The `vault_id` column.
+    pub vault_id: Option<String>,
+    /// When the row was created.
+    pub created_at: Timestamp,
+    /// When the row last changed.
+    pub updated_at: Timestamp,
+}
+
+v1::model!(Author, [id, name, karma, motto, vault_id, created_at, updated_at]);
+
+/// The values for a new `Author`.
+#[derive(Debug, Clone, PartialEq)]
+#[must_use]
+pub struct NewAuthor {
+    /// The `name` column.
+    pub name: String,
+    /// The `motto` column.
+    pub motto: Option<String>,
+    /// The `vault_id` column.
+    pub vault_id: Option<String>,
+}
+
+impl NewAuthor {
+    /// Takes the required fields, and leaves the others to their defaults.
+    pub fn new(name: impl Into<String>) -> Self {
+        Self {
+            name: name.into(),
+            motto: None,
+            vault_id: None,
+        }
+    }
+
+    /// Sets `motto`.
+    pub fn motto(mut self, motto: impl Into<String>) -> Self {
+        self.motto = Some(motto.into());
+        self
+    }
+
+    /// Sets `vault_id`.
+    pub fn vault_id(mut self, vault_id: impl Into<String>) -> Self {
+        self.vault_id = Some(vault_id.into());
+        self
+    }
+}
+
+v1::new!(NewAuthor for Author, [name, motto, vault_id]);
+
+/// Changes to one `Author`. What is neither set nor cleared is kept.
+#[derive(Debug, Clone, Default, PartialEq)]
+#[must_use]
+pub struct AuthorPatch {
+    /// The `name` column.
+    pub name: Option<String>,
+    /// The `motto` column.
+    pub motto: Change<String>,
+    /// The `vault_id` column.
+    pub vault_id: Change<String>,
+}
+
+impl AuthorPatch {
+    /// Changes nothing yet.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Sets `name`.
+    pub fn name(mut self, name: impl Into<String>) -> Self {
+        self.name = Some(name.into());
+        self
+    }
+
+    /// Sets `motto`.
+    pub fn motto(mut self, motto: impl Into<String>) -> Self {
+        self.motto = Change::Set(motto.into());
+        self
+    }
+
+    /// Makes `motto` null.
+    pub fn clear_motto(mut self) -> Self {
+        self.motto = Change::Clear;
+        self
+    }
+
+    /// Sets `vault_id`.
+    pub fn vault_id(mut self, vault_id: impl Into<String>) -> Self {
+        self.vault_id = Change::Set(vault_id.into());
+        self
+    }
+
+    /// Makes `vault_id` null.
+    pub fn clear_vault_id(mut self) -> Self {
+        self.vault_id = Change::Clear;
+        self
+    }
+}
+
+v1::patch!(AuthorPatch for Author, [name, motto, vault_id]);
+
+impl Entity for Author {
+    const ENTITY: &str = "authors";
+    type Key = String;
+    type Scope = Unscoped;
+    type New = NewAuthor;
+    type Patch = AuthorPatch;
+
+    fn declaration() -> EntityDecl {
+        EntityDecl::new("authors")
+            .timestamps(false)
+            .fields([
+                FieldDecl::string("id").required(),
+                FieldDecl::string("name").required(),
+                FieldDecl::int("karma").required(),
+                FieldDecl::string("motto"),
+                FieldDecl::string("vault_id"),
+                FieldDecl::timestamp("created_at").required(),
+                FieldDecl::timestamp("updated_at").required(),
+            ])
+    }
+}
+
+v1::scope!(Author);
+
+/// A row of the `tags` table.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Tag {
+    /// Identifies the row.
+    pub id: Id<Tag>,
+    /// The `name` column. Unique.
+    pub name: String,
+    /// When the row was created.
+    pub created_at: Timestamp,
+    /// When the row last changed.
+    pub updated_at: Timestamp,
+}
+
+v1::model!(Tag, [id, name, created_at, updated_at]);
+
+/// The values for a new `Tag`.
+#[derive(Debug, Clone, PartialEq)]
+#[must_use]
+pub struct NewTag {
+    /// The `name` column. Unique.
+    pub name: String,
+}
+
+impl NewTag {
+    /// Takes the required fields, and leaves the others to their defaults.
+    pub fn new(name: impl Into<String>) -> Self {
+        Self { name: name.into() }
+    }
+}
+
+v1::new!(NewTag for Tag, [name]);
+
+/// Changes to one `Tag`. What is neither set nor cleared is kept.
+#[derive(Debug, Clone, Default, PartialEq)]
+#[must_use]
+pub struct TagPatch {
+    /// The `name` column. Unique.
+    pub name: Option<String>,
+}
+
+impl TagPatch {
+    /// Changes nothing yet.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Sets `name`.
+    pub fn name(mut self, name: impl Into<String>) -> Self {
+        self.name = Some(name.into());
+        self
+    }
+}
+
+v1::patch!(TagPatch for Tag, [name]);
+
+impl Entity for Tag {
+    const ENTITY: &str = "tags";
+    type Key = String;
+    type Scope = Unscoped;
+    type New = NewTag;
+    type Patch = TagPatch;
+
+    fn declaration() -> EntityDecl {
+        EntityDecl::new("tags")
+            .timestamps(false)
+            .fields([
+                FieldDecl::string("id").required(),
+                FieldDecl::string("name").required(),
+                FieldDecl::timestamp("created_at").required(),
+                FieldDecl::timestamp("updated_at").required(),
+            ])
+    }
+}
+
+v1::scope!(Tag);
+
+/// A row of the `samples` table.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Sample {
+    /// Identifies the row.
+    pub id: Id<Sample>,
+    /// The `string` column.
+    pub string: Option<String>,
+    /// The `int` column.
+    pub int: Option<i64>,
+    /// The `float` column.
+    pub float: Option<f64>,
+    /// The `decimal` column.
+    pub decimal: Option<Decimal>,
+    /// The `bool` column.
+    pub bool: Option<bool>,
+    /// The `enum` column.
+    pub r#enum: Option<SampleEnum>,
+    /// The `uuid` column.
+    pub uuid: Option<Uuid>,
+    /// The `timestamp` column.
+    pub timestamp: Option<Timestamp>,
+    /// The `date` column.
+    pub date: Option<Date>,
+    /// The `json` column.
+    pub json: Option<Json>,
+    /// The `page` column.
+    pub page: Option<i64>,
+    /// When the row was created.
+    pub created_at: Timestamp,
+    /// When the row last changed.
+    pub updated_at: Timestamp,
+}
+
+v1::model!(
+    Sample, [id, string, int, float, decimal, bool, r#enum as "enum", uuid, timestamp,
+    date, json, page, created_at, updated_at]
+);
+
+/// The values of `samples.enum`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum SampleEnum {
+    /// Stored as `NO`.
+    No,
+    /// Stored as `A+`.
+    APlus,
+}
+
+v1::enumeration!(SampleEnum, [No = "NO", APlus = "A+"]);
+
+/// The values for a new `Sample`.
+#[derive(Debug, Clone, Default, PartialEq)]
+#[must_use]
+pub struct NewSample {
+    /// The `string` column.
+    pub string: Option<String>,
+    /// The `int` column.
+    pub int: Option<i64>,
+    /// The `float` column.
+    pub float: Option<f64>,
+    /// The `decimal` column.
+    pub decimal: Option<Decimal>,
+    /// The `bool` column.
+    pub bool: Option<bool>,
+    /// The `enum` column.
+    pub r#enum: Option<SampleEnum>,
+    /// The `uuid` column.
+    pub uuid: Option<Uuid>,
+    /// The `timestamp` column.
+    pub timestamp: Option<Timestamp>,
+    /// The `date` column.
+    pub date: Option<Date>,
+    /// The `json` column.
+    pub json: Option<Json>,
+    /// The `page` column.
+    pub page: Option<i64>,
+}
+
+impl NewSample {
+    /// Leaves every field to its default.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Sets `string`.
+    pub fn string(mut self, string: impl Into<String>) -> Self {
+        self.string = Some(string.into());
+        self
+    }
+
+    /// Sets `int`.
+    pub fn int(mut self, int: i64) -> Self {
+        self.int = Some(int);
+        self
+    }
+
+    /// Sets `float`.
+    pub fn float(mut self, float: f64) -> Self {
+        self.float = Some(float);
+        self
+    }
+
+    /// Sets `decimal`.
+    pub fn decimal(mut self, decimal: Decimal) -> Self {
+        self.decimal = Some(decimal);
+        self
+    }
+
+    /// Sets `bool`.
+    pub fn bool(mut self, bool: bool) -> Self {
+        self.bool = Some(bool);
+        self
+    }
+
+    /// Sets `enum`.
+    pub fn r#enum(mut self, r#enum: SampleEnum) -> Self {
+        self.r#enum = Some(r#enum);
+        self
+    }
+
+    /// Sets `uuid`.
+    pub fn uuid(mut self, uuid: Uuid) -> Self {
+        self.uuid = Some(uuid);
+        self
+    }
+
+    /// Sets `timestamp`.
+    pub fn timestamp(mut self, timestamp: Timestamp) -> Self {
+        self.timestamp = Some(timestamp);
+        self
+    }
+
+    /// Sets `date`.
+    pub fn date(mut self, date: Date) -> Self {
+        self.date = Some(date);
+        self
+    }
+
+    /// Sets `json`.
+    pub fn json(mut self, json: Json) -> Self {
+        self.json = Some(json);
+        self
+    }
+
+    /// Sets `page`.
+    pub fn page(mut self, page: i64) -> Self {
+        self.page = Some(page);
+        self
+    }
+}
+
+v1::new!(
+    NewSample for Sample, [string, int, float, decimal, bool, r#enum as "enum", uuid,
+    timestamp, date, json, page]
+);
+
+/// Changes to one `Sample`. What is neither set nor cleared is kept.
+#[derive(Debug, Clone, Default, PartialEq)]
+#[must_use]
+pub struct SamplePatch {
+    /// The `string` column.
+    pub string: Change<String>,
+    /// The `int` column.
+    pub int: Change<i64>,
+    /// The `float` column.
+    pub float: Change<f64>,
+    /// The `decimal` column.
+    pub decimal: Change<Decimal>,
+    /// The `bool` column.
+    pub bool: Change<bool>,
+    /// The `enum` column.
+    pub r#enum: Change<SampleEnum>,
+    /// The `uuid` column.
+    pub uuid: Change<Uuid>,
+    /// The `timestamp` column.
+    pub timestamp: Change<Timestamp>,
+    /// The `date` column.
+    pub date: Change<Date>,
+    /// The `json` column.
+    pub json: Change<Json>,
+    /// The `page` column.
+    pub page: Change<i64>,
+}
+
+impl SamplePatch {
+    /// Changes nothing yet.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Sets `string`.
+    pub fn string(mut self, string: impl Into<String>) -> Self {
+        self.string = Change::Set(string.into());
+        self
+    }
+
+    /// Makes `string` null.
+    pub fn clear_string(mut self) -> Self {
+        self.string = Change::Clear;
+        self
+    }
+
+    /// Sets `int`.
+    pub fn int(mut self, int: i64) -> Self {
+        self.int = Change::Set(int);
+        self
+    }
+
+    /// Makes `int` null.
+    pub fn clear_int(mut self) -> Self {
+        self.int = Change::Clear;
+        self
+    }
+
+    /// Sets `float`.
+    pub fn float(mut self, float: f64) -> Self {
+        self.float = Change::Set(float);
+        self
+    }
+
+    /// Makes `float` null.
+    pub fn clear_float(mut self) -> Self {
+        self.float = Change::Clear;
+        self
+    }
+
+    /// Sets `decimal`.
+    pub fn decimal(mut self, decimal: Decimal) -> Self {
+        self.decimal = Change::Set(decimal);
+        self
+    }
+
+    /// Makes `decimal` null.
+    pub fn clear_decimal(mut self) -> Self {
+        self.decimal = Change::Clear;
+        self
+    }
+
+    /// Sets `bool`.
+    pub fn bool(mut self, bool: bool) -> Self {
+        self.bool = Change::Set(bool);
+        self
+    }
+
+    /// Makes `bool` null.
+    pub fn clear_bool(mut self) -> Self {
+        self.bool = Change::Clear;
+        self
+    }
+
+    /// Sets `enum`.
+    pub fn r#enum(mut self, r#enum: SampleEnum) -> Self {
+        self.r#enum = Change::Set(r#enum);
+        self
+    }
+
+    /// Makes `enum` null.
+    pub fn clear_enum(mut self) -> Self {
+        self.r#enum = Change::Clear;
+        self
+    }
+
+    /// Sets `uuid`.
+    pub fn uuid(mut self, uuid: Uuid) -> Self {
+        self.uuid = Change::Set(uuid);
+        self
+    }
+
+    /// Makes `uuid` null.
+    pub fn clear_uuid(mut self) -> Self {
+        self.uuid = Change::Clear;
+        self
+    }
+
+    /// Sets `timestamp`.
+    pub fn timestamp(mut self, timestamp: Timestamp) -> Self {
+        self.timestamp = Change::Set(timestamp);
+        self
+    }
+
+    /// Makes `timestamp` null.
+    pub fn clear_timestamp(mut self) -> Self {
+        self.timestamp = Change::Clear;
+        self
+    }
+
+    /// Sets `date`.
+    pub fn date(mut self, date: Date) -> Self {
+        self.date = Change::Set(date);
+        self
+    }
+
+    /// Makes `date` null.
+    pub fn clear_date(mut self) -> Self {
+        self.date = Change::Clear;
+        self
+    }
+
+    /// Sets `json`.
+    pub fn json(mut self, json: Json) -> Self {
+        self.json = Change::Set(json);
+        self
+    }
+
+    /// Makes `json` null.
+    pub fn clear_json(mut self) -> Self {
+        self.json = Change::Clear;
+        self
+    }
+
+    /// Sets `page`.
+    pub fn page(mut self, page: i64) -> Self {
+        self.page = Change::Set(page);
+        self
+    }
+
+    /// Makes `page` null.
+    pub fn clear_page(mut self) -> Self {
+        self.page = Change::Clear;
+        self
+    }
+}
+
+v1::patch!(
+    SamplePatch for Sample, [string, int, float, decimal, bool, r#enum as "enum", uuid,
+    timestamp, date, json, page]
+);
+
+impl Entity for Sample {
+    const ENTITY: &str = "samples";
+    type Key = i64;
+    type Scope = Unscoped;
+    type New = NewSample;
+    type Patch = SamplePatch;
+
+    fn declaration() -> EntityDecl {
+        EntityDecl::new("samples")
+            .timestamps(false)
+            .fields([
+                FieldDecl::int("id").required(),
+                FieldDecl::string("string"),
+                FieldDecl::int("int"),
+                FieldDecl::float("float"),
+                FieldDecl::decimal("decimal"),
+                FieldDecl::bool("bool"),
+                FieldDecl::enumeration("enum", ["NO", "A+"]),
+                FieldDecl::uuid("uuid"),
+                FieldDecl::timestamp("timestamp"),
+                FieldDecl::date("date"),
+                FieldDecl::json("json"),
+                FieldDecl::int("page"),
+                FieldDecl::timestamp("created_at").required(),
+                FieldDecl::timestamp("updated_at").required(),
+            ])
+    }
+}
+
+v1::scope!(Sample);

@@ -1,0 +1,81 @@
+//! MCP, spoken by hand. `outside` has the official client.
+
+use super::prelude::*;
+use super::site::Answer;
+
+tests!(on_both: callers_see_only_the_tools_that_they_may_use, tools_validate_and_answer_as_rest_does, pages_of_other_sites_are_kept_out);
+
+async fn callers_see_only_the_tools_that_they_may_use(case: Case) -> Outcome {
+    let site = Site::start(&case).await?;
+    let all = |entity: &str| {
+        ["list", "get", "create", "update", "delete"].map(|verb| format!("{entity}_{verb}"))
+    };
+    assert_eq!(site.anonymous().tool_names().await, [all("tags"), all("samples")].concat());
+    let reader = site.claiming(json!({"sub": "a", "tenant": "acme", "permissions": ["docs:read"]}));
+    assert_eq!(
+        reader.tool_names().await,
+        [&all("docs")[..2], &all("authors"), &all("tags"), &all("samples")].concat()
+    );
+    assert_eq!(
+        reader.tool("docs_create", json!({})).await.is(0),
+        reader.tool("nothing", json!({})).await.is(0)
+    );
+    Ok(())
+}
+
+async fn tools_validate_and_answer_as_rest_does(case: Case) -> Outcome {
+    let site = Site::start(&case).await?;
+    let visitor = site.anonymous();
+    let row = visitor
+        .tool("samples_create", json!({"decimal": 9.5, "int": 1, "bool": true}))
+        .await
+        .is(200);
+    assert_eq!(row, visitor.get("samples/1").await.is(200)["data"]);
+    assert_eq!(visitor.tool("samples_get", json!({"id": 1})).await.is(200), row);
+    let listed = visitor
+        .tool("samples_list", json!({"bool": true, "decimal_gt": 9, "limit": 1, "string": null}))
+        .await
+        .is(200);
+    assert_eq!(
+        (&listed["total"], &listed),
+        (&json!(1), &visitor.get("samples?limit=1").await.is(200))
+    );
+
+    let wrong = json!({"id": 1, "enum": "YES"});
+    assert_eq!(
+        visitor.tool("samples_update", wrong.clone()).await.is(422),
+        visitor.patch("samples/1", wrong).await.is(422)
+    );
+    assert_eq!(
+        visitor.tool("samples_update", json!({"id": "1", "int": null})).await.is(200)["int"],
+        Json::Null
+    );
+    visitor.tool("samples_list", json!({"nothing": 1})).await.is(400);
+    visitor.tool("samples_get", json!({})).await.is(400);
+    assert_eq!(
+        visitor.tool("samples_delete", json!({"id": 1})).await.is(200),
+        json!({"deleted": true, "id": 1})
+    );
+    visitor.tool("samples_get", json!({"id": 1})).await.is(404);
+    Ok(())
+}
+
+async fn pages_of_other_sites_are_kept_out(case: Case) -> Outcome {
+    let site = Site::start(&case).await?;
+    let post = || {
+        site.anonymous()
+            .request(Method::POST, "/mcp")
+            .header("accept", "application/json, text/event-stream")
+    };
+    let call = json!({"jsonrpc": "2.0", "id": 1, "method": "tools/list"});
+    Answer::to(post().header("origin", "https://other.example").json(&call)).await.is(403);
+    Answer::to(post().header("content-type", "text/plain").body(call.to_string())).await.is(415);
+    assert!((400..500).contains(
+        &Answer::to(post().header("content-type", "application/json").body("{")).await.status
+    ));
+    Visitor { token: Some("junk".to_owned()), ..site.anonymous() }
+        .rpc("tools/list", json!({}))
+        .await
+        .is(401);
+    Ok(())
+}
