@@ -28,6 +28,23 @@ impl Schema {
         self.position(name).map(|position| &self.entities[position])
     }
 
+    /// The columns whose values a caller learns by following a relation of `entity`. An owner column
+    /// at the far end is left out, since scope already confines what it can tell.
+    pub fn keys_of<'a>(&'a self, entity: &'a Entity, relation: &Relation) -> Vec<&'a Column> {
+        let far: Vec<&Column> = match relation.link {
+            Link::Near(column) => return vec![&entity.columns[column]],
+            Link::Far(column) => vec![&self.entities[relation.target].columns[column]],
+            Link::Pivot { pivot, .. } => {
+                let Pivot { entity, ends, .. } = &self.pivots[pivot];
+                let declared = entity.iter().flat_map(|entity| &self.entities[*entity].columns);
+                declared
+                    .filter(|column| ends.iter().any(|(name, _)| *name == column.name))
+                    .collect()
+            }
+        };
+        far.into_iter().filter(|column| !column.is_scope()).collect()
+    }
+
     /// The names of the entities.
     pub fn names(&self) -> impl Iterator<Item = &str> {
         self.entities.iter().map(|entity| entity.name.as_str())

@@ -47,6 +47,10 @@ pub enum Error {
         message: String,
     },
 
+    /// The change was made, but the caller may not read the row that would be returned.
+    #[error("the change was made, but the caller may not read the row")]
+    WrittenUnseen,
+
     /// No answer came in time. A write may have happened all the same.
     #[error("the request timed out")]
     Timeout,

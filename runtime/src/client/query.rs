@@ -4,7 +4,7 @@ use futures_util::TryStreamExt;
 use reqwest::Method;
 use serde::Deserialize;
 
-use super::{Resource, Result, Stream};
+use super::{Error, Resource, Result, Stream};
 use crate::filter::expr::Expr;
 use crate::filter::{Cardinality, Include, Join, Name, Sent, Shape, Sort, wire};
 use crate::model::json::Map;
@@ -203,6 +203,9 @@ impl<R: Shape> Query<R> {
 
     /// Up to `size` rows, or the server's ceiling, with cursors for the pages around them.
     pub async fn page(self, size: u64) -> Result<Page<R>> {
+        if self.request.limit.is_some() || self.request.offset > 0 {
+            return Err(Error::Invalid("`page` cannot go with `limit` or `offset`".to_owned()));
+        }
         let envelope = self.request.fetch(Some(size), None).await?;
         let [onward, back] = [envelope.cursor, envelope.reverse_cursor]
             .map(|text| (!text.is_empty()).then_some(Cursor(text)));
@@ -223,6 +226,10 @@ impl<R: Shape> Query<R> {
     /// offset.
     pub fn stream(self) -> Stream<R> {
         let mut request = self.request;
+        // With no order, keyset pages would go by the entity's cursor fields.
+        if request.order.is_empty() {
+            request.order.push(Sort { column: "id".into(), descending: false });
+        }
         Stream(Box::pin(async_stream::try_stream! {
             let (mut remaining, mut offset) = (request.limit.unwrap_or(u64::MAX), Some(request.offset).filter(|offset| *offset > 0));
             while remaining > 0 {

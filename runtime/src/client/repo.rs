@@ -70,6 +70,9 @@ impl<E: Entity> Repo<E> {
     }
 
     fn model(sent: Data) -> Result<E> {
+        if sent.data.len() == 1 && E::descriptor().entity()?.columns.len() > 1 {
+            return Err(Error::WrittenUnseen);
+        }
         Ok(json::read(E::descriptor(), Part::Model, sent.data)?)
     }
 

@@ -58,6 +58,10 @@ impl Table<'_> {
                 *terms += 1;
                 let position = self.relation(&has.relation)?;
                 let relation = &self.entity.relations[position];
+                let keys = self.session.catalog().schema.keys_of(self.entity, relation);
+                if self.view == View::Public && keys.iter().any(|key| key.no_query) {
+                    return Err(Error::InvalidQuery(format!("`{}` cannot be filtered by `{}`", self.entity.name, relation.name)));
+                }
                 let target = self.open_related(relation.target)?;
                 let pivot_scope = self.pivot(relation)?.map(|pivot| pivot.scope()).unwrap_or_default();
                 let filter = target.check_expr(has.filter, depth + 1, terms)?;

@@ -30,11 +30,10 @@ pub(super) struct Load<'a> {
 impl<'a> Table<'a> {
     /// The position of the relation called `name`, or of the one that uses the column `name`.
     pub fn relation(&self, name: &str) -> Result<usize> {
-        let Entity { relations, columns, .. } = self.entity;
+        let (schema, relations) = (&self.session.catalog().schema, &self.entity.relations);
         // Loading it would give away the hidden key.
         let is_shown = |relation: &Relation| {
-            let hides_key = matches!(relation.link, Link::Near(column) if !self.shows(&columns[column]));
-            !hides_key && self.session.exposes(relation.target)
+            schema.keys_of(self.entity, relation).into_iter().all(|key| self.shows(key)) && self.session.exposes(relation.target)
         };
         let by_key = self.entity.position_by_any_spelling(name).map(Link::Near);
         let is_named = |r: &Relation| r.name == name || ident::wire_name(&r.name) == name || Some(r.link) == by_key;
@@ -66,7 +65,13 @@ impl<'a> Table<'a> {
                 target,
             })
         };
-        includes.into_iter().map(plan).collect()
+        let loads: Vec<Load<'a>> = includes.into_iter().map(plan).collect::<Result<_>>()?;
+        // A caller's rows are JSON objects, which have one key for each relation.
+        let is_repeated = |(nth, load): &(usize, &Load<'_>)| loads[..*nth].iter().any(|earlier| earlier.position == load.position);
+        match loads.iter().enumerate().find(is_repeated).filter(|_| self.session.gate.is_some()) {
+            Some((_, load)) => Err(Error::InvalidQuery(format!("`{}` is included twice", load.relation.name))),
+            None => Ok(loads),
+        }
     }
 }
 

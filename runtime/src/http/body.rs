@@ -11,8 +11,8 @@ use serde::Deserialize;
 use serde_json::value::RawValue;
 
 use super::{ApiError, Reply};
-use crate::Value;
 use crate::model::Draft;
+use crate::{Json, Value};
 
 /// An object whose values are still text, so that a decimal sent as a number keeps every digit.
 pub(super) type Object<'a> = BTreeMap<String, &'a RawValue>;
@@ -56,12 +56,26 @@ pub(super) fn parse<'a, T: Deserialize<'a>>(json: &'a [u8]) -> Reply<T> {
         .map_err(|error| ApiError::bad_request(format!("invalid JSON: {error}")))
 }
 
-pub(super) fn value(raw: &RawValue, storage: Storage) -> Reply<Value> {
-    let is_number = raw.get().starts_with(|c: char| c == '-' || c.is_ascii_digit());
-    if is_number && matches!(storage, Storage::Decimal | Storage::Int | Storage::Float) {
-        return Ok(raw.get().into());
+/// A JSON value from a caller.
+pub(super) trait Given: Sync {
+    fn value(&self, storage: Storage) -> Reply<Value>;
+}
+
+impl Given for &RawValue {
+    fn value(&self, storage: Storage) -> Reply<Value> {
+        let is_number = self.get().starts_with(|c: char| c == '-' || c.is_ascii_digit());
+        if is_number && matches!(storage, Storage::Decimal | Storage::Int | Storage::Float) {
+            return Ok(self.get().into());
+        }
+        parse(self.get().as_bytes()).map(Value::from_json)
     }
-    parse(raw.get().as_bytes()).map(Value::from_json)
+}
+
+/// Its digits may have been rounded already, so a decimal refuses a long one.
+impl Given for Json {
+    fn value(&self, _: Storage) -> Reply<Value> {
+        Ok(Value::from_json(self.clone()))
+    }
 }
 
 pub(super) fn is_writable(column: &Column, is_new: bool) -> bool {
@@ -77,26 +91,43 @@ pub(super) fn writable(entity: &Entity, key: &str, is_new: bool) -> Option<usize
         .filter(|position| is_writable(&entity.columns[*position], is_new))
 }
 
-/// Keeps what a caller may write, and drops the rest.
-pub(super) fn draft(entity: &Entity, object: &Object<'_>, is_new: bool) -> Reply<Draft> {
-    let mut draft = vec![None; entity.columns.len()];
-    for (key, raw) in object {
+/// Sets what a caller may write, and drops the rest.
+pub(super) fn fill(
+    draft: &mut Draft,
+    entity: &Entity,
+    object: &BTreeMap<String, impl Given>,
+    is_new: bool,
+) -> Reply<()> {
+    for (key, given) in object {
         if let Some(position) = writable(entity, key, is_new) {
-            draft[position] = Some(value(raw, entity.columns[position].storage)?);
+            draft[position] = Some(given.value(entity.columns[position].storage)?);
         }
     }
-    // An empty patch keeps everything. One that names only what it cannot set is a mistake.
-    if !is_new && !object.is_empty() && draft.iter().all(Option::is_none) {
+    Ok(())
+}
+
+pub(super) fn draft(
+    entity: &Entity,
+    object: &BTreeMap<String, impl Given>,
+    is_new: bool,
+) -> Reply<Draft> {
+    let mut draft = vec![None; entity.columns.len()];
+    fill(&mut draft, entity, object, is_new)?;
+    require_effect(&draft, !is_new && !object.is_empty()).map(|()| draft)
+}
+
+/// An empty patch keeps everything. One that names only what it cannot set is a mistake.
+pub(super) fn require_effect(draft: &Draft, names_changes: bool) -> Reply<()> {
+    if names_changes && draft.iter().all(Option::is_none) {
         return Err(ApiError::bad_request("no fields to update"));
     }
-    Ok(draft)
+    Ok(())
 }
 
 /// An id sent as a string or a number.
-pub(super) fn id(raw: Option<&RawValue>) -> Reply<Value> {
-    match raw.map(|raw| parse(raw.get().as_bytes())).transpose()? {
-        Some(crate::Json::String(id)) => Ok(id.into()),
-        Some(crate::Json::Number(id)) => Ok(id.to_string().into()),
+pub(super) fn id(given: Option<impl Given>) -> Reply<Value> {
+    match given.map(|given| given.value(Storage::Text)).transpose()? {
+        Some(id @ (Value::Text(_) | Value::Int(_) | Value::Float(_))) => Ok(id.to_string().into()),
         _ => Err(ApiError::bad_request("`id` must be a string or a number")),
     }
 }

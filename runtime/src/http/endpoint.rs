@@ -7,11 +7,11 @@ use std::sync::Arc;
 use axum::extract::Request;
 use axum::http::Method;
 use axum::response::{IntoResponse, Response};
-use entigen_schema::{Column, Problems, Schema, check};
+use entigen_schema::{Column, Problems, Schema, Storage, check};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::body::{self, Object};
+use super::body::{self, Given, Object};
 use super::gate::{Operation, Rule};
 use super::server::{Server, find_entity, identifier, is_plain_segment, misconfigured};
 use super::{ApiError, Caller, Reply, params, rest};
@@ -272,7 +272,7 @@ impl Mounted {
         server: &Server,
         caller: Arc<Caller>,
         params: BTreeMap<String, String>,
-        input: &Object<'_>,
+        input: &BTreeMap<String, impl Given>,
     ) -> Reply<Json> {
         self.admits(server, &caller)?;
         let input = match &self.input {
@@ -281,7 +281,7 @@ impl Mounted {
             }
             None => input
                 .iter()
-                .map(|(key, raw)| Ok((key.clone(), body::parse(raw.get().as_bytes())?)))
+                .map(|(key, given)| Ok((key.clone(), given.value(Storage::Json)?.into_json())))
                 .collect::<Reply<_>>()?,
         };
         let answer = (self.handler)(Call { db: server.db.clone(), caller, params, input }).await;
@@ -299,14 +299,14 @@ impl Mounted {
     }
 }
 
-fn validate(columns: &[Column], input: &Object<'_>) -> Reply<Record> {
+fn validate(columns: &[Column], input: &BTreeMap<String, impl Given>) -> Reply<Record> {
     let (mut record, mut errors, now) =
         (Record::new(), ValidationErrors::default(), crate::engine::now());
     for column in columns {
         let given = input.get(&column.name).or(input.get(&column.wire_name));
         let value = given.map_or_else(
             || Ok(crate::engine::fallback(column, now)),
-            |raw| body::value(raw, column.storage),
+            |given| given.value(column.storage),
         )?;
         match column.accept(value) {
             Ok(value) => drop(record.insert(column.name.clone(), value.into_json())),

@@ -102,6 +102,7 @@ pub(super) async fn receive(
 
     let (mut draft, mut files) =
         (vec![None; entity.columns.len()], std::collections::BTreeMap::new());
+    let mut names_fields = false;
     while let Some(part) = form.next_field().await.map_err(malformed)? {
         let name = part.name().unwrap_or_default().to_owned();
         let position = body::writable(entity, &name, is_new);
@@ -125,10 +126,11 @@ pub(super) async fn receive(
                 draft[position] = Some(form_value(&entity.columns[position], content)?)
             }
             (None, None) if name == JSON_PART => {
-                let given = body::draft(entity, &body::parse(&content)?, is_new)?;
-                draft.iter_mut().zip(given).for_each(|(cell, given)| *cell = given.or(cell.take()));
+                let object: body::Object<'_> = body::parse(&content)?;
+                names_fields |= !object.is_empty();
+                body::fill(&mut draft, entity, &object, is_new)?;
             }
-            (None, None) => {}
+            (None, None) => names_fields = true,
         }
     }
 
@@ -144,6 +146,7 @@ pub(super) async fn receive(
         draft[position] = Some(path.as_str().into());
         named.push((Path::from(path), content));
     }
+    body::require_effect(&draft, !is_new && names_fields)?;
     let mut uploads = Uploads::default();
     for (path, content) in named {
         if let Err(error) = async {
@@ -187,14 +190,14 @@ fn extension(column: &Column, content: &[u8]) -> Result<&'static str, &'static s
             .filter(|found| IMAGES.iter().any(|(known, _)| known == found))
             .ok_or("must be a PNG, JPEG, GIF, WebP or AVIF image");
     }
-    let head = String::from_utf8_lossy(&content[..content.len().min(1024)]).to_lowercase();
-    let head = head.trim_start_matches(|c: char| c.is_whitespace() || c == '\u{feff}');
-    let is_markup = head.starts_with('<')
-        && ["<!doctype html", "<html", "<svg", "<script", "<?php"]
-            .iter()
-            .any(|tag| head.contains(tag));
+    let start = content.strip_prefix("\u{feff}".as_bytes()).unwrap_or(content).trim_ascii_start();
+    let has_tag = |tag: &str| {
+        start.windows(tag.len()).any(|window| window.eq_ignore_ascii_case(tag.as_bytes()))
+    };
+    let is_markup = start.starts_with(b"<")
+        && ["<!doctype html", "<html", "<svg", "<script", "<?php"].into_iter().any(has_tag);
     match found {
-        _ if is_markup || head.starts_with("#!") || found == Some("html") => {
+        _ if is_markup || start.starts_with(b"#!") || found == Some("html") => {
             Err("must not be HTML, SVG or a script")
         }
         Some(found) => Ok(found),

@@ -4,6 +4,7 @@ use std::time::{Duration, UNIX_EPOCH};
 
 use axum::http::header::AUTHORIZATION;
 use axum::http::request::Parts;
+use jsonwebtoken::errors::ErrorKind;
 use jsonwebtoken::{Algorithm, DecodingKey, Validation};
 use serde::Deserialize;
 
@@ -11,6 +12,7 @@ use super::{ApiError, Authenticator, Caller, Reply};
 use crate::{Error, Json, Result};
 
 const SECRET_VARIABLE: &str = "ENTIGEN_JWT_SECRET";
+const AUDIENCE_VARIABLE: &str = "ENTIGEN_JWT_AUDIENCE";
 /// What RFC 7518 asks of an HS256 key.
 const ADVISED_BYTES: usize = 32;
 
@@ -48,19 +50,34 @@ impl Jwt {
         Ok(Self { key, validation })
     }
 
-    /// Takes the secret from `ENTIGEN_JWT_SECRET`. There is no default.
+    /// Takes the secret from `ENTIGEN_JWT_SECRET`. There is no default. `ENTIGEN_JWT_AUDIENCE` may give the
+    /// [`audience`](Self::audience).
     pub fn from_env() -> Result<Self> {
-        Self::new(
-            std::env::var(SECRET_VARIABLE)
-                .map_err(|_| Error::other(format!("{SECRET_VARIABLE} is not set")))?,
-        )
+        let secret = std::env::var(SECRET_VARIABLE)
+            .map_err(|_| Error::other(format!("{SECRET_VARIABLE} is not set")))?;
+        Ok(std::env::var(AUDIENCE_VARIABLE).into_iter().fold(Self::new(secret)?, Self::audience))
+    }
+
+    /// Accepts only tokens whose `aud` has this. Without it, a token with any `aud` is refused, as
+    /// meant for some other service.
+    #[must_use]
+    pub fn audience(mut self, audience: impl Into<String>) -> Self {
+        self.validation.set_audience(&[audience.into()]);
+        self.validation.required_spec_claims.insert("aud".to_owned());
+        self
     }
 
     /// The caller that a token stands for.
     pub fn verify(&self, token: &str) -> Result<Caller, ApiError> {
         let invalid = || ApiError::unauthorized("invalid or expired token");
-        let claims: Claims =
-            jsonwebtoken::decode(token, &self.key, &self.validation).map_err(|_| invalid())?.claims;
+        let claims: Claims = jsonwebtoken::decode(token, &self.key, &self.validation)
+            .map_err(|error| match error.kind() {
+                ErrorKind::InvalidAudience => {
+                    ApiError::unauthorized("the token is for another audience")
+                }
+                _ => invalid(),
+            })?
+            .claims;
         let tenant = match claims.tenant {
             None => String::new(),
             Some(Json::String(tenant)) => tenant,

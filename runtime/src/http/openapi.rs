@@ -1,6 +1,6 @@
 //! The OpenAPI 3.1 document, made from the same lists as the routes.
 
-use entigen_schema::{Entity, Link};
+use entigen_schema::Entity;
 use serde_json::{Map, json};
 
 use super::endpoint::Mounted;
@@ -163,8 +163,7 @@ impl Spec<'_> {
             }));
         for relation in &entity.relations {
             let target = server.entity(relation.target);
-            let hides_key =
-                matches!(relation.link, Link::Near(column) if entity.columns[column].hidden);
+            let hides_key = server.schema().keys_of(entity, relation).iter().any(|key| key.hidden);
             if target.decl.crud && !hides_key && self.allows(Operation::Read, target) {
                 let one = reference(&schema_name(target, ""));
                 let schema = if relation.is_many() {

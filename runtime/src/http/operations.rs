@@ -129,6 +129,10 @@ impl<'a> Permit<'a> {
     }
 
     pub async fn create(&self, draft: Draft) -> Reply<Vec<u8>> {
+        let id = draft[Entity::ID].as_ref().and_then(Value::as_str);
+        if id.is_some_and(|id| matches!(id, "." | ".." | "_batch" | "_events")) {
+            return Err(self.explain(Error::invalid("id", "could not be told from another path")));
+        }
         let mut row = self.table()?.create(draft).await.map_err(|error| self.explain(error))?;
         Ok(Renderer::new(self.server, self.entity).row(&mut row)?)
     }

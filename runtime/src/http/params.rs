@@ -18,10 +18,11 @@ const OFFSET_PAGE: u64 = 20;
 const CURSOR_PAGE: u64 = 25;
 
 /// Names that mean something else, so a column called so is filtered as `name_eq`.
-pub(super) const RESERVED: [&str; 14] = [
+pub(super) const RESERVED: [&str; 15] = [
     "page",
     "limit",
     "per_page",
+    "perPage",
     "offset",
     "sort",
     "where",
@@ -101,7 +102,8 @@ impl Params {
         }
 
         let cursor = all("cursor").next_back();
-        let size = number("limit").or(number("per_page")).filter(|size| *size > 0);
+        let size =
+            number("limit").or(number("per_page")).or(number("perPage")).filter(|size| *size > 0);
         let size = size
             .unwrap_or(if cursor.is_some() { CURSOR_PAGE } else { OFFSET_PAGE })
             .min(server.page_ceiling(table.entity));

@@ -72,9 +72,6 @@ impl<'a> Renderer<'a> {
         }
         for (nth, related) in found.related.iter().enumerate() {
             let relation = &entity.relations[related.relation];
-            if found.related[..nth].iter().any(|earlier| earlier.relation == related.relation) {
-                return Err(Error::InvalidQuery(format!("`{}` is included twice", relation.name)));
-            }
             let (target, mut rows) = (self.server.entity(relation.target), Vec::new());
             found.each_related(nth, &mut |row| {
                 let mut text = Vec::new();

@@ -156,7 +156,10 @@ async fn write(
         Media::Multipart => files::receive(permit, request, id.is_none()).await?,
         Media::Json => {
             let json = body::bytes(request.into_body(), permit.server.limits.json_bytes).await?;
-            (body::draft(permit.entity, &body::parse(&json)?, id.is_none())?, Uploads::default())
+            (
+                body::draft(permit.entity, &body::parse::<body::Object<'_>>(&json)?, id.is_none())?,
+                Uploads::default(),
+            )
         }
     };
     let written = match id {

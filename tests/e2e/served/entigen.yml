@@ -60,6 +60,7 @@ entities:
     public: true
     mcp: true
     max_list_limit: 5
+    cursor_field: name
     fields:
       - { name: name, required: true, unique: true }
     relations:

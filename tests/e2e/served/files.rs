@@ -67,6 +67,13 @@ async fn a_refused_upload_leaves_nothing(case: Case) -> Outcome {
     upload(&alice, "t", "attachment", b" <!DOCTYPE html><script>")
         .await
         .refuses(422, "must not be HTML");
+    upload(&alice, "t", "attachment", b"<?xml?><!-- a comment --><SVG>")
+        .await
+        .refuses(422, "must not be HTML");
+    let misspelt = Form::new().part("covre", Part::bytes(PNG).file_name("a.png"));
+    Answer::to(alice.request(Method::PATCH, "documents/any").multipart(misspelt))
+        .await
+        .refuses(400, "no fields");
     upload(&alice, "t", "attachment", &[0; 1001]).await.refuses(413, "1000 bytes");
     upload(&alice, "", "cover", PNG).await.refuses(422, "title");
     upload(&site.anonymous(), "t", "cover", PNG).await.is(401);

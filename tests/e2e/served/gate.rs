@@ -1,7 +1,7 @@
 //! Tokens, access rules and hidden columns.
 
 use entigen::Registry;
-use entigen::decl::{Access, EntityDecl, FieldDecl};
+use entigen::decl::{Access, EntityDecl, FieldDecl, RelationDecl};
 use entigen::http::axum::http::request::Parts;
 
 use super::prelude::*;
@@ -12,6 +12,8 @@ tests!(on_both:
     an_entity_is_closed_unless_it_says_otherwise,
     an_authenticator_of_your_own_gives_the_scope,
     a_hidden_column_answers_like_an_unknown_one,
+    a_hidden_key_hides_its_relation_from_both_ends,
+    a_token_must_be_for_this_audience,
     an_entity_without_crud_is_out_of_reach,
     a_reference_must_be_visible_to_the_writer,
 );
@@ -181,6 +183,63 @@ async fn a_hidden_column_answers_like_an_unknown_one(case: Case) -> Outcome {
                 && !["passphrase", "hunter2", "review"].iter().any(|word| output.contains(word)),
             "{output}"
         );
+    }
+    Ok(())
+}
+
+async fn a_hidden_key_hides_its_relation_from_both_ends(case: Case) -> Outcome {
+    let entity = |name: &str| EntityDecl::new(name).public();
+    let many = |name: &str, key: &str| RelationDecl::has_many(name, "reviews").foreign_key(key);
+    let paired = RelationDecl::many_to_many("pairs", "people")
+        .through("reviews")
+        .local_key("about_id")
+        .foreign_key_target("by_id");
+    let entities = [
+        entity("people").relations([
+            many("written", "by_id"),
+            many("received", "about_id"),
+            paired,
+        ]),
+        entity("reviews").fields([
+            FieldDecl::relation("by_id", "people").hidden(),
+            FieldDecl::relation("about_id", "people").no_query(),
+        ]),
+    ];
+    let registry = entities.into_iter().fold(Registry::new(), Registry::with_declared);
+    let site = Site::of(&case, registry, Api::public_openapi).await?;
+    let visitor = site.anonymous();
+    for path in [
+        "/reviews?include=by",
+        "/people?include=written",
+        "/people?include=pairs",
+        "/people?written.id=1",
+    ] {
+        visitor.get(path).await.refuses(400, "has no relation");
+    }
+    for path in ["/reviews?about.id=1", "/people?received.id=1"] {
+        visitor.get(path).await.refuses(400, "cannot be filtered");
+    }
+    visitor.get("/people?include=received.about").await.is(200);
+    let spec = visitor.get("/openapi.json").await.text;
+    assert!(spec.contains("received") && !spec.contains("written") && !spec.contains("pairs"));
+    Ok(())
+}
+
+async fn a_token_must_be_for_this_audience(case: Case) -> Outcome {
+    let jwt = entigen::http::Jwt::new(SECRET)?.audience("library");
+    let (particular, plain) =
+        (Site::with(&case, |api| api.auth(jwt)).await?, Site::start(&case).await?);
+    particular
+        .claiming(json!({"sub": "a", "aud": ["library", "shop"]}))
+        .get("authors")
+        .await
+        .is(200);
+    particular.claiming(json!({"sub": "a"})).get("authors").await.is(401);
+    for site in [particular, plain] {
+        site.claiming(json!({"sub": "a", "aud": "shop"}))
+            .get("authors")
+            .await
+            .refuses(401, "another audience");
     }
     Ok(())
 }

@@ -33,7 +33,10 @@ async fn tools_validate_and_answer_as_rest_does(case: Case) -> Outcome {
     assert_eq!(row, visitor.get("samples/1").await.is(200)["data"]);
     assert_eq!(visitor.tool("samples_get", json!({"id": 1})).await.is(200), row);
     let listed = visitor
-        .tool("samples_list", json!({"bool": true, "decimal_gt": 9, "limit": 1, "string": null}))
+        .tool(
+            "samples_list",
+            json!({"bool": true, "decimal_gt": 9, "limit": 1, "sort": null, "int_in": [1, 2]}),
+        )
         .await
         .is(200);
     assert_eq!(
@@ -50,7 +53,13 @@ async fn tools_validate_and_answer_as_rest_does(case: Case) -> Outcome {
         visitor.tool("samples_update", json!({"id": "1", "int": null})).await.is(200)["int"],
         Json::Null
     );
-    visitor.tool("samples_list", json!({"nothing": 1})).await.is(400);
+    for unclear in [json!({"nothing": 1}), json!({"string": null}), json!({"string_ne": ["a"]})] {
+        visitor.tool("samples_list", unclear).await.is(400);
+    }
+    visitor
+        .tool("samples_create", json!({"decimal": 1234567890.1234567}))
+        .await
+        .refuses(422, "decimal");
     visitor.tool("samples_get", json!({})).await.is(400);
     assert_eq!(
         visitor.tool("samples_delete", json!({"id": 1})).await.is(200),

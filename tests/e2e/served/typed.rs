@@ -172,14 +172,14 @@ async fn queries(site: &Site) -> Outcome {
 
 async fn batches(site: &Site) -> Outcome {
     let tags = site.anonymous().client().tags();
-    let made = tags.create_many(["a", "b"].map(NewTag::new)).await?;
+    let made = tags.create_many(["b", "a"].map(NewTag::new)).await?;
     assert_fails!(tags.create_many(["c", "a"].map(NewTag::new)).await, Error::Conflict { fields, .. } if fields == ["name"]);
     assert_fails!(tags.create_many(["c", ""].map(NewTag::new)).await,
         Error::Validation(errors) if errors.iter().all(|error| error.index == Some(1)));
     let renamed = tags
         .update_many(made.iter().map(|tag| (&tag.id, TagPatch::new().name(tag.name.repeat(2)))))
         .await?;
-    assert_eq!(renamed.iter().map(|tag| tag.name.as_str()).collect::<Vec<_>>(), ["aa", "bb"]);
+    assert_eq!(renamed.iter().map(|tag| tag.name.as_str()).collect::<Vec<_>>(), ["bb", "aa"]);
     assert_eq!((tags.create_many([]).await?, tags.query().all().await?), (vec![], renamed));
     tags.delete_many(made.iter().map(|tag| &tag.id)).await?;
     assert_eq!(tags.count().await?, 0);
@@ -209,6 +209,17 @@ async fn errors(site: &Site) -> Outcome {
         docs.create_many(vec![NewDoc::new("x"); 101]).await,
         Error::Status { status: 400, .. }
     );
+    assert_fails!(docs.query().limit(1).page(1).await, Error::Invalid(_));
+    let writer = site
+        .claiming(json!({"sub": "eve", "tenant": "acme", "permissions": ["docs:write"]}))
+        .client()
+        .docs();
+    let doc = writer.create(NewDoc::new("before")).await?;
+    assert_fails!(
+        writer.update(&doc.id, DocPatch::new().title("after")).await,
+        Error::WrittenUnseen
+    );
+    assert_eq!(docs.get(&doc.id).await?.title, "after");
     for id in ["nothing", "", "..", "_events", "a/b?c#d", "../tags"] {
         assert_fails!(docs.get(&Id::new(id)).await, Error::NotFound);
     }

@@ -1,5 +1,6 @@
 //! Bodies, batches and what errors give away.
 
+use entigen::decl::{EntityDecl, FieldDecl};
 use entigen::http::axum::http::StatusCode;
 
 use super::prelude::*;
@@ -13,6 +14,7 @@ tests!(on_both:
     a_batch_commits_whole_or_not_at_all,
     errors_keep_internal_text_to_the_log,
     a_committed_write_is_a_success,
+    a_chosen_id_must_have_a_path,
     racing_updates_all_succeed,
 );
 
@@ -233,6 +235,18 @@ async fn a_committed_write_is_a_success(case: Case) -> Outcome {
     site.anonymous().create("tags", json!({"name": "a"})).await;
     site.anonymous().post("tags/_batch", json!({"items": [{"name": "b"}]})).await.is(200);
     assert_eq!(site.db.tags().count().await?, 2);
+    Ok(())
+}
+
+async fn a_chosen_id_must_have_a_path(case: Case) -> Outcome {
+    let keyed = EntityDecl::new("keyed").public().fields([FieldDecl::string("id").required()]);
+    let site = Site::of(&case, entigen::Registry::new().with_declared(keyed), |api| api).await?;
+    let visitor = site.anonymous();
+    for id in ["_batch", "_events", ".."] {
+        visitor.post("/keyed", json!({"id": id})).await.is(422);
+    }
+    visitor.create("/keyed", json!({"id": "a/b c"})).await;
+    assert_eq!(visitor.get("/keyed/a%2Fb%20c").await.is(200)["data"]["id"], "a/b c");
     Ok(())
 }
 

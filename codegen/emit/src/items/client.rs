@@ -3,7 +3,7 @@
 use entigen_schema::blueprint::Blueprint;
 use entigen_schema::decl::{EntityDecl, FieldDecl, FieldType};
 use entigen_schema::names::EntityNames;
-use entigen_schema::{Column, Entity, Link, Storage};
+use entigen_schema::{Column, Entity, Storage};
 use proc_macro2::TokenStream;
 use quote::quote;
 
@@ -72,7 +72,7 @@ impl RemoteEntity {
         }
         for (relation, target) in whole.entity.relations.iter().zip(whole.relations) {
             let hides_key =
-                matches!(relation.link, Link::Near(column) if whole.entity.columns[column].hidden);
+                blueprint.schema.keys_of(whole.entity, relation).iter().any(|key| key.hidden);
             remote.relations.extend((is_served(relation.target) && !hides_key).then_some(target));
         }
         remote

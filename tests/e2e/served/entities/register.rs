@@ -151,6 +151,7 @@ impl Entity for Tag {
         EntityDecl::new("tags")
             .fields([FieldDecl::string("name").required().unique()])
             .relations([RelationDecl::many_to_many("docs", "docs").through("doc_tags")])
+            .cursor_fields(["name"])
             .max_list_limit(5)
             .mcp()
             .public()

@@ -1,12 +1,10 @@
 //! MCP tools. Each call takes a permit, as a REST request does.
 
+use std::collections::BTreeMap;
 use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 
-use axum::body::Body;
-use axum::extract::Request;
 use axum::http::request::Parts;
-use axum::response::Response;
 use entigen_schema::Column;
 use futures_util::FutureExt;
 use rmcp::model::{
@@ -15,18 +13,16 @@ use rmcp::model::{
     ToolAnnotations,
 };
 use rmcp::service::RequestContext;
-use rmcp::transport::streamable_http_server::session::never::NeverSessionManager;
-use rmcp::transport::streamable_http_server::{StreamableHttpServerConfig, StreamableHttpService};
-use rmcp::{ErrorData, RoleServer, ServerHandler, ServiceExt};
+use rmcp::{ErrorData, RoleServer, ServerHandler};
 use serde_json::json;
 
-use super::body::{self, Object};
-use super::gate::Operation;
-use super::operations::Permit;
-use super::params::Pairs;
-use super::rest::Action;
-use super::server::{Server, identifier};
-use super::{ApiError, Caller, Reply, schemas};
+use crate::http::body;
+use crate::http::gate::Operation;
+use crate::http::operations::Permit;
+use crate::http::params::{Pairs, RESERVED};
+use crate::http::rest::Action;
+use crate::http::server::{Server, identifier};
+use crate::http::{ApiError, Caller, Reply, schemas};
 use crate::{Error, Json, Record, Result};
 
 const VERBS: [(&str, Action); 5] = [
@@ -37,75 +33,11 @@ const VERBS: [(&str, Action); 5] = [
     ("delete", Action::Delete),
 ];
 
-type Service = Arc<StreamableHttpService<Tools, NeverSessionManager>>;
-
-pub(super) fn has_tools(server: &Server) -> bool {
-    server.schema().entities.iter().any(|entity| entity.decl.mcp)
-        || server.endpoints.iter().any(|endpoint| endpoint.is_tool)
-}
-
-/// It keeps no sessions, so each request is judged by its own credentials, on any replica.
-pub(super) fn service(server: &Arc<Server>) -> Service {
-    let config = StreamableHttpServerConfig::default()
-        .with_legacy_session_mode(false)
-        .with_json_response(true)
-        .with_max_request_body_bytes(server.limits.json_bytes)
-        // An app answers to any host name. `handle` keeps other sites' pages out by their origin.
-        .disable_allowed_hosts();
-    let tools = Tools { server: server.clone(), caller: None };
-    Arc::new(StreamableHttpService::new(move || Ok(tools.clone()), Arc::default(), config))
-}
-
-pub(super) async fn handle(
-    server: Arc<Server>,
-    service: Service,
-    request: Request,
-) -> Reply<Response> {
-    let (mut request, body) = request.into_parts();
-    let is_allowed = |origin: &axum::http::HeaderValue| {
-        server.origins.iter().any(|allowed| allowed == "*" || allowed == origin)
-    };
-    if !request.headers.get(axum::http::header::ORIGIN).is_none_or(is_allowed) {
-        return Err(ApiError::forbidden("this origin may not use MCP"));
-    }
-    body::media(&request, false)?;
-    let caller = server.identify(&request).await?;
-    request.extensions.insert(caller);
-    let body = Body::from(body::bytes(body, server.limits.json_bytes).await?);
-    let response = service.handle(Request::from_parts(request, body)).await.map(Body::new);
-
-    // The transport refuses some requests in plain text.
-    let media =
-        response.headers().get(axum::http::header::CONTENT_TYPE).map(|value| value.as_bytes());
-    if response.status().is_client_error()
-        && !media.is_some_and(|media| media.starts_with(b"application/json"))
-    {
-        let (head, body) = response.into_parts();
-        return Err(ApiError::new(
-            head.status,
-            String::from_utf8_lossy(&body::bytes(body, usize::MAX).await?),
-        ));
-    }
-    Ok(response)
-}
-
-pub(super) async fn serve_stdio(server: Arc<Server>, caller: Caller) -> Result<()> {
-    let tools = Tools { caller: Some(Arc::new(caller.with_roles_of(&server.app))), server };
-    tools
-        .serve(rmcp::transport::stdio())
-        .await
-        .map_err(Error::other)?
-        .waiting()
-        .await
-        .map(drop)
-        .map_err(Error::other)
-}
-
 #[derive(Clone)]
-pub(super) struct Tools {
-    server: Arc<Server>,
+pub(in crate::http) struct Tools {
+    pub server: Arc<Server>,
     /// Over HTTP it comes with each request instead.
-    caller: Option<Arc<Caller>>,
+    pub caller: Option<Arc<Caller>>,
 }
 
 #[derive(Clone, Copy)]
@@ -120,6 +52,32 @@ fn declared(column: &Column) -> &str {
 
 fn text(json: &Json) -> String {
     json.as_str().map_or_else(|| json.to_string(), str::to_owned)
+}
+
+/// Arguments as the query string that says the same.
+fn query(arguments: BTreeMap<String, Json>) -> Reply<Pairs> {
+    let mut pairs = Pairs::new();
+    for (key, value) in arguments {
+        let is_setting = RESERVED.contains(&key.as_str());
+        match (&value, key.strip_suffix("_in")) {
+            (Json::Null, _) if is_setting => {}
+            (Json::Array(values), Some(field)) => {
+                pairs.push((
+                    "where".to_owned(),
+                    json!({ "field": field, "op": "in", "values": values }).to_string(),
+                ));
+            }
+            (Json::Null | Json::Array(_) | Json::Object(_), _)
+                if key != "where" && key != "include" =>
+            {
+                return Err(ApiError::bad_request(format!(
+                    "`{key}` takes a string, a number or a boolean"
+                )));
+            }
+            _ => pairs.push((key, text(&value))),
+        }
+    }
+    Ok(pairs)
 }
 
 impl Tools {
@@ -209,33 +167,32 @@ impl Tools {
 
     async fn run(&self, caller: Arc<Caller>, kind: Kind, arguments: Record) -> Reply<Json> {
         let server = &*self.server;
-        let given = arguments.iter().filter(|(_, value)| !value.is_null());
-        let mut pairs: Pairs = given.map(|(key, value)| (key.clone(), text(value))).collect();
-        let json = Json::from(arguments).to_string();
-        let mut object: Object<'_> = body::parse(json.as_bytes())?;
+        let mut object: BTreeMap<String, Json> = arguments.into_iter().collect();
         let (position, action) = match kind {
             Kind::Entity(position, action) => (position, action),
             Kind::Endpoint(nth) => {
                 let endpoint = &server.endpoints[nth];
+                let given = object.iter().filter(|(_, value)| !value.is_null());
+                let params: BTreeMap<_, _> =
+                    given.map(|(key, value)| (key.clone(), text(value))).collect();
                 if let Some(missing) =
-                    endpoint.params.iter().find(|name| pairs.iter().all(|(key, _)| key != *name))
+                    endpoint.params.iter().find(|name| !params.contains_key(*name))
                 {
                     return Err(ApiError::bad_request(format!(
                         "the parameter `{missing}` is missing"
                     )));
                 }
-                return endpoint.call(server, caller, pairs.into_iter().collect(), &object).await;
+                return endpoint.call(server, caller, params, &object).await;
             }
         };
         let permit = Permit::new(server, caller, position, action.operation())?;
         let answer = match action {
-            Action::List => permit.list(&pairs).await?,
+            Action::List => permit.list(&query(object)?).await?,
             Action::Create => permit.create(body::draft(permit.entity, &object, true)?).await?,
             _ => {
                 let id = body::id(object.remove("id"))?;
-                pairs.retain(|(key, _)| key != "id");
                 match action {
-                    Action::Get => permit.get(id, &pairs).await?,
+                    Action::Get => permit.get(id, &query(object)?).await?,
                     Action::Update => {
                         permit.update(&id, body::draft(permit.entity, &object, false)?).await?
                     }
@@ -281,7 +238,7 @@ impl ServerHandler for Tools {
         let call = AssertUnwindSafe(self.run(caller, kind, request.arguments.unwrap_or_default()))
             .catch_unwind();
         let call = call.map(|outcome| outcome.unwrap_or_else(|_| Err(ApiError::internal())));
-        match super::routes::within(self.server.limits.timeout, call).await.flatten() {
+        match crate::http::routes::within(self.server.limits.timeout, call).await.flatten() {
             Ok(answer @ Json::Object(_)) => Ok(CallToolResult::structured(answer).into()),
             Ok(answer) => Ok(CallToolResult::success(vec![rmcp::model::ContentBlock::text(
                 answer.to_string(),
