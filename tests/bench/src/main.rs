@@ -1,9 +1,10 @@
 //! Measures entigen against its peers, interleaved in one run, and prints Markdown tables.
 //!
-//! Name `sqlite`, `postgres` or `compile` to run only those parts.
+//! Name `sqlite`, `postgres`, `rest` or `compile` to run only those parts.
 
 mod compile;
 mod queries;
+mod rest;
 mod stats;
 
 mod entities {
@@ -13,11 +14,20 @@ mod entities {
 type Result<T = ()> = std::result::Result<T, Box<dyn std::error::Error + Send + Sync>>;
 type Part = fn() -> Result;
 
-const PARTS: [(&str, Part); 3] =
-    [("sqlite", queries::sqlite), ("postgres", queries::postgres), ("compile", compile::run)];
+const PARTS: [(&str, Part); 4] = [
+    ("sqlite", queries::sqlite),
+    ("postgres", queries::postgres),
+    ("rest", rest::run),
+    ("compile", compile::run),
+];
 
 fn main() -> Result {
     let chosen: Vec<String> = std::env::args().skip(1).collect();
+    if let [first, name, url] = chosen.as_slice()
+        && first == "serve"
+    {
+        return rest::serve(name, url);
+    }
     if let Some(unknown) = chosen.iter().find(|name| PARTS.iter().all(|(part, _)| part != name)) {
         return Err(format!("there is no part `{unknown}`").into());
     }

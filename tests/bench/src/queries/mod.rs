@@ -62,7 +62,7 @@ fn new_post(nth: usize) -> NewPost {
     NewPost::new(title, body, views, published)
 }
 
-fn runtime() -> Result<Runtime> {
+pub fn runtime() -> Result<Runtime> {
     Ok(tokio::runtime::Builder::new_multi_thread().worker_threads(2).enable_all().build()?)
 }
 
