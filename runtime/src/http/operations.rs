@@ -142,6 +142,8 @@ impl<'a> Permit<'a> {
     }
 
     pub async fn restore(&self, id: &Value) -> Reply<Vec<u8>> {
+        // It shows a trashed row, and only signed-in callers may see those.
+        self.caller.require(true, false)?;
         self.changed(self.table()?.restore(id).await)
     }
 

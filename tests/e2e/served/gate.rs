@@ -14,6 +14,7 @@ tests!(on_both:
     a_hidden_column_answers_like_an_unknown_one,
     a_hidden_key_hides_its_relation_from_both_ends,
     a_token_must_be_for_this_audience,
+    trashed_rows_stay_hidden_from_anonymous_callers,
     an_entity_without_crud_is_out_of_reach,
     a_reference_must_be_visible_to_the_writer,
 );
@@ -241,6 +242,32 @@ async fn a_token_must_be_for_this_audience(case: Case) -> Outcome {
             .await
             .refuses(401, "another audience");
     }
+    Ok(())
+}
+
+async fn trashed_rows_stay_hidden_from_anonymous_callers(case: Case) -> Outcome {
+    let notes = EntityDecl::new("notes").public().soft_delete();
+    let site = Site::of(&case, Registry::new().with_declared(notes), |api| api).await?;
+    let (anonymous, member) = (site.anonymous(), site.claiming(json!({"sub": "m"})));
+    let id = member.create("/notes", json!({})).await;
+    member.delete(&format!("/notes/{id}")).await.is(204);
+    for path in [
+        "/notes?trashed=true",
+        "/notes?trashed=true&cursor=",
+        "/notes?trashed=only",
+        &format!("/notes/{id}?trashed=true"),
+    ] {
+        assert!(
+            member.get(path).await.text.contains(&id)
+                && !anonymous.get(path).await.text.contains(&id),
+            "{path}"
+        );
+    }
+    let restore = |caller: &Visitor| {
+        Answer::to(caller.request(Method::POST, &format!("/notes/{id}/restore")))
+    };
+    restore(&anonymous).await.is(401);
+    restore(&member).await.is(200);
     Ok(())
 }
 

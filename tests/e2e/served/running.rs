@@ -22,6 +22,7 @@ tests!(on_both:
     only_listed_origins_pass_cors,
     shutdown_lets_requests_finish,
     health_follows_the_database,
+    requests_are_logged_without_their_queries_or_tokens,
     the_serve_command_needs_a_secret_for_scoped_entities,
 );
 
@@ -216,6 +217,22 @@ async fn health_follows_the_database(case: Case) -> Outcome {
     assert_eq!(site.anonymous().get("/healthz").await.is(200), json!({"status": "ok"}));
     site.db.close().await;
     site.anonymous().get("/healthz").await.is(503);
+    Ok(())
+}
+
+async fn requests_are_logged_without_their_queries_or_tokens(case: Case) -> Outcome {
+    let mut site = Site::uncompiled(&case).await?;
+    let alice = site.editor("alice");
+    alice.get("documents?search=confidential").await.is(200);
+    site.stop().await?;
+    let log = site.log()?;
+    assert!(
+        log.lines().any(|line| ["GET", "/api/documents", "status=200"]
+            .iter()
+            .all(|part| line.contains(part))),
+        "{log}"
+    );
+    assert!(!log.contains("confidential") && !log.contains(&alice.token.unwrap()));
     Ok(())
 }
 

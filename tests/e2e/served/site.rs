@@ -10,7 +10,7 @@ use entigen::http::Jwt;
 use entigen::{Db, Registry};
 use jsonwebtoken::{EncodingKey, Header};
 use libtest_mimic::Failed;
-use tempfile::TempDir;
+use tempfile::{NamedTempFile, TempDir};
 use tokio::sync::oneshot;
 use tokio::task::JoinHandle;
 
@@ -48,7 +48,8 @@ pub struct Site {
 
 enum Server {
     Compiled(Option<oneshot::Sender<()>>, JoinHandle<entigen::Result<()>>),
-    Command(Child),
+    /// With the file that it logs to.
+    Command(Child, NamedTempFile),
 }
 
 impl Site {
@@ -84,17 +85,19 @@ impl Site {
     /// `entigen serve`, which has nothing but the blueprint.
     pub async fn uncompiled(case: &Case) -> Result<Self, Failed> {
         let (db, files) = (Db::connect(&case.url, registry()?).await?, TempDir::new()?);
+        let log = NamedTempFile::new()?;
         let mut child = entigen_command()?
             .args(["serve", "--from", BLUEPRINT, "--db", &case.url, "--listen", "127.0.0.1:0"])
             .current_dir(files.path())
-            .envs([("ENTIGEN_JWT_SECRET", SECRET), ("RUST_LOG", "error")])
+            .env("ENTIGEN_JWT_SECRET", SECRET)
+            .env_remove("RUST_LOG")
             .stdout(Stdio::piped())
-            .stderr(Stdio::null())
+            .stderr(log.reopen()?)
             .spawn()?;
         let mut line = String::new();
         BufReader::new(child.stdout.as_mut().unwrap()).read_line(&mut line)?;
         let url = line.trim().strip_prefix("Listening on ").ok_or("it did not start")?.to_owned();
-        Ok(Self { url, db, files, server: Server::Command(child) })
+        Ok(Self { url, db, files, server: Server::Command(child, log) })
     }
 
     /// Asks the server to stop, and waits until it has done so cleanly.
@@ -104,7 +107,7 @@ impl Site {
                 stop.take();
                 serving.await??;
             }
-            Server::Command(child) => {
+            Server::Command(child, _) => {
                 succeeded(
                     Command::new("sh")
                         .args(["-c", &format!("kill -TERM {}", child.id())])
@@ -131,6 +134,13 @@ impl Site {
         self.claiming(json!({"sub": name, "tenant": "acme", "roles": ["editor"]}))
     }
 
+    pub fn log(&self) -> std::io::Result<String> {
+        match &self.server {
+            Server::Command(_, log) => std::fs::read_to_string(log),
+            Server::Compiled(..) => Ok(String::new()),
+        }
+    }
+
     pub fn stored_files(&self) -> usize {
         fn count(path: PathBuf) -> usize {
             std::fs::read_dir(path)
@@ -142,7 +152,7 @@ impl Site {
 
 impl Drop for Site {
     fn drop(&mut self) {
-        if let Server::Command(child) = &mut self.server {
+        if let Server::Command(child, _) = &mut self.server {
             let _ = child.kill().and_then(|()| child.wait());
         }
     }
