@@ -55,7 +55,7 @@ pub fn serve(options: &Serve, report: &mut Report) -> Outcome {
     start_logging(report);
     let jwt = Jwt::from_env();
     let is_scoped = |entity: &&entigen_schema::Entity| {
-        (entity.decl.crud || entity.decl.mcp) && entity.owner.or(entity.tenant).is_some()
+        (entity.decl.crud || entity.decl.mcp) && entity.is_scoped()
     };
     if let (Err(cause), Some(entity)) = (&jwt, blueprint.schema.entities.iter().find(is_scoped)) {
         let message = format!("`{}` is scoped by owner or tenant, and {cause}", entity.name);

@@ -96,6 +96,27 @@ impl Entity {
             .or_else(|| self.columns.iter().position(|column| column.wire_name == name))
     }
 
+    /// The positions of the relations that `name` spells, or that use the column `name`.
+    pub fn relations_called(&self, name: &str) -> impl Iterator<Item = usize> {
+        let by_key = self.position_by_any_spelling(name).map(Link::Near);
+        (0..self.relations.len()).filter(move |position| {
+            let relation = &self.relations[*position];
+            relation.name == name
+                || crate::ident::wire_name(&relation.name) == name
+                || Some(relation.link) == by_key
+        })
+    }
+
+    /// Whether its rows belong to an owner or a tenant.
+    pub fn is_scoped(&self) -> bool {
+        self.owner.is_some() || self.tenant.is_some()
+    }
+
+    /// Whether the database counts its ids up.
+    pub fn counts_ids(&self) -> bool {
+        self.id().generate == Some(AutoGenerate::Increment)
+    }
+
     /// The names of the columns.
     pub fn column_names(&self) -> impl Iterator<Item = &str> {
         self.columns.iter().map(|column| column.name.as_str())
@@ -168,6 +189,16 @@ impl Column {
     /// Whether a caller may change the value later.
     pub fn is_updatable(&self) -> bool {
         self.is_insertable() && self.role != Role::Id
+    }
+
+    /// Whether a caller may give a value for a new row, or else for one that exists.
+    pub fn takes_value(&self, is_new: bool) -> bool {
+        if is_new { self.is_insertable() } else { self.is_updatable() }
+    }
+
+    /// Whether only the app's own code may write it.
+    pub fn is_privileged(&self) -> bool {
+        self.hidden || self.read_only
     }
 
     /// Whether a caller must give a value on creation.

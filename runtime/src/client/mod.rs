@@ -16,6 +16,7 @@ pub use reqwest;
 use reqwest::{Method, RequestBuilder, Url};
 
 use crate::Entity;
+use crate::filter::wire::UNREACHABLE_IDS;
 
 /// A stream of results. It needs no pinning, and has a `next` of its own.
 #[must_use = "a stream does nothing until it is read"]
@@ -164,7 +165,7 @@ impl Resource {
 
     fn row_request(&self, method: Method, id: &str, rest: &[&str]) -> Result<RequestBuilder> {
         // In a path these would name some other route, and a URL drops tabs and line breaks.
-        if matches!(id, "" | "." | ".." | "_batch" | "_events") || id.contains(['\t', '\n', '\r']) {
+        if id.is_empty() || UNREACHABLE_IDS.contains(&id) || id.contains(['\t', '\n', '\r']) {
             return Err(Error::NotFound);
         }
         self.request(method, &[&[id], rest].concat())

@@ -7,6 +7,7 @@ use serde::Deserialize;
 use serde_json::json;
 
 use super::{Error, Notice, Query, Resource, Result, Stream};
+use crate::filter::wire::JSON_PART;
 use crate::model::json::{self, Map};
 use crate::model::{Part, Writable};
 use crate::{Column, Entity, Id};
@@ -58,7 +59,7 @@ impl Resource {
 }
 
 fn form<E>(values: Map, uploads: impl IntoIterator<Item = Upload<E>>) -> Form {
-    let form = Form::new().text("_json", crate::Json::from(values).to_string());
+    let form = Form::new().text(JSON_PART, crate::Json::from(values).to_string());
     uploads.into_iter().fold(form, |form, upload| {
         form.part(upload.field, FormPart::bytes(upload.content).file_name("upload"))
     })

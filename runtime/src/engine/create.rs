@@ -41,7 +41,7 @@ impl Table<'_> {
         }
         let (backend, is_batch) = (self.session.backend(), creation == Creation::Batch);
         let fits_one_statement = write::rows_per_statement(backend, self.entity.columns.len(), drafts.len()) == drafts.len();
-        let gives_counted_id = self.counts_ids() && drafts.iter().any(|draft| draft[Entity::ID].is_some());
+        let gives_counted_id = self.entity.counts_ids() && drafts.iter().any(|draft| draft[Entity::ID].is_some());
         let has_several_steps =
             !fits_one_statement || gives_counted_id || self.counters().next().is_some() || self.has_hooks(&CREATE_HOOKS);
         let unit = self.session.unit(has_several_steps).await?;
@@ -71,10 +71,6 @@ impl Table<'_> {
             }
         }
         Ok(drafts)
-    }
-
-    fn counts_ids(&self) -> bool {
-        self.entity.id().generate == Some(AutoGenerate::Increment)
     }
 
     /// The columns other than the id that count up. Neither database does that for us on both.
@@ -124,7 +120,7 @@ impl Table<'_> {
             for (row, id) in run.iter_mut().zip(ids) {
                 row[Entity::ID] = id.into();
             }
-            if !needs_ids && self.counts_ids() && self.session.backend() == Backend::Postgres {
+            if !needs_ids && self.entity.counts_ids() && self.session.backend() == Backend::Postgres {
                 for row in run {
                     self.session.execute(&write::advance_sequence(entity, &row[Entity::ID])).await?;
                 }

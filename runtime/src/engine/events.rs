@@ -76,7 +76,8 @@ impl Table<'_> {
     }
 
     pub(super) fn has_listeners(&self) -> bool {
-        !self.session.engine.listeners.of(self.position).is_empty()
+        let all = self.session.engine.listeners.0.read().unwrap_or_else(PoisonError::into_inner);
+        all.iter().any(|listener| listener.entity == self.position)
     }
 
     /// Every write ends here: the after hooks run, and the event waits for the commit.

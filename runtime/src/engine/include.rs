@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use entigen_schema::{Entity, Link, Relation, closest, ident};
+use entigen_schema::{Entity, Link, Relation, closest};
 
 use super::link::PivotAccess;
 use super::{BoxFuture, Key, Table, distinct_keys};
@@ -35,9 +35,7 @@ impl<'a> Table<'a> {
         let is_shown = |relation: &Relation| {
             schema.keys_of(self.entity, relation).into_iter().all(|key| self.shows(key)) && self.session.exposes(relation.target)
         };
-        let by_key = self.entity.position_by_any_spelling(name).map(Link::Near);
-        let is_named = |r: &Relation| r.name == name || ident::wire_name(&r.name) == name || Some(r.link) == by_key;
-        relations.iter().position(|relation| is_shown(relation) && is_named(relation)).ok_or_else(|| {
+        self.entity.relations_called(name).find(|position| is_shown(&relations[*position])).ok_or_else(|| {
             let help = closest(name, relations.iter().filter(|r| is_shown(r)).map(|r| r.name.as_str()));
             Error::InvalidQuery(format!("`{}` has no relation `{name}`; {help}", self.entity.name))
         })

@@ -6,7 +6,6 @@ use super::create::{CREATE_HOOKS, Creation};
 use super::update::{Aim, UPDATE_HOOKS};
 use super::validate::{fallback, now};
 use super::{Selection, Sink, Table};
-use crate::decl::AutoGenerate;
 use crate::filter::expr::Expr;
 use crate::filter::{Found, Name};
 use crate::model::{Draft, Row};
@@ -27,7 +26,7 @@ impl Table<'_> {
         let (mut changes, now) = (draft.clone(), now());
         for &position in positions {
             let column = &self.entity.columns[position];
-            if column.role == entigen_schema::Role::Data && !column.hidden && !column.read_only {
+            if column.role == entigen_schema::Role::Data && !column.is_privileged() {
                 changes[position].get_or_insert_with(|| fallback(column, now));
             }
         }
@@ -60,8 +59,7 @@ impl Table<'_> {
             return self.create(draft).await;
         };
         // All owners and tenants share the counter, which one chosen id could use up.
-        let is_counted = key == [Entity::ID] && self.entity.id().generate == Some(AutoGenerate::Increment);
-        if is_counted && self.entity.owner.or(self.entity.tenant).is_some() {
+        if key == [Entity::ID] && self.entity.counts_ids() && self.entity.is_scoped() {
             let (id, mut changes) = (draft[Entity::ID].clone().unwrap_or_default(), changes);
             changes[Entity::ID] = None;
             return self.update(&id, changes).await;

@@ -99,7 +99,7 @@ impl Table<'_> {
                 continue;
             };
             let far = &self.session.catalog().schema.entities[key.entity];
-            let is_plain = far.owner.is_none() && far.tenant.is_none() && far.deleted_at.is_none();
+            let is_plain = !far.is_scoped() && far.deleted_at.is_none();
             if is_plain && lookups == Lookups::Scoped {
                 continue;
             }

@@ -18,6 +18,16 @@ impl Include {
     pub const fn new(relation: Name) -> Self {
         Self { relation, filter: Expr::EVERYTHING, order: Vec::new(), nested: Vec::new() }
     }
+
+    /// The one among `includes` that loads `relation`, which is added if there is none.
+    pub fn find_or_add<'a>(includes: &'a mut Vec<Self>, relation: &str) -> &'a mut Self {
+        let known = includes.iter().position(|include| include.relation == relation);
+        let position = known.unwrap_or_else(|| {
+            includes.push(Self::new(relation.to_owned().into()));
+            includes.len() - 1
+        });
+        &mut includes[position]
+    }
 }
 
 /// At most one related row: belongs-to and has-one.

@@ -1,4 +1,4 @@
-//! Filters, orders and includes as they travel in a URL. The client writes what the server reads.
+//! Filters, orders, includes and names as they travel. The client writes what the server reads.
 
 use serde::Deserialize;
 use serde_json::json;
@@ -6,6 +6,11 @@ use serde_json::json;
 use super::expr::{Expr, Op, Piece, Test};
 use super::{Include, Name, Sort};
 use crate::{Json, Value};
+
+/// The part of a form that may carry the other fields as one JSON object, since a form cannot say null.
+pub(crate) const JSON_PART: &str = "_json";
+/// In a row's path, these would name some other route.
+pub(crate) const UNREACHABLE_IDS: [&str; 4] = [".", "..", "_batch", "_events"];
 
 const OPS: [(&str, Op); 6] = [
     ("eq", Op::Eq),

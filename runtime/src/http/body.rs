@@ -79,9 +79,7 @@ impl Given for Json {
 }
 
 pub(super) fn is_writable(column: &Column, is_new: bool) -> bool {
-    !column.hidden
-        && !column.read_only
-        && if is_new { column.is_insertable() } else { column.is_updatable() }
+    column.takes_value(is_new) && !column.is_privileged()
 }
 
 /// The position of the column that `key` may write.

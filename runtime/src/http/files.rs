@@ -18,11 +18,10 @@ use super::operations::Permit;
 use super::server::Server;
 use super::{ApiError, Reply, body};
 use crate::decl::FieldType;
+use crate::filter::wire::JSON_PART;
 use crate::model::Draft;
 use crate::{Error, Uuid, Value};
 
-/// The part that may carry the other fields as one JSON object, since a form cannot say null.
-pub(super) const JSON_PART: &str = "_json";
 /// The only types that are shown in a browser. Anything else is a download.
 const IMAGES: [(&str, &str); 5] = [
     ("png", "image/png"),

@@ -12,6 +12,8 @@ pub(super) enum Operation {
     Create,
     Update,
     Delete,
+    /// Whoever may take a row away may bring it back.
+    Restore,
     /// Reading changes as they happen.
     Watch,
 }
@@ -32,9 +34,9 @@ fn rule(entity: &Entity, operation: Operation) -> Rule<&str> {
         Operation::Read | Operation::Watch => &access.read,
         Operation::Create => &access.create,
         Operation::Update => &access.update,
-        Operation::Delete => &access.delete,
+        Operation::Delete | Operation::Restore => &access.delete,
     };
-    let is_shared = entity.owner.is_none() && entity.tenant.is_none();
+    let is_shared = !entity.is_scoped();
     match (entry.as_deref().map(str::trim).filter(|entry| !entry.is_empty()), operation) {
         (None, Operation::Read | Operation::Create) if is_shared => Rule::Open,
         (None, Operation::Watch) if is_shared && entity.decl.public => Rule::Open,
@@ -56,7 +58,9 @@ impl Caller {
 
     pub(super) fn may(&self, operation: Operation, entity: &Entity) -> Reply<()> {
         self.require(entity.owner.is_some(), entity.tenant.is_some())?;
-        self.obey(&rule(entity, operation))
+        self.obey(&rule(entity, operation))?;
+        // Restoring shows a trashed row, and only signed-in callers may see those.
+        self.require(operation == Operation::Restore, false)
     }
 }
 

@@ -238,8 +238,7 @@ impl Spec<'_> {
         parameters
             .extend(in_query.into_iter().map(|(name, schema)| parameter(&name, "query", schema)));
 
-        let is_open = route.action != Action::Restore
-            && Caller::anonymous().may(route.action.operation(), entity).is_ok();
+        let is_open = Caller::anonymous().may(route.action.operation(), entity).is_ok();
         let mut operation = describe(
             &format!("{}_{}", route.verb, identifier(&entity.name)),
             is_open,

@@ -176,13 +176,10 @@ fn search(entity: &Entity, text: &str) -> Reply<Expr<Name>> {
 
 /// The entity that a relation leads to. The engine decides whether the caller may follow it.
 fn follow<'a>(server: &'a Server, entity: &Entity, name: &str) -> Option<&'a Entity> {
-    let by_key = entity.position_by_any_spelling(name).map(entigen_schema::Link::Near);
-    let is_named = |r: &&entigen_schema::Relation| {
-        r.name == name
-            || entigen_schema::ident::wire_name(&r.name) == name
-            || Some(r.link) == by_key
-    };
-    entity.relations.iter().find(is_named).map(|relation| server.entity(relation.target))
+    entity
+        .relations_called(name)
+        .next()
+        .map(|position| server.entity(entity.relations[position].target))
 }
 
 /// Reads `col=…`, `col_gt=…` and `rel.col=…`. A visible column's whole name wins over a suffix.
@@ -269,12 +266,7 @@ fn read_includes(
                 '|',
             )?;
 
-            let position =
-                includes.iter().position(|include| include.relation == name).unwrap_or_else(|| {
-                    includes.push(Include::new(name.to_owned().into()));
-                    includes.len() - 1
-                });
-            let include = &mut includes[position];
+            let include = Include::find_or_add(includes, name);
             include.filter = terms
                 .into_iter()
                 .fold(std::mem::replace(&mut include.filter, Expr::EVERYTHING), Expr::and);

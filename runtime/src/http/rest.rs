@@ -71,8 +71,8 @@ impl Action {
             Self::List | Self::Get | Self::Download => Operation::Read,
             Self::Create => Operation::Create,
             Self::Update => Operation::Update,
-            // Whoever may take a row away may bring it back.
-            Self::Delete | Self::Restore => Operation::Delete,
+            Self::Delete => Operation::Delete,
+            Self::Restore => Operation::Restore,
             Self::Batch(operation) => operation,
             Self::Events => Operation::Watch,
         }

@@ -97,8 +97,7 @@ pub(super) fn build(mut api: Api) -> Result<(Router, Arc<Server>)> {
     let server = Arc::new(Server::new(&mut api)?);
     let mut served =
         server.schema().entities.iter().filter(|entity| entity.decl.crud || entity.decl.mcp);
-    if let Some(entity) = served
-        .find(|entity| server.authenticator.is_none() && entity.owner.or(entity.tenant).is_some())
+    if let Some(entity) = served.find(|entity| server.authenticator.is_none() && entity.is_scoped())
     {
         let name = &entity.name;
         return Err(misconfigured(format!(

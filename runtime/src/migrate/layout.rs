@@ -141,7 +141,7 @@ fn foreign_key(table: &str, tenant: Option<&str>, column: &str, target: &Entity,
 
 fn entity_table(schema: &Schema, entity: &Entity) -> TableLayout {
     let (table, tenant) = (&entity.table, tenant_name(entity));
-    let counts_ids = entity.id().generate == Some(AutoGenerate::Increment);
+    let counts_ids = entity.counts_ids();
     let column = |(position, column): (usize, &Column)| ColumnLayout {
         name: column.name.clone(),
         storage: column.storage,

@@ -22,7 +22,8 @@ pub(super) fn of<'a>(blueprint: &Blueprint, outputs: impl Iterator<Item = &'a st
     let subscriptions = items::subscriptions(SUBSCRIPTIONS, &items, paths);
     let seeds = items::seeds(schema, &blueprint.seeds, paths);
 
-    let app = items::app(&blueprint.app.decl(), paths);
+    let settings = blueprint.app.decl();
+    let app = items::app(&settings, paths);
 
     let entities = items.iter().enumerate().map(|(position, items)| {
         let code = context! {
@@ -38,7 +39,7 @@ pub(super) fn of<'a>(blueprint: &Blueprint, outputs: impl Iterator<Item = &'a st
     let needs_owner =
         blueprint.seeds.iter().any(|seed| schema.entities[seed.entity].owner.is_some());
     context! {
-        app => context! { api_prefix => blueprint.app.decl().api_prefix, name => blueprint.app.name.clone(), description => blueprint.app.description.clone() },
+        app => context! { api_prefix => settings.api_prefix, name => settings.name, description => settings.description },
         auto_migrate => !blueprint.app.migrates_explicitly,
         seed_owner => blueprint.app.admin.seed_email.clone().filter(|_| needs_owner),
         modules => modules.map(entigen_schema::names::escape).collect::<Value>(),

@@ -36,8 +36,7 @@ impl Target {
         };
         Ok(json::draft(table.entity, map, |position| {
             let column = &table.entity.columns[position];
-            let is_writable = if is_new { column.is_insertable() } else { column.is_updatable() };
-            is_writable && (table.view == View::Full || !(column.hidden || column.read_only))
+            column.takes_value(is_new) && (table.view == View::Full || !column.is_privileged())
         }))
     }
 }

@@ -30,12 +30,7 @@ impl DynamicQuery {
         const KEPT_HOPS: usize = 64;
         let mut includes = &mut self.selection.includes;
         for name in path.splitn(KEPT_HOPS, '.') {
-            let known = includes.iter().position(|include| include.relation == name);
-            let position = known.unwrap_or_else(|| {
-                includes.push(Include::new(name.to_owned().into()));
-                includes.len() - 1
-            });
-            includes = &mut includes[position].nested;
+            includes = &mut Include::find_or_add(includes, name).nested;
         }
         self
     }

@@ -49,12 +49,12 @@ impl<'a> Changes<'a> {
 
     pub fn losses(&self) -> Vec<String> {
         let mut losses: Vec<String> = self.dropped.iter().map(|table| format!("the table `{}` is dropped", table.name)).collect();
-        for Kept { new: table, columns, dropped, .. } in &self.kept {
+        for kept @ Kept { new: table, dropped, .. } in &self.kept {
             losses.extend(dropped.iter().map(|column| match column.name.as_str() {
                 "deleted_at" => format!("`{}.deleted_at` is dropped, so soft-deleted rows come back", table.name),
                 name => format!("the column `{}.{name}` is dropped", table.name),
             }));
-            for (old, new) in columns.iter().filter_map(|(old, new)| Some(((*old)?, new))) {
+            for (old, new) in kept.pairs() {
                 if let Some(loss) = convert::loss(old.storage, new.storage) {
                     losses.push(format!("`{}.{}` changes from {:?} to {:?}, and {loss}", table.name, new.name, old.storage, new.storage));
                 }
