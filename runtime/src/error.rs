@@ -31,6 +31,20 @@ pub enum Error {
         fields: Vec<String>,
     },
 
+    /// The row's version is not the one that the write expected. Nothing was written.
+    #[error("the row `{id}` of `{entity}` is at version {actual}, not {expected}")]
+    #[non_exhaustive]
+    VersionConflict {
+        /// The entity's name.
+        entity: String,
+        /// The row's id.
+        id: String,
+        /// The version that the write expected.
+        expected: i64,
+        /// The version that the row has, or 0 if there is no row.
+        actual: i64,
+    },
+
     /// The row cannot be removed while others refer to it.
     #[error("other rows still refer to this row of `{entity}`")]
     #[non_exhaustive]
@@ -51,6 +65,8 @@ pub enum Error {
         entity: String,
         /// What is missing.
         reason: String,
+        /// Whether that is the tenant, and not the owner.
+        is_about_tenant: bool,
     },
 
     /// A hook refused the write. The text is meant for whoever asked for it.
@@ -102,6 +118,10 @@ pub enum Error {
     #[error(transparent)]
     Database(#[from] sqlx::Error),
 
+    /// Something that the operation needs cannot be reached just now. It is worth trying again.
+    #[error("{0}")]
+    Unavailable(String),
+
     /// An error from your own hook or seed.
     #[error(transparent)]
     Other(#[from] Box<dyn std::error::Error + Send + Sync>),
@@ -123,6 +143,28 @@ impl Error {
     /// For a hook or seed to pass on an error of its own.
     pub fn other(error: impl Into<Box<dyn std::error::Error + Send + Sync>>) -> Self {
         Self::Other(error.into())
+    }
+
+    /// For an event's handler to say that the fault is an outage, and not the event's.
+    pub fn unavailable(reason: impl Into<String>) -> Self {
+        Self::Unavailable(reason.into())
+    }
+
+    /// Whether the cause is an outage, of the database or of something else.
+    pub fn is_unavailable(&self) -> bool {
+        match self {
+            Self::Unavailable(_) => true,
+            #[cfg(feature = "_engine")]
+            Self::Database(
+                sqlx::Error::PoolTimedOut | sqlx::Error::PoolClosed | sqlx::Error::Io(_),
+            ) => true,
+            // PostgreSQL is starting or stopping, or has no room for a connection.
+            #[cfg(feature = "_engine")]
+            Self::Database(sqlx::Error::Database(error)) => {
+                error.code().is_some_and(|code| code.starts_with("57P0") || code == "53300")
+            }
+            _ => false,
+        }
     }
 
     /// Fails with the errors among `problems`, if there are any.

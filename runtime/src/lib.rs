@@ -13,6 +13,7 @@
 //! | `postgres` | no | PostgreSQL, with rustls |
 //! | `http` | no | REST and OpenAPI as an axum router |
 //! | `mcp` | no | MCP tools beside them |
+//! | `nats` | no | Relaying events to NATS JetStream |
 //! | `client` | no | What the generated HTTP client runs on. It needs no database |
 
 // The shared parts serve every feature, so only a build with all of them can tell what is unused.
@@ -22,7 +23,7 @@
 )]
 
 #[cfg(all(feature = "_engine", not(any(feature = "sqlite", feature = "postgres"))))]
-compile_error!("entigen's `http` and `mcp` features need `sqlite` or `postgres`");
+compile_error!("entigen's server features need `sqlite` or `postgres`");
 
 #[cfg(feature = "client")]
 pub mod client;
@@ -58,12 +59,14 @@ with_database! {
     mod driver;
     mod engine;
     pub mod migrate;
+    pub mod outbox;
     mod registry;
     mod seed;
     mod sql;
 
     pub use api::{
-        Db, DynamicQuery, DynamicRepo, Event, Hooks, Query, Record, Repo, Rows, Subscription, Tx,
+        Db, DynamicQuery, DynamicRepo, Event, FromRecord, Hooks, Query, Record, Repo, Rows, Subscription,
+        Tx,
     };
     pub use driver::{Backend, Database};
     pub use engine::{EventKind, RawConnection};

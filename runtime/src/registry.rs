@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use entigen_schema::{self as schema, Problems, check};
 
 use crate::decl::{AppDecl, EntityDecl};
-use crate::engine::{Catalog, Entry, HookFn, Moment};
+use crate::engine::{Catalog, Catalogs, Entry, HookFn, Moment};
 use crate::model::Descriptor;
 use crate::seed::{Seed, Seeds};
 use crate::{Entity, Error, Hooks, Result};
@@ -124,11 +124,11 @@ impl Registry {
         self.clone().build().map(drop)
     }
 
-    pub(crate) fn build(self) -> Result<(Catalog, Seeds)> {
+    pub(crate) fn build(self) -> Result<(Catalogs, Seeds)> {
         let entry = |descriptor| Entry { descriptor, ..Entry::default() };
-        let (entities, entries) = self.entities.into_iter().map(|(entity, typed)| (entity, entry(typed))).unzip();
+        let (entities, entries): (Vec<_>, _) = self.entities.into_iter().map(|(entity, typed)| (entity, entry(typed))).unzip();
         let mut problems = Problems::default();
-        let schema = check::link(entities, &mut problems);
+        let schema = check::link(entities.clone(), &mut problems);
         let seeds = Seeds::plan(&schema, self.seeds, self.seed_owner, &mut problems);
         Error::check(&problems)?;
 
@@ -137,7 +137,7 @@ impl Registry {
             let position = catalog.by_type(descriptor)?;
             catalog.entries[position].hooks.extend(hooks);
         }
-        Ok((catalog, seeds))
+        Ok((Catalogs::new(entities, catalog), seeds))
     }
 }
 

@@ -149,3 +149,18 @@ entities:
       - { name: camelCase }
     indices:
       - { columns: [order, type] }
+
+  - name: wallets
+    multi_tenant: true
+    versioned: true
+    soft_delete: true
+    fields:
+      - { name: balance, type: int, required: true, default: 0 }
+      - { name: pin, hidden: true }
+
+  - name: ledgers
+    versioned: true
+    fields:
+      - { name: label, unique: true }
+      - { name: parent_id, type: relation, to: ledgers, on_delete: cascade }
+      - { name: twin_id, type: relation, to: ledgers, on_delete: set_null }

@@ -9,6 +9,7 @@ use entigen::{Backend, Db, Registry};
 use entigen_tests::{Postgres, is_ci};
 use libtest_mimic::{Arguments, Failed, Trial};
 use tempfile::TempDir;
+use tracing::instrument::WithSubscriber;
 
 pub type Outcome = Result<(), Failed>;
 
@@ -142,6 +143,16 @@ impl Case {
             .await
     }
 
+    /// The same PostgreSQL database under another role: `visitor`, who owns nothing, or `postgres`.
+    pub fn url_as(&self, role: &str) -> String {
+        self.url.replacen("://app@", &format!("://{role}@"), 1)
+    }
+
+    /// As [`sql`](Self::sql), past row-level security.
+    pub async fn sql_across_tenants(&self, sql: &str) -> sqlx::Result<Vec<String>> {
+        Self { url: self.url_as("postgres"), backend: self.backend }.sql(sql).await
+    }
+
     /// Another empty place for tables, beside this one.
     pub async fn sibling(&self, number: usize) -> sqlx::Result<Self> {
         let url = if self.backend == Backend::Sqlite {
@@ -190,6 +201,28 @@ where
         results.push(task.await??);
     }
     Ok(results)
+}
+
+/// Waits until `holds`. Like the timeout of a test, its limit is only there to end a hang.
+pub async fn eventually(holds: impl AsyncFn() -> Result<bool, Failed>) -> Outcome {
+    for _ in 0..12_000 {
+        if holds().await? {
+            return Ok(());
+        }
+        tokio::time::sleep(Duration::from_millis(10)).await;
+    }
+    Err("it never came to hold".into())
+}
+
+/// What `work` gave, and what it logged.
+pub async fn logged<T>(work: impl Future<Output = T>) -> (T, String) {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    // While there is only one subscriber, tracing lets another thread's lack of one switch events off.
+    let _second =
+        tracing::Dispatch::new(tracing_subscriber::fmt().with_writer(std::io::sink).finish());
+    let subscriber =
+        tracing_subscriber::fmt().with_ansi(false).with_writer(file.reopen().unwrap()).finish();
+    (work.with_subscriber(subscriber).await, std::fs::read_to_string(&file).unwrap())
 }
 
 /// The fields that failed validation, each as `field: message`.

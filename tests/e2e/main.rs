@@ -6,6 +6,7 @@ mod harness;
 mod doors;
 mod entities;
 mod generated;
+mod plane;
 mod runtime;
 mod served;
 mod versioned;
@@ -14,6 +15,7 @@ fn main() -> std::process::ExitCode {
     let mut suite = harness::Suite::new();
     runtime::add(&mut suite);
     versioned::add(&mut suite);
+    plane::add(&mut suite);
     doors::add(&mut suite);
     served::add(&mut suite);
     generated::add(&mut suite);

@@ -1,7 +1,9 @@
 //! Throwaway servers for the end-to-end suite and the benchmarks.
 
+mod nats;
 mod postgres;
 
+pub use nats::Nats;
 pub use postgres::Postgres;
 
 /// Whether this is a CI run, where a missing server or tool is a failure and not a skip.

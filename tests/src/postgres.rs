@@ -19,7 +19,7 @@ init() { as_owner "$bin/initdb" -D "$dir/data" -U postgres -A trust -E UTF8 --no
 as_owner "$bin/pg_ctl" -D "$dir/data" -w -l "$dir/log" start \
     -o "-p $port -k $dir -c listen_addresses=127.0.0.1 -c fsync=off -c max_connections=300" \
     >/dev/null </dev/null || { cat "$dir/log" >&2; exit; }
-"$bin/psql" -q -h 127.0.0.1 -p "$port" -U postgres -c "CREATE ROLE app LOGIN" || exit
+"$bin/psql" -q -h 127.0.0.1 -p "$port" -U postgres -c "CREATE ROLE app LOGIN; CREATE ROLE visitor LOGIN" || exit
 echo ready
 read -r _
 "#;

@@ -97,7 +97,11 @@ impl Input {
 #[derive(clap::Args)]
 pub struct Generate {
     #[command(flatten)]
-    pub from: From,
+    pub connection: Connection,
+
+    /// Also write code for this dynamic entity, from its descriptor in the database; repeat for more
+    #[arg(long, value_name = "NAME")]
+    pub dynamic: Vec<String>,
 
     /// Where to put the `entities` module [default: app.output_dir, else src]
     #[arg(long, value_name = "DIR")]
@@ -192,6 +196,16 @@ pub struct Connection {
     /// The database's URL [default: app.db.url]
     #[arg(long, value_name = "URL", env = "DATABASE_URL", hide_env_values = true, global = true)]
     pub db: Option<String>,
+
+    /// On PostgreSQL, its URL under the role that owns the tables, if that is another
+    #[arg(
+        long,
+        value_name = "URL",
+        env = "DATABASE_OWNER_URL",
+        hide_env_values = true,
+        global = true
+    )]
+    pub owner_db: Option<String>,
 }
 
 #[derive(clap::Args)]
@@ -206,6 +220,10 @@ pub struct Serve {
     /// An origin whose pages may call the API, or * for any; repeat for more
     #[arg(long, value_name = "ORIGIN")]
     pub cors: Vec<String>,
+
+    /// A NATS server to which to relay the events of versioned entities
+    #[arg(long, value_name = "URL", env = "NATS_URL", hide_env_values = true)]
+    pub nats: Option<String>,
 
     /// The directory in which to keep `uploads/`
     #[arg(long, value_name = "DIR", default_value = ".")]

@@ -1,7 +1,9 @@
 //! Reaches the database of a blueprint; and `seed`.
 
-use entigen::{Db, Registry};
+use entigen::decl::EntityDecl;
+use entigen::{Database, Db, Registry};
 use entigen_schema::blueprint::Blueprint;
+use entigen_schema::closest;
 use tokio::runtime::Runtime;
 
 use crate::args::Connection;
@@ -31,7 +33,28 @@ pub async fn open(options: &Connection, blueprint: &Blueprint) -> Outcome<Db> {
     let url = url.ok_or_else(|| {
         Failure::new("no database is named", "pass `--db URL`, or set DATABASE_URL or `app.db.url`")
     })?;
-    Ok(Db::connect(url, registry(blueprint)?).await?)
+    let owner = options.owner_db.iter().filter(|url| !url.is_empty());
+    Ok(Db::connect(owner.fold(Database::url(url), Database::schema_owner), registry(blueprint)?)
+        .await?)
+}
+
+/// The stored descriptors of the dynamic entities called `names`.
+pub fn descriptors(
+    options: &Connection,
+    blueprint: &Blueprint,
+    names: &[String],
+) -> Outcome<Vec<EntityDecl>> {
+    let stored = runtime()?.block_on(async {
+        let db = open(options, blueprint).await?;
+        let stored = db.dynamic_entities().await;
+        db.close().await;
+        Outcome::Ok(stored?)
+    })?;
+    if let Some(name) = names.iter().find(|name| stored.iter().all(|decl| decl.name != **name)) {
+        let help = closest(name, stored.iter().map(|decl| decl.name.as_str()));
+        return Err(Failure::new(format!("the database has no dynamic entity `{name}`"), help));
+    }
+    Ok(stored.into_iter().filter(|decl| names.contains(&decl.name)).collect())
 }
 
 /// Runs `work` on the database of a blueprint.

@@ -5,10 +5,11 @@ use std::path::{Path, PathBuf};
 use entigen_codegen::internal::{
     Action, Cleaning, Edits, FileChange, Plan, plan_generators, remedy, render,
 };
-use entigen_schema::blueprint::Blueprint;
 use entigen_schema::blueprint::generators::Config;
+use entigen_schema::blueprint::{Blueprint, Source};
 
 use crate::args::Generate;
+use crate::database;
 use crate::report::{Failure, Outcome, Report};
 
 pub fn config(options: &Generate) -> Outcome<Option<Config>> {
@@ -57,6 +58,23 @@ pub fn run(options: &Generate, report: &mut Report) -> Outcome {
     Ok(())
 }
 
+fn has_blueprint(options: &Generate) -> bool {
+    let from = &options.connection.from;
+    from.from.is_some() || from.path().exists()
+}
+
+/// With the dynamic entities that were asked for, which need no blueprint beside them.
+fn blueprint(options: &Generate) -> Outcome<Blueprint> {
+    let path = options.connection.from.path();
+    if options.dynamic.is_empty() {
+        return Ok(Blueprint::load(&path)?);
+    }
+    let sources = if has_blueprint(options) { Source::read_all(&path)? } else { Vec::new() };
+    let stored =
+        database::descriptors(&options.connection, &Blueprint::parse(&sources)?, &options.dynamic)?;
+    Ok(Blueprint::parse_with(&sources, stored)?)
+}
+
 /// Every plan with its directory. All are made before any is applied.
 fn plan(options: &Generate, report: &mut Report) -> Outcome<Vec<(PathBuf, Plan)>> {
     let config = config(options)?;
@@ -67,8 +85,8 @@ fn plan(options: &Generate, report: &mut Report) -> Outcome<Vec<(PathBuf, Plan)>
     };
     let mut plans = Vec::new();
     let has_generators = config.as_ref().is_some_and(|config| !config.generators.is_empty());
-    if !has_generators || options.from.from.is_some() || options.from.path().exists() {
-        let blueprint = Blueprint::load(&options.from.path())?;
+    if !has_generators || has_blueprint(options) || !options.dynamic.is_empty() {
+        let blueprint = blueprint(options)?;
         report.add(&blueprint.warnings());
         let out = options
             .out

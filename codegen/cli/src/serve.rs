@@ -5,6 +5,7 @@ use std::io::IsTerminal;
 use entigen::Db;
 use entigen::http::axum::http::StatusCode;
 use entigen::http::{Api, ApiError, Caller, Endpoint, Jwt};
+use entigen::outbox::Nats;
 use entigen_schema::blueprint::Blueprint;
 use tracing_subscriber::filter::{LevelFilter, Targets};
 use tracing_subscriber::prelude::*;
@@ -73,6 +74,9 @@ pub fn serve(options: &Serve, report: &mut Report) -> Outcome {
         // A clash of routes shows before the database is touched.
         drop(configured()?.router()?);
         prepare(&db).await?;
+        if let Some(url) = options.nats.as_ref().filter(|url| !url.is_empty()) {
+            db.outbox("nats").relay_to_nats(Nats::connect(url).await?).await?.detach();
+        }
         let unbound = |error| {
             Failure::new(
                 format!("cannot listen on {}: {error}", options.listen),

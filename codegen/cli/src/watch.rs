@@ -58,8 +58,10 @@ fn is_source(path: &Path) -> bool {
 /// Each input as the watcher will report it, whether or not it exists yet.
 fn current_inputs(options: &Generate) -> Vec<PathBuf> {
     let config = generate::config(options).ok().flatten();
-    let mut inputs =
-        vec![options.from.path(), options.config.clone().unwrap_or("entigen.codegen.yml".into())];
+    let mut inputs = vec![
+        options.connection.from.path(),
+        options.config.clone().unwrap_or("entigen.codegen.yml".into()),
+    ];
     inputs.extend(generate::templates(options, config.as_ref()));
     if let Some(config) = config {
         let sources = config.generators.iter().filter_map(|generator| generator.source.as_ref());

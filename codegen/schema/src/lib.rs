@@ -11,6 +11,7 @@ pub mod blueprint;
 pub mod check;
 mod coerce;
 pub mod decl;
+pub mod descriptor;
 pub mod ident;
 pub mod lint;
 mod model;

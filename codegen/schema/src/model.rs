@@ -66,6 +66,8 @@ pub struct Entity {
     pub tenant: Option<usize>,
     /// The column that marks soft-deleted rows.
     pub deleted_at: Option<usize>,
+    /// The column that counts a row's writes.
+    pub version: Option<usize>,
     /// Declared and implied relations.
     pub relations: Vec<Relation>,
     /// Declared and derived indexes.
@@ -140,6 +142,8 @@ pub enum Role {
     UpdatedAt,
     /// Sets it on soft deletion.
     DeletedAt,
+    /// Starts it at 1, and raises it with each write.
+    Version,
 }
 
 /// The value of a column that a new row leaves out.
@@ -149,6 +153,10 @@ pub enum DefaultValue {
     Literal(Value),
     /// The time or date of the write.
     Now,
+    /// A new id.
+    Id,
+    /// What the database makes of a trusted expression.
+    Sql(String),
 }
 
 /// A checked column.
@@ -183,7 +191,7 @@ impl Column {
     /// Whether a caller may give a value on creation.
     pub fn is_insertable(&self) -> bool {
         self.generate.is_none()
-            && !matches!(self.role, Role::Owner | Role::Tenant | Role::DeletedAt)
+            && !matches!(self.role, Role::Owner | Role::Tenant | Role::DeletedAt | Role::Version)
     }
 
     /// Whether a caller may change the value later.

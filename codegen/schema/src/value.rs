@@ -60,6 +60,14 @@ impl Value {
         }
     }
 
+    /// The integer, if this is [`Value::Int`].
+    pub fn as_i64(&self) -> Option<i64> {
+        match self {
+            Self::Int(int) => Some(*int),
+            _ => None,
+        }
+    }
+
     /// Reads input that arrived as JSON. Scalars become their own variants, so that they can be
     /// read as any field type; arrays and objects stay JSON.
     pub fn from_json(json: serde_json::Value) -> Self {

@@ -265,6 +265,7 @@ fn implicit_columns(keys: &[Key]) -> Vec<(String, FieldType)> {
         (has_timestamps.then(|| "created_at".to_owned()), FieldType::Timestamp),
         (has_timestamps.then(|| "updated_at".to_owned()), FieldType::Timestamp),
         (is("soft_delete", "true").then(|| "deleted_at".to_owned()), FieldType::Timestamp),
+        (is("versioned", "true").then(|| "version".to_owned()), FieldType::Int),
     ];
     columns.into_iter().filter_map(|(name, kind)| Some((name?, kind))).collect()
 }

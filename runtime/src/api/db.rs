@@ -3,10 +3,12 @@ use std::marker::PhantomData;
 use std::ops::Deref;
 use std::sync::Arc;
 
-use super::target::{EntityRef, Target};
+use super::target::{EntityRef, Target, current};
 use super::{DynamicRepo, Repo};
-use crate::engine::{BoxFuture, Engine, Listeners, OpenTransaction, Owner, Session, View};
+use crate::engine::{BoxFuture, Engine, OpenTransaction, Owner, Session, View};
 use crate::migrate::{self, Drift, MigrationReport};
+use crate::decl::EntityDecl;
+use crate::outbox::Outbox;
 use crate::scope::{Reaches, Scope, Unscoped, WithoutTenant};
 use crate::{Backend, Database, Entity, RawConnection, Registry, Result, SeedReport, seed};
 
@@ -27,8 +29,8 @@ impl Db {
     /// Creates the tables, columns and indexes that are missing, in one transaction. It never
     /// drops or changes anything: the report lists such differences.
     ///
-    /// Replicas may call it at the same time. With [`Registry::auto_migrate`] off it changes nothing,
-    /// and fails if a table or column is missing.
+    /// Replicas may call it at the same time. With [`Registry::auto_migrate`] off it makes only
+    /// entigen's own tables, and fails if a table or column is missing.
     pub async fn migrate(&self) -> Result<MigrationReport> {
         migrate::run(&self.session).await
     }
@@ -45,25 +47,60 @@ impl Db {
         seed::run(&self.session).await
     }
 
-    /// Waits for work under way and closes the pool, for every handle.
+    /// Creates the table of a [dynamic entity](EntityDecl::dynamic) or adds what that lacks, and
+    /// stores the descriptor, in one transaction. The entity can then be reached by name, in this
+    /// process at once and in others within the poll interval.
+    ///
+    /// It never drops, renames or retypes anything: the report lists such changes, and the entity
+    /// keeps those parts as they were. Replicas may call it at the same time, and under traffic.
+    pub async fn ensure_dynamic(&self, entity: EntityDecl) -> Result<MigrationReport> {
+        migrate::dynamic::ensure(&self.session, entity).await
+    }
+
+    /// The dynamic entities that the database has now. From then on this process knows them all.
+    pub async fn dynamic_entities(&self) -> Result<Vec<EntityDecl>> {
+        let (session, registered) = (self.session.reloaded().await?, self.session.engine.catalogs.registered());
+        Ok(session.catalog().schema.entities[registered.entities.len()..].iter().map(|entity| entity.decl.clone()).collect())
+    }
+
+    /// The events of versioned entities, as the consumer with this name sees them.
+    pub fn outbox(&self, consumer: &str) -> Outbox {
+        Outbox::new(&self.session, consumer)
+    }
+
+    /// Stops the relays, waits for work under way and closes the pool, for every handle.
     pub async fn close(&self) {
-        self.session.engine.pool.close().await;
+        let engine = &self.session.engine;
+        engine.tasks.stop();
+        for pool in [&engine.pool].into_iter().chain(&engine.owner_pool) {
+            pool.close().await;
+        }
     }
 }
 
 fn connect(database: Database, registry: Registry) -> BoxFuture<'static, Session> {
     Box::pin(async move {
         let (auto_migrate, app) = (!registry.migrates_explicitly, registry.app.clone());
-        let (catalog, seeds) = registry.build()?;
-        Ok(Session::new(Arc::new(Engine {
-            pool: database.open().await?,
-            catalog,
+        let (catalogs, seeds) = registry.build()?;
+        let (pool, owner_pool) = database.open_pools().await?;
+        let engine = Engine {
+            pool,
+            owner_pool,
+            catalogs,
             seeds,
-            listeners: Listeners::default(),
-            limits: database.limits,
+            settings: database.settings,
             auto_migrate,
             app,
-        })))
+            listeners: Default::default(),
+            tasks: Default::default(),
+            watcher: Default::default(),
+            feed: Default::default(),
+        };
+        let session = Session::new(Arc::new(engine));
+        // The role may lack the right to read descriptors until a migration has granted it.
+        let session = session.as_schema_owner().reloaded().await.map(|_| session.current().into_owned())?;
+        migrate::roles::warn_of_bypass(&session).await?;
+        Ok(session)
     })
 }
 
@@ -80,7 +117,7 @@ impl<S> Db<S> {
     where
         S: Scope,
     {
-        Db::new(self.session.with_owner(Owner::One(owner.to_string().into())))
+        Db::new(self.session.current().with_owner(Owner::One(owner.to_string().into())))
     }
 
     /// A handle that sees every owner's rows, for back-office code. It stays within its tenant, and
@@ -89,7 +126,7 @@ impl<S> Db<S> {
     where
         S: Scope,
     {
-        Db::new(self.session.with_owner(Owner::Any))
+        Db::new(self.session.current().with_owner(Owner::Any))
     }
 
     /// A handle that sees only this tenant's rows of multi-tenant entities, and stamps new ones.
@@ -97,7 +134,7 @@ impl<S> Db<S> {
     where
         S: WithoutTenant,
     {
-        Db::new(self.session.with_tenant(&tenant.to_string()))
+        Db::new(self.session.current().with_tenant(&tenant.to_string()))
     }
 
     /// The owner that this handle names, if it names one.
@@ -120,18 +157,14 @@ impl<S> Db<S> {
     where
         S: Reaches<E>,
     {
-        Repo::new(self.target(EntityRef::Typed(E::descriptor())))
+        Repo::new(Target { session: current(&self.session), entity: EntityRef::Typed(E::descriptor()) })
     }
 
-    /// Any registered entity by name, with rows as maps, under this handle's scope.
+    /// Any entity by name, static or dynamic, with rows as maps, under this handle's scope.
     ///
     /// It fails if the handle lacks an owner or tenant that the entity needs.
     pub fn entity(&self, name: &str) -> Result<DynamicRepo> {
-        DynamicRepo::new(self.target(EntityRef::Named(self.session.catalog().by_name(name)?, View::Public)))
-    }
-
-    fn target(&self, entity: EntityRef) -> Target {
-        Target { session: self.session.clone(), entity }
+        DynamicRepo::new(Target::named(&self.session, name, View::Public)?)
     }
 
     /// Begins a transaction with the same scope. Inside one, it begins a savepoint.

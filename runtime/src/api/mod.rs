@@ -9,7 +9,7 @@ mod repo;
 mod target;
 
 pub use db::{Db, Tx};
-pub use dynamic::{DynamicQuery, DynamicRepo, Record};
+pub use dynamic::{DynamicQuery, DynamicRepo, FromRecord, Record};
 pub use events::{Event, Subscription};
 pub use hooks::Hooks;
 pub use query::{Query, Rows};

@@ -3,6 +3,7 @@ use std::marker::PhantomData;
 
 use super::Query;
 use super::target::Target;
+use crate::engine::Write;
 use crate::filter::Name;
 use crate::model::{Draft, FieldValue, Part, Row, decode, to_draft};
 use crate::scope::Reaches;
@@ -109,10 +110,18 @@ impl<E: Entity, S> Repo<E, S> {
         decode(&mut self.target.first_or_create(filter.expr, Self::draft(&new)?).await?)
     }
 
-    /// Changes what `patch` sets or clears, and returns the row. An empty patch writes nothing.
+    /// Changes what `patch` sets or clears, and returns the row. An empty patch writes nothing,
+    /// unless the entity is versioned.
     pub async fn update(&self, id: &Id<E>, patch: E::Patch) -> Result<E> {
         let draft = to_draft(E::descriptor(), Part::Patch, &patch)?;
         decode(&mut self.target.update(&id.to_value(), draft).await?)
+    }
+
+    /// As [`update`](Self::update), or [`Error::VersionConflict`](crate::Error::VersionConflict)
+    /// if the row is not at `version`.
+    pub async fn update_if_version(&self, id: &Id<E>, version: i64, patch: E::Patch) -> Result<E> {
+        let draft = to_draft(E::descriptor(), Part::Patch, &patch)?;
+        decode(&mut self.target.perform_at(&id.to_value(), &[version], Write::Update(draft)).await?)
     }
 
     /// Applies each patch to its row, all or none.
@@ -135,6 +144,11 @@ impl<E: Entity, S> Repo<E, S> {
         decode(&mut self.target.upsert_id(id.to_value(), Self::draft(&new)?).await?)
     }
 
+    /// As [`upsert`](Self::upsert), if the row is at `version`. With 0, it only creates.
+    pub async fn upsert_if_version(&self, id: &Id<E>, version: i64, new: E::New) -> Result<E> {
+        decode(&mut self.target.upsert_at(id.to_value(), version, Self::draft(&new)?).await?)
+    }
+
     /// As [`upsert`](Self::upsert), finding the row by a unique column or a tuple of the columns of
     /// a unique index.
     pub async fn upsert_by(&self, key: impl Columns<E>, new: E::New) -> Result<E> {
@@ -144,6 +158,11 @@ impl<E: Entity, S> Repo<E, S> {
     /// Soft-deletes the row if the entity has soft delete, and otherwise removes it.
     pub async fn delete(&self, id: &Id<E>) -> Result<()> {
         self.target.delete(&id.to_value()).await
+    }
+
+    /// As [`delete`](Self::delete), if the row is at `version`.
+    pub async fn delete_if_version(&self, id: &Id<E>, version: i64) -> Result<()> {
+        self.target.perform_at(&id.to_value(), &[version], Write::Delete).await.map(drop)
     }
 
     /// Deletes every one of these rows or, if one is not found, none.

@@ -3,12 +3,13 @@
 //! Each operation returns a boxed future, so that an app's crate compiles, and checks for `Send`,
 //! one pointer instead of the engine's state machines.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use futures_util::TryStreamExt;
 
 use crate::driver::BoxStream;
-use crate::engine::{Batch, BoxFuture, Selection, Session, Sink, Table, View};
+use crate::engine::{Batch, BoxFuture, Selection, Session, Sink, Table, View, Write};
 use crate::filter::Name;
 use crate::filter::expr::Expr;
 use crate::model::{Descriptor, Draft, Part, Row};
@@ -36,7 +37,29 @@ macro_rules! operations {
     )*};
 }
 
+/// `session`, or else one like it that has the newest catalog.
+pub(super) fn current(session: &Arc<Session>) -> Arc<Session> {
+    if session.is_current() { session.clone() } else { Arc::new(session.current().into_owned()) }
+}
+
 impl Target {
+    pub fn named(session: &Arc<Session>, name: &str, view: View) -> Result<Self> {
+        let session = current(session);
+        // Another replica may be about to define it.
+        let position = session.catalog().by_name(name).inspect_err(|_| session.engine.watch())?;
+        Ok(Self { session, entity: EntityRef::Named(position, view) })
+    }
+
+    /// The same entity as it is defined now.
+    pub fn current(&self) -> Result<Cow<'_, Self>> {
+        match self.entity {
+            EntityRef::Named(position, view) if !self.session.is_current() => {
+                Self::named(&self.session, &self.session.catalog().schema.entities[position].name, view).map(Cow::Owned)
+            }
+            _ => Ok(Cow::Borrowed(self)),
+        }
+    }
+
     pub fn table(&self) -> Result<Table<'_>> {
         match self.entity {
             EntityRef::Typed(descriptor) => self.session.table(self.session.catalog().by_type(descriptor)?, View::Full),
@@ -56,6 +79,7 @@ impl Target {
         update(id: &'a Value, draft: Draft) -> Row;
         update_many(items: Vec<(Value, Draft)>) -> Vec<Row>;
         update_all(selection: Selection, draft: Draft) -> u64;
+        perform_at(id: &'a Value, expected: &'a [i64], write: Write) -> Row;
         restore(id: &'a Value) -> Row;
         delete(id: &'a Value) -> ();
         delete_many(ids: Vec<Value>) -> ();
@@ -74,14 +98,27 @@ impl Target {
     }
 
     /// A struct stands for a whole row, so it replaces one. A map changes only what it gives.
+    fn changes(&self, table: &Table<'_>, draft: &Draft) -> Result<Draft> {
+        Ok(match self.entity {
+            EntityRef::Typed(descriptor) => table.replacement(draft, descriptor.positions(Part::New)?),
+            EntityRef::Named(..) => draft.clone(),
+        })
+    }
+
     pub fn upsert(&self, key: Vec<Name>, draft: Draft) -> BoxFuture<'_, Row> {
         Box::pin(async move {
             let table = self.table()?;
-            let changes = match self.entity {
-                EntityRef::Typed(descriptor) => table.replacement(&draft, descriptor.positions(Part::New)?),
-                EntityRef::Named(..) => draft.clone(),
-            };
+            let changes = self.changes(&table, &draft)?;
             table.upsert(&table.unique_key(&key)?, draft, changes).await
+        })
+    }
+
+    pub fn upsert_at(&self, id: Value, expected: i64, mut draft: Draft) -> BoxFuture<'_, Row> {
+        Box::pin(async move {
+            let table = self.table()?;
+            let changes = self.changes(&table, &draft)?;
+            draft[entigen_schema::Entity::ID] = Some(id.clone());
+            table.perform_at(&id, &[expected], Write::Upsert(draft, changes)).await
         })
     }
 

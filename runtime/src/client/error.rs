@@ -33,6 +33,10 @@ pub enum Error {
         message: String,
     },
 
+    /// 412: the row is not at the version that the write expected.
+    #[error("{0}")]
+    VersionConflict(String),
+
     /// 422: values broke their fields' rules. Fields go by their declared names.
     #[error(transparent)]
     Validation(ValidationErrors),
@@ -87,6 +91,7 @@ impl Error {
             403 => Self::Forbidden(message),
             404 => Self::NotFound,
             409 => Self::Conflict { fields: fields.keys().map(declared).collect(), message },
+            412 => Self::VersionConflict(message),
             422 => {
                 let (mut errors, index) = (
                     ValidationErrors::default(),

@@ -9,7 +9,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 pub use error::{Error, Result};
-pub use events::Notice;
+pub use events::{Events, Notice};
 pub use query::{List, Query};
 pub use repo::{Repo, Upload};
 pub use reqwest;

@@ -6,7 +6,7 @@ use reqwest::{Method, RequestBuilder};
 use serde::Deserialize;
 use serde_json::json;
 
-use super::{Error, Notice, Query, Resource, Result, Stream};
+use super::{Error, Events, Query, Resource, Result};
 use crate::filter::wire::JSON_PART;
 use crate::model::json::{self, Map};
 use crate::model::{Part, Writable};
@@ -56,6 +56,10 @@ impl Resource {
         let request = self.request(method, &["_batch"])?.json(&json!({ key: items }));
         Ok(self.json::<Results>(request).await?.results)
     }
+}
+
+fn if_match(request: RequestBuilder, version: i64) -> RequestBuilder {
+    request.header(reqwest::header::IF_MATCH, format!("\"{version}\""))
 }
 
 fn form<E>(values: Map, uploads: impl IntoIterator<Item = Upload<E>>) -> Form {
@@ -130,6 +134,12 @@ impl<E: Entity> Repo<E> {
         self.one(self.at(Method::PATCH, id, &[])?.json(&body)).await
     }
 
+    /// As [`update`](Self::update), or [`Error::VersionConflict`] if the row is not at `version`.
+    pub async fn update_if_version(&self, id: &Id<E>, version: i64, patch: E::Patch) -> Result<E> {
+        let body = self.resource.body(Part::Patch, &patch)?;
+        self.one(if_match(self.at(Method::PATCH, id, &[])?, version).json(&body)).await
+    }
+
     /// Stores a file in one of the row's fields, and returns the row.
     pub async fn upload(
         &self,
@@ -158,6 +168,11 @@ impl<E: Entity> Repo<E> {
     /// Deletes the row.
     pub async fn delete(&self, id: &Id<E>) -> Result<()> {
         self.resource.send(self.at(Method::DELETE, id, &[])?).await.map(drop)
+    }
+
+    /// As [`delete`](Self::delete), if the row is at `version`.
+    pub async fn delete_if_version(&self, id: &Id<E>, version: i64) -> Result<()> {
+        self.resource.send(if_match(self.at(Method::DELETE, id, &[])?, version)).await.map(drop)
     }
 
     /// Brings back a soft-deleted row.
@@ -209,10 +224,15 @@ impl<E: Entity> Repo<E> {
 
     /// The changes that commit from the moment this returns. It ends when the server stops or the
     /// token expires, and does not reconnect.
-    pub async fn events(&self) -> Result<Stream<Notice<E>>> {
-        let response =
-            self.resource.send(self.resource.open_request(Method::GET, &["_events"])?).await?;
-        Ok(super::events::read(response))
+    pub async fn events(&self) -> Result<Events<E>> {
+        self.events_after("").await
+    }
+
+    /// For a versioned entity, goes on from the [`last_id`](Events::last_id) of an earlier stream.
+    pub async fn events_after(&self, last_id: &str) -> Result<Events<E>> {
+        let request =
+            self.resource.open_request(Method::GET, &["_events"])?.header("last-event-id", last_id);
+        Ok(Events::new(self.resource.send(request).await?))
     }
 }
 

@@ -22,8 +22,8 @@ pub enum Backend {
 pub struct Database {
     source: Source,
     pub(super) max_connections: u32,
-    pub(super) timeout: Duration,
-    pub(crate) limits: Limits,
+    schema_owner: Option<Box<Self>>,
+    pub(crate) settings: Settings,
 }
 
 enum Source {
@@ -35,7 +35,10 @@ enum Source {
 }
 
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Limits {
+pub(crate) struct Settings {
+    pub timeout: Duration,
+    pub poll_interval: Duration,
+    pub event_retention: Duration,
     pub filter_depth: usize,
     pub filter_terms: usize,
 }
@@ -45,8 +48,11 @@ impl Database {
         Self {
             source,
             max_connections: 10,
-            timeout: Duration::from_secs(30),
-            limits: Limits {
+            schema_owner: None,
+            settings: Settings {
+                timeout: Duration::from_secs(30),
+                poll_interval: Duration::from_millis(500),
+                event_retention: Duration::from_secs(24 * 3600),
                 filter_depth: 16,
                 filter_terms: 256,
             },
@@ -69,28 +75,62 @@ impl Database {
     /// How long to wait for a connection, or for a turn to write to SQLite. The default is 30 s.
     pub fn timeout(mut self, timeout: Duration) -> Self {
         // SQLite takes its timeout as 32 bits of milliseconds.
-        self.timeout = timeout.min(Duration::from_millis(i32::MAX as u64));
+        self.settings.timeout = timeout.min(Duration::from_millis(i32::MAX as u64));
+        self
+    }
+
+    /// On PostgreSQL, the same database under the role that owns the tables. Migrations and
+    /// [`Db::ensure_dynamic`](crate::Db::ensure_dynamic) then connect as that role, and grant this
+    /// one the use of what they make.
+    pub fn schema_owner(mut self, database: impl Into<Self>) -> Self {
+        self.schema_owner = Some(Box::new(database.into()));
+        self
+    }
+
+    /// How often to look for events and dynamic entities from other processes. The default is
+    /// 500 ms.
+    pub fn poll_interval(mut self, interval: Duration) -> Self {
+        self.settings.poll_interval = interval.max(Duration::from_millis(1));
+        self
+    }
+
+    /// How long events are kept for streams that resume. One that a consumer has yet to get is
+    /// always kept. The default is a day.
+    pub fn event_retention(mut self, retention: Duration) -> Self {
+        self.settings.event_retention = retention;
         self
     }
 
     /// How deeply `and`, `or` and `not` may nest in a filter. The default is 16.
     pub fn max_filter_depth(mut self, depth: usize) -> Self {
-        self.limits.filter_depth = depth;
+        self.settings.filter_depth = depth;
         self
     }
 
     /// How many tests a filter may have; a list counts as one. The default is 256.
     pub fn max_filter_terms(mut self, terms: usize) -> Self {
-        self.limits.filter_terms = terms;
+        self.settings.filter_terms = terms;
         self
     }
 
-    pub(crate) async fn open(&self) -> Result<Pool> {
+    /// The app's pool, and that of the schema's owner.
+    pub(crate) async fn open_pools(&self) -> Result<(Pool, Option<Pool>)> {
+        let pool = self.open().await?;
+        let Some(owner) = &self.schema_owner else {
+            return Ok((pool, None));
+        };
+        match owner.open().await? {
+            owner if [&pool, &owner].iter().all(|pool| pool.backend() == Backend::Postgres) => Ok((pool, Some(owner))),
+            _ => Err(misconfigured("only PostgreSQL has roles, and so a schema owner")),
+        }
+    }
+
+    async fn open(&self) -> Result<Pool> {
         match &self.source {
             #[cfg(feature = "sqlite")]
             Source::Sqlite(pool) => super::sqlite::Pool::adopt(pool.clone(), self).await.map(Pool::Sqlite),
             #[cfg(feature = "postgres")]
-            Source::Postgres(pool) => Ok(Pool::Postgres(super::postgres::Pool { sqlx: pool.clone() })),
+            Source::Postgres(pool) => Ok(Pool::Postgres(super::postgres::Pool::adopt(pool.clone()))),
             Source::Url(url) => self.open_url(url).await,
         }
     }

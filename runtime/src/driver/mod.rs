@@ -1,6 +1,7 @@
 //! Sends statements through sqlx, and turns its rows into values.
 
 mod database;
+mod lead;
 #[cfg(feature = "postgres")]
 pub(crate) mod postgres;
 #[cfg(feature = "sqlite")]
@@ -8,9 +9,10 @@ pub(crate) mod sqlite;
 
 use std::pin::Pin;
 
-pub(crate) use database::Limits;
+pub(crate) use database::Settings;
 pub use database::{Backend, Database};
 use futures_util::Stream;
+pub(crate) use lead::Lead;
 
 use crate::model::Row;
 use crate::sql::{Effect, Sql};
@@ -67,12 +69,31 @@ impl Pool {
         dispatch!(self, pool => pool.stream(sql))
     }
 
-    pub async fn begin(&self) -> Result<Transaction> {
-        dispatch!(self, pool => pool.begin().await)
+    /// On PostgreSQL the transaction is stamped with `tenant`, unless that is empty.
+    pub async fn begin(&self, tenant: &str) -> Result<Transaction> {
+        dispatch!(self, pool => pool.begin(tenant).await)
+    }
+
+    /// `None` while someone else does `job`.
+    pub async fn try_lead(&self, job: &str) -> Result<Option<Lead>> {
+        dispatch!(self, pool => pool.try_lead(job).await)
+    }
+
+    #[cfg(feature = "postgres")]
+    pub fn postgres(&self) -> Option<&postgres::Pool> {
+        match self {
+            Self::Postgres(pool) => Some(pool),
+            #[cfg(feature = "sqlite")]
+            Self::Sqlite(_) => None,
+        }
+    }
+
+    pub fn is_closed(&self) -> bool {
+        dispatch!(self, pool => pool.sqlx.is_closed())
     }
 
     pub async fn close(&self) {
-        dispatch!(self, pool => pool.sqlx.close().await);
+        dispatch!(self, pool => pool.close().await);
     }
 }
 

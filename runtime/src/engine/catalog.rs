@@ -4,13 +4,17 @@ use entigen_schema::Schema;
 
 use super::hooks::{HookFn, Moment};
 use crate::decl::OnDelete;
-use crate::model::Descriptor;
+use crate::model::{Descriptor, Row};
 use crate::{Error, Result};
 
 pub(crate) struct Catalog {
     pub schema: Schema,
     /// One for each entity of the schema.
     pub entries: Vec<Entry>,
+    /// That of the descriptors from which its dynamic entities came.
+    pub(super) fingerprint: Row,
+    /// Higher in each catalog that replaces another.
+    pub(super) generation: u64,
 }
 
 #[derive(Clone, Default)]
@@ -31,18 +35,15 @@ pub(crate) struct Dependent {
 
 impl Catalog {
     pub fn new(schema: Schema, mut entries: Vec<Entry>) -> Self {
+        entries.iter_mut().for_each(|entry| entry.dependents.clear());
         for (entity, referring) in schema.entities.iter().enumerate() {
             for (column, key) in referring.columns.iter().map(|column| column.foreign_key()).enumerate() {
                 if let Some(key) = key.filter(|key| key.on_delete != OnDelete::Restrict) {
-                    entries[key.entity].dependents.push(Dependent {
-                        entity,
-                        column,
-                        on_delete: key.on_delete,
-                    });
+                    entries[key.entity].dependents.push(Dependent { entity, column, on_delete: key.on_delete });
                 }
             }
         }
-        Self { schema, entries }
+        Self { schema, entries, fingerprint: Row::new(), generation: 0 }
     }
 
     pub fn by_name(&self, name: &str) -> Result<usize> {

@@ -37,7 +37,7 @@ impl Table<'_> {
     }
 
     fn check_expr(&self, expr: Expr<Name>, depth: usize, terms: &mut usize) -> Result<Predicate> {
-        let limits = self.session.engine.limits;
+        let limits = self.session.engine.settings;
         let over = |limit: usize, what: &str, setting: &str| {
             Error::InvalidQuery(format!("the filter is over the limit of {limit} {what} (`Database::{setting}`)"))
         };

@@ -7,9 +7,9 @@ use super::{EventKind, Moment, Owner, Table, View};
 use crate::decl::AutoGenerate;
 use crate::filter::expr::Expr;
 use crate::model::{Draft, Row};
-use crate::sql::Trashed;
+use crate::sql::{Trashed, outbox};
 use crate::sql::select::Figure;
-use crate::sql::write::{self, Insert};
+use crate::sql::write::{self, Insert, OnConflict};
 use crate::{Backend, Error, Result, ValidationErrors, Value};
 
 pub(super) const CREATE_HOOKS: [Moment; 2] = [Moment::BeforeCreate, Moment::AfterCreate];
@@ -41,23 +41,47 @@ impl Table<'_> {
         }
         let (backend, is_batch) = (self.session.backend(), creation == Creation::Batch);
         let fits_one_statement = write::rows_per_statement(backend, self.entity.columns.len(), drafts.len()) == drafts.len();
-        let gives_counted_id = self.entity.counts_ids() && drafts.iter().any(|draft| draft[Entity::ID].is_some());
-        let has_several_steps =
-            !fits_one_statement || gives_counted_id || self.counters().next().is_some() || self.has_hooks(&CREATE_HOOKS);
+        let (gives_id, is_versioned) = (drafts.iter().any(|draft| draft[Entity::ID].is_some()), self.entity.version.is_some());
+        // PostgreSQL can add rows and their events in one statement, if both are known beforehand.
+        let joins_events = is_versioned
+            && backend == Backend::Postgres
+            && fits_one_statement
+            && creation != Creation::OneUnlessTaken
+            && !(gives_id || self.entity.counts_ids());
+        let has_several_steps = !fits_one_statement
+            || (gives_id && self.entity.counts_ids())
+            || (is_versioned && !joins_events)
+            || self.counters().next().is_some()
+            || self.has_hooks(&CREATE_HOOKS);
         let unit = self.session.unit(has_several_steps).await?;
         let table = self.through(unit.session());
 
-        let drafts = table.before_create(drafts).await?;
+        let mut drafts = table.before_create(drafts).await?;
+        table.compute_defaults(&mut drafts).await?;
+        // A hook may have chosen an id.
+        let may_reuse_id = drafts.iter().any(|draft| draft[Entity::ID].is_some());
+        let joins_events = joins_events && !may_reuse_id;
         let (now, mut errors) = (now(), ValidationErrors::default());
         let complete = |(index, draft)| table.complete(draft, now, &mut errors, is_batch.then_some(index));
         let mut rows: Vec<Row> = drafts.into_iter().enumerate().map(complete).collect();
         table.finish_validation(&rows, errors, is_batch).await?;
         table.fill_counters(&mut rows).await?;
 
-        match table.insert(&mut rows, creation == Creation::OneUnlessTaken).await {
+        let inserted = if joins_events {
+            table.insert_with_events(&rows).await
+        } else {
+            table.insert(&mut rows, creation == Creation::OneUnlessTaken).await
+        };
+        match inserted {
             Ok(0) => rows.clear(),
             Ok(_) => {}
             Err(error) => return Err(table.explain_references(error, &rows, is_batch).await),
+        }
+        if is_versioned && !joins_events && !rows.is_empty() {
+            if may_reuse_id {
+                table.resume_versions(&mut rows).await?;
+            }
+            table.record(EventKind::Created, &rows, &[]).await?;
         }
         table.changed(EventKind::Created, &rows).await?;
         unit.finish().await?;
@@ -100,19 +124,21 @@ impl Table<'_> {
         self.session.lock(&format!("table:{}:{tenant}", self.entity.table)).await
     }
 
+    async fn insert_with_events(&self, rows: &[Row]) -> Result<u64> {
+        let events = self.events(EventKind::Created, rows, &[])?;
+        self.run(&outbox::insert_with_events(&Insert::of(self.entity, false), rows, &events), &mut |_| Ok(())).await
+    }
+
     /// Every value but a counted id is known beforehand, so nothing else needs to come back.
     async fn insert(&self, rows: &mut [Row], skip_conflicts: bool) -> Result<u64> {
         let entity = self.entity;
         let mut inserted = 0;
         for run in rows.chunk_by_mut(|a, b| a[Entity::ID].is_null() == b[Entity::ID].is_null()) {
             let needs_ids = run[0][Entity::ID].is_null();
-            let columns = entity.columns.iter().enumerate().skip(usize::from(needs_ids));
-            let insert = Insert {
-                table: &entity.table,
-                columns: columns.map(|(position, column)| (position, column.name.as_str(), column.storage)).collect(),
-                skip_conflicts,
-                returning_id: needs_ids.then_some(entity),
-            };
+            let mut insert = Insert::of(entity, needs_ids);
+            if skip_conflicts {
+                insert.on_conflict = OnConflict::SKIP;
+            }
             let (count, mut ids) = self.insert_all(&insert, run).await?;
             inserted += count;
             // Ids rise in the order of insertion, which `RETURNING` does not promise to keep.

@@ -7,7 +7,7 @@ use entigen_schema::Entity;
 use super::fault::is_foreign_key_violation;
 use super::update::{Aim, Touched};
 use super::validate::now;
-use super::{EventKind, Key, Moment, Owner, Selection, Table, View, distinct_keys};
+use super::{EventKind, Key, Moment, Owner, Selection, Table, View, distinct_keys, ids};
 use crate::decl::OnDelete;
 use crate::filter::expr::Expr;
 use crate::model::Row;
@@ -15,10 +15,6 @@ use crate::sql::{Predicate, Trashed, write};
 use crate::{Error, Result, Value};
 
 const DELETE_HOOKS: [Moment; 2] = [Moment::BeforeDelete, Moment::AfterDelete];
-
-fn ids(rows: &[Row]) -> Vec<Value> {
-    rows.iter().map(|row| row[Entity::ID].clone()).collect()
-}
 
 impl Table<'_> {
     pub async fn delete(&self, id: &Value) -> Result<()> {
@@ -70,7 +66,7 @@ impl Table<'_> {
     /// Marks the rows in the column `mark` or, with none, removes them.
     async fn discard(&self, mut aim: Aim, mark: Option<usize>) -> Result<u64> {
         let has_dependents = mark.is_none() && !self.entry().dependents.is_empty();
-        let unit = self.session.unit(has_dependents || self.has_hooks(&DELETE_HOOKS)).await?;
+        let unit = self.session.unit(has_dependents || self.entity.version.is_some() || self.has_hooks(&DELETE_HOOKS)).await?;
         let table = self.through(unit.session());
         let count = if has_dependents {
             table.remove_with_dependents(&aim).await?
@@ -97,7 +93,13 @@ impl Table<'_> {
             }
             None => write::delete(backend, source, &aim.filter),
         };
-        self.write(sql, aim, EventKind::Deleted).await.map_err(|error| self.explain_removal(error))
+        let mut touched = self.write(sql, aim).await.map_err(|error| self.explain_removal(error))?;
+        if mark.is_none() {
+            self.bury(&mut touched.rows).await?;
+        }
+        self.record(EventKind::Deleted, &touched.rows, &[]).await?;
+        self.changed(EventKind::Deleted, &touched.rows).await?;
+        Ok(touched)
     }
 
     fn explain_removal(&self, error: Error) -> Error {
@@ -136,10 +138,18 @@ impl Table<'_> {
             }
         }
 
-        for (table, rows) in doomed.iter().rev() {
+        for (table, rows) in doomed.iter_mut().rev() {
+            // Clearing a reference may have changed a row since it was read.
+            if table.entity.version.is_some() {
+                *rows = table.locked_rows(&Expr::among(Entity::ID, ids(rows)), Trashed::With).await?;
+            }
+        }
+        for (table, rows) in doomed.iter_mut().rev() {
             let filter = Expr::among(Entity::ID, ids(rows));
             let sql = write::delete(session.backend(), table.source(Trashed::With), &filter);
             table.run(&sql, &mut |_| Ok(())).await.map_err(|error| table.explain_removal(error))?;
+            table.bury(rows).await?;
+            table.record(EventKind::Deleted, rows, &[]).await?;
         }
         for (table, rows) in doomed.iter().rev() {
             table.changed(EventKind::Deleted, rows).await?;

@@ -8,7 +8,8 @@ use crate::model::Row;
 use crate::{Result, Value};
 
 /// What happened to a row.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum EventKind {
     /// It was created.
@@ -17,6 +18,19 @@ pub enum EventKind {
     Updated,
     /// It was soft-deleted or removed.
     Deleted,
+}
+
+impl EventKind {
+    pub(crate) const ALL: [Self; 3] = [Self::Created, Self::Updated, Self::Deleted];
+
+    /// `created`, `updated` or `deleted`.
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::Created => "created",
+            Self::Updated => "updated",
+            Self::Deleted => "deleted",
+        }
+    }
 }
 
 pub(super) struct Change {
@@ -87,6 +101,12 @@ impl Table<'_> {
             match &self.session.transaction {
                 Some(transaction) => transaction.record(changes),
                 None => self.session.engine.listeners.announce(changes),
+            }
+        }
+        if self.entity.version.is_some() && !rows.is_empty() {
+            match &self.session.transaction {
+                Some(transaction) => transaction.note_events(),
+                None => self.session.engine.stir_outbox(),
             }
         }
         let moment = match kind {

@@ -1,12 +1,17 @@
 //! Turns a database's errors into ones that name the entity and the field.
 
-use entigen_schema::Entity;
+use std::collections::BTreeSet;
+
+use entigen_schema::{Column, Entity, Role, Storage};
 use sqlx::error::{DatabaseError, ErrorKind};
 
 use super::Table;
 use super::validate::{Lookups, NO_SUCH_ROW};
 use crate::model::Row;
 use crate::{Error, ValidationErrors};
+
+/// PostgreSQL's code for, above all, a value that does not fit an index entry.
+const LIMIT_EXCEEDED: &str = "54000";
 
 pub(super) fn is_foreign_key_violation(error: &Error) -> bool {
     matches!(error, Error::Database(sqlx::Error::Database(error)) if error.kind() == ErrorKind::ForeignKeyViolation)
@@ -22,6 +27,13 @@ impl Table<'_> {
                     entity: entity.name.clone(),
                     fields: names.map(|position| entity.columns[position].name.clone()).collect(),
                 }
+            }
+            Error::Database(sqlx::Error::Database(cause)) if cause.code().as_deref() == Some(LIMIT_EXCEEDED) => {
+                let mut errors = ValidationErrors::default();
+                for position in indexed_text(entity, cause.constraint()) {
+                    errors.push(None, &entity.columns[position].name, "may be too long for its index, which holds about 2,700 bytes");
+                }
+                errors.into_result().err().unwrap_or(error)
             }
             Error::Database(sqlx::Error::ColumnDecode { index, source }) => {
                 match index.parse().ok().and_then(|position: usize| entity.columns.get(position)) {
@@ -58,6 +70,13 @@ impl Table<'_> {
         }
         errors.into_result().err().unwrap_or(error)
     }
+}
+
+/// The text columns of the index called `name` or, where the error names none, of any index.
+fn indexed_text(entity: &Entity, name: Option<&str>) -> BTreeSet<usize> {
+    let indexes = entity.indexes.iter().filter(|index| name.is_none_or(|name| index.name == name));
+    let is_text = |position: &usize| matches!(entity.columns[*position], Column { storage: Storage::Text, role: Role::Data, .. });
+    indexes.flat_map(|index| &index.columns).copied().filter(is_text).collect()
 }
 
 /// PostgreSQL names the index. SQLite lists its columns, or names it if it has expressions.

@@ -4,37 +4,49 @@
 //! scope, and only a table can build statements. Nothing here is generic over an entity.
 
 mod catalog;
+mod catalogs;
 mod check;
 mod create;
 mod cursor;
 mod delete;
+pub(crate) mod descriptors;
 mod events;
 mod fault;
 mod hooks;
 mod include;
 mod link;
 mod read;
+mod record;
 mod session;
 mod table;
+mod tasks;
 mod transaction;
 mod update;
 mod upsert;
 mod validate;
+mod versions;
+mod watch;
 
 use std::pin::Pin;
 
 pub(crate) use catalog::{Catalog, Entry};
+pub(crate) use catalogs::Catalogs;
 pub use events::EventKind;
 pub(crate) use events::{Listener, Listeners};
 pub(crate) use hooks::{HookFn, Moment};
 pub(crate) use read::{Batch, Direction, Selection, Sink};
 pub(crate) use session::{Owner, ReadGate, Reading, Session};
 pub(crate) use table::{Table, View};
+pub(crate) use tasks::{Started, Tasks, Trouble};
 pub use transaction::RawConnection;
 pub(crate) use validate::{fallback, now};
 pub(crate) use transaction::OpenTransaction;
 
-use crate::driver::{Limits, Pool};
+pub(crate) use versions::Write;
+pub(crate) use watch::Notice;
+
+use crate::driver::{Pool, Settings};
+use crate::outbox::feed::Feed;
 use crate::seed::Seeds;
 use crate::{Result, Value};
 
@@ -43,12 +55,17 @@ pub(crate) type BoxFuture<'a, T> = Pin<Box<dyn Future<Output = Result<T>> + Send
 /// What all handles on one database share.
 pub(crate) struct Engine {
     pub pool: Pool,
-    pub catalog: Catalog,
+    /// For changing tables, where another role owns them.
+    pub owner_pool: Option<Pool>,
+    pub catalogs: Catalogs,
     pub seeds: Seeds,
     pub listeners: Listeners,
-    pub limits: Limits,
+    pub settings: Settings,
     pub auto_migrate: bool,
     pub app: crate::decl::AppDecl,
+    pub tasks: Tasks,
+    pub watcher: Started,
+    pub feed: Feed,
 }
 
 /// An id that can go in a map.
@@ -66,6 +83,10 @@ impl Key {
             _ => None,
         }
     }
+}
+
+fn ids(rows: &[crate::model::Row]) -> Vec<Value> {
+    rows.iter().map(|row| row[entigen_schema::Entity::ID].clone()).collect()
 }
 
 /// The ids among `values`, each once, in the order of first appearance.

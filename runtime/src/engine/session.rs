@@ -1,13 +1,15 @@
 //! Who is asking, and in which transaction.
 
-use std::sync::Arc;
+use std::sync::{Arc, Weak};
+
+use entigen_schema::Storage;
 
 use super::transaction::{OpenTransaction, SharedTransaction, Watch};
-use super::{Catalog, Engine};
-use crate::driver::RowSink;
+use super::{BoxFuture, Catalog, Engine};
+use crate::driver::{Pool, RowSink};
 use crate::model::Row;
-use crate::sql::{Sql, select};
-use crate::{Backend, Result};
+use crate::sql::{Effect, Sql, select};
+use crate::{Backend, Result, Value};
 
 #[derive(Debug, Clone, Default, PartialEq)]
 pub(crate) enum Owner {
@@ -43,6 +45,7 @@ pub(crate) enum Reading {
 #[derive(Clone)]
 pub(crate) struct Session {
     pub engine: Arc<Engine>,
+    pub(super) catalog: Arc<Catalog>,
     pub(super) owner: Owner,
     pub(super) tenant: Tenant,
     pub(super) transaction: Option<Arc<SharedTransaction>>,
@@ -50,18 +53,39 @@ pub(crate) struct Session {
     pub gate: Option<Arc<dyn ReadGate>>,
     /// How many hooks are waiting on this session's work.
     pub(super) hook_depth: u8,
+    pub(super) is_schema_owner: bool,
 }
 
 impl Session {
     pub fn new(engine: Arc<Engine>) -> Self {
         Self {
+            catalog: engine.catalogs.latest(),
             engine,
             owner: Owner::Unknown,
             tenant: Tenant::Unknown,
             transaction: None,
             gate: None,
             hook_depth: 0,
+            is_schema_owner: false,
         }
+    }
+
+    /// For a background task. `None` once the engine is closed or gone.
+    pub fn of_running(engine: &Weak<Engine>) -> Option<Self> {
+        engine.upgrade().filter(|engine| !engine.pool.is_closed()).map(Self::new)
+    }
+
+    /// A session that connects as the role which may change tables.
+    pub fn as_schema_owner(&self) -> Self {
+        Self { is_schema_owner: true, ..self.clone() }
+    }
+
+    pub fn pool(&self) -> &Pool {
+        self.engine.owner_pool.as_ref().filter(|_| self.is_schema_owner).unwrap_or(&self.engine.pool)
+    }
+
+    pub fn is_in_transaction(&self) -> bool {
+        self.transaction.is_some()
     }
 
     pub fn with_owner(&self, owner: Owner) -> Self {
@@ -103,7 +127,7 @@ impl Session {
     }
 
     pub fn catalog(&self) -> &Catalog {
-        &self.engine.catalog
+        &self.catalog
     }
 
     pub fn backend(&self) -> Backend {
@@ -111,10 +135,12 @@ impl Session {
     }
 
     /// Runs a statement, and returns the number of rows that it touched.
-    pub async fn run(&self, sql: &Sql<'_>, sink: &mut RowSink<'_>) -> Result<u64> {
+    ///
+    /// Boxed, as is a unit's transaction: the drivers' futures are large, and hooks nest their callers.
+    pub fn run<'a>(&'a self, sql: &'a Sql<'_>, sink: &'a mut RowSink<'_>) -> BoxFuture<'a, u64> {
         match &self.transaction {
-            Some(transaction) => transaction.run(sql, sink).await,
-            None => self.engine.pool.run(sql, sink).await,
+            Some(transaction) => Box::pin(transaction.run(sql, sink)),
+            None => Box::pin(self.pool().run(sql, sink)),
         }
     }
 
@@ -136,6 +162,23 @@ impl Session {
         Ok(rows)
     }
 
+    /// Reads entigen's own tables, or the database's. Each `?` takes one of `values`.
+    pub async fn read(&self, text: &'static str, values: impl Into<Vec<Value>>, output: &[Storage]) -> Result<Vec<Row>> {
+        let mut sql = Sql::template(self.backend(), Effect::Read, text, values);
+        sql.output = output.into();
+        self.rows(&sql).await
+    }
+
+    /// As [`read`](Self::read), for one integer.
+    pub async fn number(&self, text: &'static str, values: impl Into<Vec<Value>>) -> Result<Option<i64>> {
+        Ok(self.read(text, values, &[Storage::Int]).await?.concat().first().and_then(Value::as_i64))
+    }
+
+    /// Writes entigen's own tables, and returns the number of rows touched.
+    pub async fn write(&self, text: &'static str, values: impl Into<Vec<Value>>) -> Result<u64> {
+        self.execute(&Sql::template(self.backend(), Effect::Write, text, values)).await
+    }
+
     /// Shuts out others who ask for the lock called `name`, until the transaction ends. On SQLite
     /// the transaction does that already.
     pub async fn lock(&self, name: &str) -> Result<()> {
@@ -149,7 +192,7 @@ impl Session {
     pub(super) async fn unit(&self, has_several_steps: bool) -> Result<Unit> {
         Ok(match &self.transaction {
             Some(transaction) => Unit::Joined(self.clone(), transaction.watch()),
-            None if has_several_steps => Unit::Own(self.begin().await?),
+            None if has_several_steps => Unit::Own(Box::pin(self.begin()).await?),
             None => Unit::Single(self.clone()),
         })
     }
@@ -173,7 +216,7 @@ impl Unit {
     pub async fn finish(self) -> Result<()> {
         match self {
             Self::Single(_) => {}
-            Self::Own(transaction) => transaction.commit().await?,
+            Self::Own(transaction) => Box::pin(transaction.commit()).await?,
             Self::Joined(_, watch) => watch.finish(),
         }
         Ok(())

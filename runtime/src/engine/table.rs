@@ -9,6 +9,9 @@ use super::{Entry, Owner, Reading, Session};
 use crate::sql::{Source, Trashed};
 use crate::{Error, Result, Value};
 
+const TENANT: &str = "tenant";
+const OWNER: &str = "owner";
+
 /// Which columns a caller may name.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum View {
@@ -54,18 +57,18 @@ impl Session {
         let mut scope = [None, None];
         if let Some(column) = entity.tenant {
             scope[0] = match &self.tenant {
-                Tenant::One(tenant) => Some(scope_value(entity, column, "tenant", tenant)?),
-                Tenant::Unknown => return Err(out_of_scope(entity, "is scoped by tenant: call `.tenant(..)` first")),
+                Tenant::One(tenant) => Some(scope_value(entity, column, TENANT, tenant)?),
+                Tenant::Unknown => return Err(out_of_scope(entity, TENANT, "is scoped by tenant: call `.tenant(..)` first")),
                 Tenant::Disputed => {
-                    return Err(out_of_scope(entity, "is scoped by tenant, and a handle cannot change its tenant"));
+                    return Err(out_of_scope(entity, TENANT, "is scoped by tenant, and a handle cannot change its tenant"));
                 }
             };
         }
         if let Some(column) = entity.owner {
             scope[1] = match owner {
-                Owner::One(owner) => Some(scope_value(entity, column, "owner", owner)?),
+                Owner::One(owner) => Some(scope_value(entity, column, OWNER, owner)?),
                 Owner::Any => None,
-                Owner::Unknown => return Err(out_of_scope(entity, "is scoped by owner: call `.owner(..)` first")),
+                Owner::Unknown => return Err(out_of_scope(entity, OWNER, "is scoped by owner: call `.owner(..)` first")),
             };
         }
         Ok(Table {
@@ -81,15 +84,16 @@ impl Session {
 fn scope_value(entity: &Entity, position: usize, what: &str, id: &str) -> Result<(usize, Value)> {
     match entity.columns[position].accept(id.into()) {
         Ok(value) => Ok((position, value)),
-        Err(_) if id.is_empty() => Err(out_of_scope(entity, format!("is scoped by {what}, and the {what} id is empty"))),
-        Err(rule) => Err(out_of_scope(entity, format!("is scoped by {what}, and the {what} id {rule}"))),
+        Err(_) if id.is_empty() => Err(out_of_scope(entity, what, format!("is scoped by {what}, and the {what} id is empty"))),
+        Err(rule) => Err(out_of_scope(entity, what, format!("is scoped by {what}, and the {what} id {rule}"))),
     }
 }
 
-fn out_of_scope(entity: &Entity, reason: impl Into<String>) -> Error {
+fn out_of_scope(entity: &Entity, what: &str, reason: impl Into<String>) -> Error {
     Error::Scope {
         entity: entity.name.clone(),
         reason: reason.into(),
+        is_about_tenant: what == TENANT,
     }
 }
 
@@ -126,7 +130,7 @@ impl<'a> Table<'a> {
     /// Fails under `any_owner()`, which has no owner to give a new row.
     pub(super) fn require_one_owner(&self) -> Result<()> {
         if self.entity.owner.is_some() && self.session.owner == Owner::Any {
-            return Err(out_of_scope(self.entity, "needs one owner for a new row: call `.owner(..)` first"));
+            return Err(out_of_scope(self.entity, OWNER, "needs one owner for a new row: call `.owner(..)` first"));
         }
         Ok(())
     }
@@ -134,6 +138,17 @@ impl<'a> Table<'a> {
     /// The value that the owner or tenant column at `position` is held to.
     pub fn scope_value(&self, position: usize) -> Option<&Value> {
         self.scope.iter().find(|(scoped, _)| *scoped == position).map(|(_, value)| value)
+    }
+
+    /// The tenant as entigen's own tables have it, where that of a shared entity is empty.
+    pub fn tenant_text(&self) -> String {
+        self.entity.tenant.and_then(|position| self.scope_value(position)).map(ToString::to_string).unwrap_or_default()
+    }
+
+    /// Whether its ids come from a counter that other owners or tenants use too, and which one
+    /// chosen id could therefore use up.
+    pub(super) fn shares_counter(&self) -> bool {
+        self.entity.counts_ids() && self.entity.is_scoped()
     }
 
     pub fn shows(&self, column: &Column) -> bool {

@@ -10,7 +10,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use super::Session;
 use super::events::Change;
 use crate::driver::{self, RowSink};
-use crate::sql::Sql;
+use crate::sql::{Sql, policy};
 use crate::{Backend, Error, Result};
 
 type Connection<'a> = tokio::sync::MappedMutexGuard<'a, driver::Transaction>;
@@ -32,6 +32,9 @@ struct State {
     writes: u64,
     /// To be announced after the commit.
     changes: Vec<Change>,
+    has_events: bool,
+    /// The tenant that PostgreSQL's policies go by at present, if that is known.
+    stamp: Option<String>,
     savepoints: Vec<Savepoint>,
     savepoints_made: u64,
     /// A dropped savepoint cannot wait for its rollback, so the next statement does it.
@@ -96,7 +99,24 @@ impl SharedTransaction {
     }
 
     pub(super) async fn run(&self, sql: &Sql<'_>, sink: &mut RowSink<'_>) -> Result<u64> {
-        self.send(&mut self.connection().await?, sql, sink).await
+        let mut connection = self.connection().await?;
+        if let Some(tenant) = &sql.tenant {
+            self.stamp(&mut connection, tenant).await?;
+        }
+        self.send(&mut connection, sql, sink).await
+    }
+
+    /// Handles of several tenants may share a transaction, as seeds do.
+    async fn stamp(&self, connection: &mut Connection<'_>, tenant: &str) -> Result<()> {
+        if self.backend == Backend::Postgres && self.state().stamp.as_deref() != Some(tenant) {
+            self.send(connection, &policy::stamp(tenant), &mut |_| Ok(())).await?;
+            self.state().stamp = Some(tenant.to_owned());
+        }
+        Ok(())
+    }
+
+    pub(super) fn note_events(&self) {
+        self.state().has_events = true;
     }
 
     pub(super) fn record(&self, changes: impl IntoIterator<Item = Change>) {
@@ -125,7 +145,7 @@ impl SharedTransaction {
             let kept = state.savepoints[depth].changes_before;
             state.changes.truncate(kept);
             state.savepoints.truncate(depth);
-            state.rollback_owed = Some(id);
+            (state.rollback_owed, state.stamp) = (Some(id), None);
             (state.is_aborted, state.is_unsettled) = (false, false);
         }
     }
@@ -163,10 +183,11 @@ impl Session {
     /// Begins a transaction or, inside one, a savepoint.
     pub async fn begin(&self) -> Result<OpenTransaction> {
         let Some(shared) = self.transaction.clone() else {
+            let tenant = self.stamp();
             let shared = Arc::new(SharedTransaction {
                 backend: self.backend(),
-                connection: Some(self.engine.pool.begin().await?).into(),
-                state: Mutex::default(),
+                connection: Some(self.pool().begin(tenant).await?).into(),
+                state: State { stamp: Some(tenant.to_owned()), ..State::default() }.into(),
             });
             let session = Self {
                 transaction: Some(shared.clone()),
@@ -191,14 +212,21 @@ impl Session {
         })
     }
 
+    /// What raw SQL under this session is stamped with. Empty stands for no tenant.
+    fn stamp(&self) -> &str {
+        self.tenant_id().filter(|tenant| !tenant.contains('\0')).unwrap_or_default()
+    }
+
     /// Lends out the transaction's connection, if `pick` finds the right driver behind it.
     pub async fn lend<C: 'static>(&self, pick: fn(&mut driver::Transaction) -> Option<&mut C>) -> Result<RawConnection<'_, C>> {
         let shared = self.transaction.as_deref();
         let shared = shared.ok_or_else(|| refusal("a raw connection needs a transaction: call `begin()` first"))?;
-        let connection = tokio::sync::MappedMutexGuard::try_map(shared.connection().await?, pick)
+        let mut connection = shared.connection().await?;
+        shared.stamp(&mut connection, self.stamp()).await?;
+        let connection = tokio::sync::MappedMutexGuard::try_map(connection, pick)
             .map_err(|_| refusal("the transaction is on the other kind of database"))?;
         let mut state = shared.state();
-        (state.is_lent, state.was_lent) = (true, true);
+        (state.is_lent, state.was_lent, state.stamp) = (true, true, None);
         state.writes += 1;
         drop(state);
         Ok(RawConnection { connection, shared })
@@ -230,6 +258,9 @@ impl OpenTransaction {
         }
         connection.ok_or_else(|| refusal("the transaction has ended"))?.commit().await?;
         let changes = std::mem::take(&mut self.shared.state().changes);
+        if self.shared.state().has_events {
+            self.session.engine.stir_outbox();
+        }
         self.session.engine.listeners.announce(changes);
         Ok(())
     }
@@ -258,8 +289,9 @@ impl Drop for OpenTransaction {
 
 /// The sqlx connection of a transaction. Pass `&mut *raw` to a query.
 ///
-/// Statements sent here see and join the transaction's work, and nothing else: no scope, soft
-/// delete, validation, hook or event applies. Drop it before using the transaction again.
+/// Statements sent here see and join the transaction's work. On PostgreSQL, row-level security holds
+/// them to the handle's tenant. No other scope, and no soft delete, validation, hook, version or
+/// event applies. Drop it before using the transaction again.
 pub struct RawConnection<'a, C> {
     connection: tokio::sync::MappedMutexGuard<'a, C>,
     shared: &'a SharedTransaction,

@@ -3,7 +3,7 @@
 use entigen_schema::{Entity, Role};
 
 use super::validate::now;
-use super::{EventKind, Moment, Selection, Table};
+use super::{EventKind, Moment, Selection, Table, ids};
 use crate::filter::expr::Expr;
 use crate::model::{Draft, Row};
 use crate::sql::select::{Figure, Select};
@@ -94,7 +94,7 @@ impl Table<'_> {
     }
 
     pub(super) async fn update_where(&self, aim: Aim, mut draft: Draft) -> Result<Touched> {
-        let unit = self.session.unit(self.has_hooks(&UPDATE_HOOKS)).await?;
+        let unit = self.session.unit(self.has_hooks(&UPDATE_HOOKS) || self.entity.version.is_some()).await?;
         let table = self.through(unit.session());
         let touched = if table.has_hooks(&[Moment::BeforeUpdate]) && table.fit_for_hooks(&mut draft, false) {
             // The hooks may give each row changes of its own.
@@ -118,15 +118,25 @@ impl Table<'_> {
         let given = [draft.iter().map(|cell| cell.clone().unwrap_or_default()).collect::<Row>()];
         self.finish_validation(&given, errors, false).await?;
 
-        if draft.iter().all(Option::is_none) {
+        let is_versioned = self.entity.version.is_some();
+        if !is_versioned && draft.iter().all(Option::is_none) {
             return self.leave_unchanged(aim).await;
         }
-        self.stamp_update(&mut draft);
-        let sql = write::update(self.session.backend(), self.source(aim.trashed), &aim.filter, &draft);
-        match self.write(sql, aim, EventKind::Updated).await {
-            Err(error) => Err(self.explain_references(error, &given, false).await),
-            touched => touched,
+        // An event says what the update changed, so the rows are read first.
+        let before = if is_versioned { self.locked_rows(&aim.filter, aim.trashed).await? } else { Vec::new() };
+        if is_versioned && before.is_empty() {
+            return Ok(Touched::default());
         }
+        let locked = is_versioned.then(|| Expr::among(Entity::ID, ids(&before)));
+        self.stamp_update(&mut draft);
+        let sql = write::update(self.session.backend(), self.source(aim.trashed), locked.as_ref().unwrap_or(&aim.filter), &draft);
+        let touched = match self.write(sql, aim).await {
+            Err(error) => return Err(self.explain_references(error, &given, false).await),
+            Ok(touched) => touched,
+        };
+        self.record(EventKind::Updated, &touched.rows, &before).await?;
+        self.changed(EventKind::Updated, &touched.rows).await?;
+        Ok(touched)
     }
 
     async fn leave_unchanged(&self, aim: &Aim) -> Result<Touched> {
@@ -146,14 +156,12 @@ impl Table<'_> {
     }
 
     /// Runs an update or delete, fetching the rows only if someone will look at them.
-    pub(super) async fn write(&self, mut sql: Sql<'_>, aim: &Aim, kind: EventKind) -> Result<Touched> {
-        if !aim.wants_rows && !self.has_listeners() && self.entry().hooks.is_empty() {
+    pub(super) async fn write(&self, mut sql: Sql<'_>, aim: &Aim) -> Result<Touched> {
+        if !aim.wants_rows && self.entity.version.is_none() && !self.has_listeners() && self.entry().hooks.is_empty() {
             let count = self.run(&sql, &mut |_| Ok(())).await?;
             return Ok(Touched { count, rows: Vec::new() });
         }
         sql.push(" RETURNING ").output_row(self.entity);
-        let rows = self.rows_of(&sql).await?;
-        self.changed(kind, &rows).await?;
-        Ok(rows.into())
+        Ok(self.rows_of(&sql).await?.into())
     }
 }

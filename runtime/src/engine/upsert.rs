@@ -1,6 +1,6 @@
 //! Writes that depend on whether a row exists.
 
-use entigen_schema::Entity;
+use entigen_schema::{DefaultValue, Entity, Role};
 
 use super::create::{CREATE_HOOKS, Creation};
 use super::update::{Aim, UPDATE_HOOKS};
@@ -11,6 +11,9 @@ use crate::filter::{Found, Name};
 use crate::model::{Draft, Row};
 use crate::sql::Predicate;
 use crate::{Error, Result, ValidationErrors, Value};
+
+/// How often the row may be created and deleted again under an upsert before that gives up.
+const RACES: usize = 3;
 
 impl Sink for Option<Row> {
     fn push(&mut self, found: Found<'_>) -> Result<()> {
@@ -26,7 +29,8 @@ impl Table<'_> {
         let (mut changes, now) = (draft.clone(), now());
         for &position in positions {
             let column = &self.entity.columns[position];
-            if column.role == entigen_schema::Role::Data && !column.is_privileged() {
+            let is_computed = matches!(column.default, Some(DefaultValue::Sql(_)));
+            if column.role == Role::Data && !column.is_privileged() && !is_computed {
                 changes[position].get_or_insert_with(|| fallback(column, now));
             }
         }
@@ -58,14 +62,13 @@ impl Table<'_> {
         let Some(same_key) = self.same_key(key, &draft)? else {
             return self.create(draft).await;
         };
-        // All owners and tenants share the counter, which one chosen id could use up.
-        if key == [Entity::ID] && self.entity.counts_ids() && self.entity.is_scoped() {
+        if key == [Entity::ID] && self.shares_counter() {
             let (id, mut changes) = (draft[Entity::ID].clone().unwrap_or_default(), changes);
             changes[Entity::ID] = None;
             return self.update(&id, changes).await;
         }
         let has_hooks = self.has_hooks(&CREATE_HOOKS) || self.has_hooks(&UPDATE_HOOKS);
-        let unit = self.session.unit(has_hooks).await?;
+        let unit = self.session.unit(has_hooks || self.entity.version.is_some()).await?;
         let table = self.through(unit.session());
         let update = async || Ok::<_, Error>(table.update_where(Aim::live_rows(same_key.clone()), changes.clone()).await?.rows.pop());
 
@@ -75,8 +78,10 @@ impl Table<'_> {
             table.lock().await?;
         }
         let mut row = update().await?;
-        if row.is_none() && !has_hooks {
-            row = table.create_rows(vec![draft.clone()], Creation::OneUnlessTaken).await?.pop();
+        for _ in 0..if has_hooks { 0 } else { RACES } {
+            if row.is_none() {
+                row = table.create_rows(vec![draft.clone()], Creation::OneUnlessTaken).await?.pop();
+            }
             if row.is_none() {
                 row = update().await?;
             }

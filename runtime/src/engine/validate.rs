@@ -8,6 +8,7 @@ use super::{Key, Table, distinct_keys};
 use crate::decl::AutoGenerate;
 use crate::filter::expr::Expr;
 use crate::model::{Draft, Row};
+use crate::sql::ddl;
 use crate::{Result, Timestamp, Uuid, ValidationErrors, Value};
 
 /// Said of a row that is missing, trashed or someone else's, so that none can be told apart.
@@ -28,6 +29,7 @@ pub(crate) fn fallback(column: &Column, now: Timestamp) -> Value {
     match (column.generate, &column.default) {
         // Ids sort by age, which suits indexes. Other UUIDs may be tokens, so they are random.
         (Some(AutoGenerate::Uuid), _) if column.role == Role::Id => Uuid::now_v7().into(),
+        (_, Some(DefaultValue::Id)) => Uuid::now_v7().into(),
         (Some(AutoGenerate::Uuid), _) => Uuid::new_v4().into(),
         (Some(AutoGenerate::Timestamp), _) | (_, Some(DefaultValue::Now)) => time_value(column, now),
         (_, Some(DefaultValue::Literal(value))) => value.clone(),
@@ -46,8 +48,11 @@ pub(super) enum Lookups {
 impl Table<'_> {
     /// The row that `draft` stands for. Columns that count up stay null.
     pub(super) fn complete(&self, draft: Draft, now: Timestamp, errors: &mut ValidationErrors, index: Option<usize>) -> Row {
+        self.refuse_foreign_tenant(&draft, errors, index);
         let value = |(column, cell): (&Column, Option<Value>)| match cell {
             _ if column.is_scope() => Value::Null,
+            _ if column.role == Role::Version => fallback(column, now),
+            Some(Value::Null) if column.default == Some(DefaultValue::Id) => fallback(column, now),
             None if !column.is_mandatory() => fallback(column, now),
             cell => column.accept(cell.unwrap_or_default()).unwrap_or_else(|rule| {
                 errors.push(index, &column.name, rule);
@@ -61,10 +66,36 @@ impl Table<'_> {
         row
     }
 
+    /// The tenant comes from the session, but a caller who names another has made a mistake.
+    fn refuse_foreign_tenant(&self, draft: &Draft, errors: &mut ValidationErrors, index: Option<usize>) {
+        if let Some(position) = self.entity.tenant
+            && let Some(given) = draft[position].as_ref().filter(|given| !given.is_null() && given.as_str() != Some(""))
+        {
+            let column = &self.entity.columns[position];
+            if column.coerce(given.to_string().into()).ok().as_ref() != self.scope_value(position) {
+                errors.push(index, &column.name, "names another tenant");
+            }
+        }
+    }
+
+    /// Has the database work out the defaults that are given as SQL.
+    pub(super) async fn compute_defaults(&self, drafts: &mut [Draft]) -> Result<()> {
+        for (position, column) in self.entity.columns.iter().enumerate() {
+            if let Some(DefaultValue::Sql(expression)) = &column.default {
+                let sql = ddl::evaluate(self.session.backend(), column.storage, expression);
+                for draft in drafts.iter_mut().filter(|draft| draft[position].is_none()) {
+                    draft[position] = self.session.rows(&sql).await?.concat().pop();
+                }
+            }
+        }
+        Ok(())
+    }
+
     /// Puts the given cells in their stored form, and drops those that no update may set.
     pub(super) fn accept_changes(&self, draft: &mut Draft, errors: &mut ValidationErrors) {
+        self.refuse_foreign_tenant(draft, errors, None);
         for (column, cell) in self.entity.columns.iter().zip(draft) {
-            let given = cell.take().filter(|_| !column.is_scope() && column.role != Role::Id);
+            let given = cell.take().filter(|_| !column.is_scope() && !matches!(column.role, Role::Id | Role::Version));
             *cell = given.and_then(|value| column.accept(value).map_err(|rule| errors.push(None, &column.name, rule)).ok());
         }
     }

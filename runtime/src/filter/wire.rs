@@ -9,6 +9,8 @@ use crate::{Json, Value};
 
 /// The part of a form that may carry the other fields as one JSON object, since a form cannot say null.
 pub(crate) const JSON_PART: &str = "_json";
+/// Says after which event a stream starts, since parsers pass over an id that comes with no data.
+pub(crate) const START_HEADER: &str = "last-event-id";
 /// In a row's path, these would name some other route.
 pub(crate) const UNREACHABLE_IDS: [&str; 4] = [".", "..", "_batch", "_events"];
 

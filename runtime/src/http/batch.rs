@@ -66,10 +66,10 @@ async fn write(permit: &Permit<'_>, operation: Operation, item: &RawValue) -> Re
     }
     let mut object: Object<'_> = body::parse(item.get().as_bytes())?;
     if operation == Operation::Create {
-        return permit.create(body::draft(permit.entity, &object, true)?).await;
+        return Ok(permit.create(body::draft(permit.entity, &object, true)?).await?.json);
     }
     let id = body::id(object.remove("id"))?;
-    permit.update(&id, body::draft(permit.entity, &object, false)?).await
+    Ok(permit.update(&id, body::draft(permit.entity, &object, false)?).await?.json)
 }
 
 /// Has the status of the item that failed. Items that were rolled back show no data.

@@ -82,11 +82,13 @@ pub(super) fn is_writable(column: &Column, is_new: bool) -> bool {
     column.takes_value(is_new) && !column.is_privileged()
 }
 
-/// The position of the column that `key` may write.
+/// The position of the column that `key` may write. A dynamic entity shows its tenant, so that is
+/// passed on too, for the engine to refuse a foreign one.
 pub(super) fn writable(entity: &Entity, key: &str, is_new: bool) -> Option<usize> {
-    entity
-        .position_by_any_spelling(key)
-        .filter(|position| is_writable(&entity.columns[*position], is_new))
+    entity.position_by_any_spelling(key).filter(|position| {
+        is_writable(&entity.columns[*position], is_new)
+            || (entity.decl.dynamic && entity.tenant == Some(*position))
+    })
 }
 
 /// Sets what a caller may write, and drops the rest.

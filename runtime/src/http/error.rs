@@ -52,6 +52,10 @@ impl ApiError {
         self.status
     }
 
+    pub(super) fn method_not_allowed() -> Self {
+        Self::new(StatusCode::METHOD_NOT_ALLOWED, "method not allowed")
+    }
+
     pub(super) fn internal() -> Self {
         Self::new(StatusCode::INTERNAL_SERVER_ERROR, "internal server error")
     }
@@ -109,7 +113,11 @@ impl From<Error> for ApiError {
                     errors.iter().map(|error| (error.field.clone(), error.message.clone())),
                 )
             }
-            Error::Scope { reason, .. } if reason.contains("by tenant") => {
+            Error::VersionConflict { actual, .. } => Self::new(
+                StatusCode::PRECONDITION_FAILED,
+                format!("precondition failed: the version is {actual}"),
+            ),
+            Error::Scope { is_about_tenant: true, .. } => {
                 Self::unauthorized("tenant context required")
             }
             Error::Scope { .. } => Self::unauthorized("authentication required"),
@@ -121,9 +129,12 @@ impl From<Error> for ApiError {
             error => {
                 tracing::error!(%error, "a request failed");
                 match error {
-                    Error::Database(
-                        sqlx::Error::PoolTimedOut | sqlx::Error::PoolClosed | sqlx::Error::Io(_),
-                    ) => Self::new(StatusCode::SERVICE_UNAVAILABLE, "the database is unavailable"),
+                    Error::Unavailable(_) => {
+                        Self::new(StatusCode::SERVICE_UNAVAILABLE, "unavailable for now; try again")
+                    }
+                    _ if error.is_unavailable() => {
+                        Self::new(StatusCode::SERVICE_UNAVAILABLE, "the database is unavailable")
+                    }
                     _ => Self::internal(),
                 }
             }

@@ -7,7 +7,7 @@ use super::endpoint::Mounted;
 use super::gate::Operation;
 use super::rest::{self, Action};
 use super::server::{Server, identifier};
-use super::{Caller, files, schemas};
+use super::{Caller, descriptors, files, schemas};
 use crate::Json;
 
 /// The whole document or, for a caller, the part that they may use.
@@ -22,7 +22,7 @@ pub(super) fn document(server: &Server, caller: Option<&Caller>) -> Json {
             components.extend(spec.entity_schemas(entity, &routes));
         }
         for route in routes {
-            let path = format!("{}{}", server.mounts[position].0, route.suffix);
+            let path = format!("{}{}", server.path(position), route.suffix);
             paths[path][route.method.as_str().to_lowercase()] = spec.operation(entity, &route);
         }
     }
@@ -32,6 +32,9 @@ pub(super) fn document(server: &Server, caller: Option<&Caller>) -> Json {
         .filter(|endpoint| caller.is_none_or(|caller| endpoint.admits(server, caller).is_ok()))
     {
         paths[&endpoint.path][endpoint.method.as_str().to_lowercase()] = spec.endpoint(endpoint);
+    }
+    if caller.is_none_or(|caller| descriptors::admit(caller).is_ok()) {
+        describe_descriptors(&mut paths, &format!("{}/{}", server.prefix, descriptors::PATH));
     }
     let mut info = json!({ "title": server.app.name.as_deref().unwrap_or("API"), "version": "1" });
     if let Some(description) = &server.app.description {
@@ -44,6 +47,45 @@ pub(super) fn document(server: &Server, caller: Option<&Caller>) -> Json {
         "paths": paths,
         "components": { "schemas": components, "securitySchemes": { "bearer": { "type": "http", "scheme": "bearer" } } },
     })
+}
+
+fn describe_descriptors(paths: &mut Json, base: &str) {
+    let (text, flag) = (json!({ "type": "string" }), json!({ "type": "boolean" }));
+    let list = |items: Json| json!({ "type": "array", "items": items });
+    let column = [
+        ("name", text.clone(), true),
+        ("type", text.clone(), true),
+        ("not_null", flag.clone(), false),
+        ("default", json!({}), false),
+    ];
+    let index = [
+        ("name", text.clone(), false),
+        ("columns", list(text.clone()), true),
+        ("unique", flag, false),
+    ];
+    let descriptor = schemas::object([
+        ("table", text.clone(), false),
+        ("columns", list(schemas::object(column)), false),
+        ("indexes", list(schemas::object(index)), false),
+    ]);
+    let answer = |data: Json, notes: &[&'static str]| {
+        let notes = notes.iter().map(|name| (*name, list(text.clone()), true));
+        (200, json_content(schemas::object([("data", data, true)].into_iter().chain(notes))))
+    };
+    let (one, name) = (format!("{base}/{{name}}"), vec![parameter("name", "path", text.clone())]);
+    paths[base]["get"] =
+        describe("entities.list", false, Vec::new(), answer(list(descriptor.clone()), &[]), &[]);
+    paths[&one]["get"] =
+        describe("entities.get", false, name.clone(), answer(descriptor.clone(), &[]), &[404]);
+    let mut define = describe(
+        "entities.define",
+        false,
+        name,
+        answer(descriptor.clone(), &["applied", "drift"]),
+        &[404, 413, 415, 422],
+    );
+    define["requestBody"] = json!({ "required": true, "content": json_content(descriptor) });
+    paths[&one]["put"] = define;
 }
 
 fn reference(name: &str) -> Json {
@@ -238,13 +280,34 @@ impl Spec<'_> {
         parameters
             .extend(in_query.into_iter().map(|(name, schema)| parameter(&name, "query", schema)));
 
+        let mut errors = errors.to_vec();
+        let mut header = |name: &str, description: &str| {
+            parameters.push(parameter(
+                name,
+                "header",
+                json!({ "type": "string", "description": description }),
+            ));
+        };
+        match route.action {
+            _ if entity.version.is_none() => {}
+            Action::Update | Action::Delete | Action::Restore => {
+                header(
+                    "If-Match",
+                    "The ETag that the row must have, which is its version in quotes.",
+                );
+                errors.push(412);
+            }
+            Action::Events => header("Last-Event-ID", "Resumes after the event with this id."),
+            _ => {}
+        }
+
         let is_open = Caller::anonymous().may(route.action.operation(), entity).is_ok();
         let mut operation = describe(
             &format!("{}_{}", route.verb, identifier(&entity.name)),
             is_open,
             parameters,
             success,
-            errors,
+            &errors,
         );
         operation["tags"] = json!([entity.name]);
         let batch = |key: &str, item: Json| {

@@ -2,15 +2,16 @@
 
 use std::sync::Arc;
 
+use axum::http::StatusCode;
 use entigen_schema::Entity;
 use serde_json::json;
 
 use super::gate::Operation;
 use super::params::{Paging, Pairs, Params};
-use super::render::{Renderer, array};
+use super::render::{Renderer, Shown, array};
 use super::server::Server;
 use super::{ApiError, Caller, Reply};
-use crate::engine::{Direction, Selection, Session, Table, View};
+use crate::engine::{Direction, Selection, Session, Table, View, Write};
 use crate::filter::expr::Expr;
 use crate::filter::wire::UNREACHABLE_IDS;
 use crate::model::{Draft, Row};
@@ -25,7 +26,9 @@ pub(super) struct Permit<'a> {
     pub caller: Arc<Caller>,
     pub entity: &'a Entity,
     pub session: Session,
-    position: usize,
+    pub position: usize,
+    /// The versions at which the row may be written, if not any.
+    pub expected: Option<Vec<i64>>,
     operation: Operation,
 }
 
@@ -40,7 +43,7 @@ impl<'a> Permit<'a> {
         caller.may(operation, entity)?;
         let mut session = caller.session(&server.db);
         session.gate = Some(caller.clone());
-        Ok(Self { server, caller, entity, session, position, operation })
+        Ok(Self { server, caller, entity, session, position, expected: None, operation })
     }
 
     pub fn table(&self) -> Reply<Table<'_>> {
@@ -112,7 +115,7 @@ impl<'a> Permit<'a> {
         Ok(out)
     }
 
-    pub async fn get(&self, id: Value, pairs: &Pairs) -> Reply<Vec<u8>> {
+    pub async fn get(&self, id: Value, pairs: &Pairs) -> Reply<Shown> {
         if let Some((key, _)) =
             pairs.iter().find(|(key, _)| !["include", "fields", "trashed"].contains(&key.as_str()))
         {
@@ -126,10 +129,10 @@ impl<'a> Permit<'a> {
         }
         let filter = Expr::among("id".into(), Vec::from_iter(table.stored_id(id)));
         table.fetch(Selection { filter, ..params.selection }, &mut renderer).await?;
-        renderer.rows.pop().ok_or_else(ApiError::not_found)
+        renderer.pop().ok_or_else(ApiError::not_found)
     }
 
-    pub async fn create(&self, draft: Draft) -> Reply<Vec<u8>> {
+    pub async fn create(&self, draft: Draft) -> Reply<Shown> {
         let id = draft[Entity::ID].as_ref().and_then(Value::as_str);
         if id.is_some_and(|id| UNREACHABLE_IDS.contains(&id)) {
             return Err(self.explain(Error::invalid("id", "could not be told from another path")));
@@ -138,25 +141,38 @@ impl<'a> Permit<'a> {
         Ok(Renderer::new(self.server, self.entity).row(&mut row)?)
     }
 
-    pub async fn update(&self, id: &Value, draft: Draft) -> Reply<Vec<u8>> {
-        self.changed(self.table()?.update(id, draft).await)
+    pub async fn update(&self, id: &Value, draft: Draft) -> Reply<Shown> {
+        self.changed(self.write(id, Write::Update(draft)).await?)
     }
 
-    pub async fn restore(&self, id: &Value) -> Reply<Vec<u8>> {
-        self.changed(self.table()?.restore(id).await)
-    }
-
-    /// The right to change a row is no right to read it, so without that only its id comes back.
-    fn changed(&self, row: crate::Result<Row>) -> Reply<Vec<u8>> {
-        let mut renderer = Renderer::new(self.server, self.entity);
-        renderer.fields = self.caller.may(Operation::Read, self.entity).err().map(|_| Vec::new());
-        Ok(renderer.row(&mut row.map_err(|error| self.explain(error))?)?)
+    pub async fn restore(&self, id: &Value) -> Reply<Shown> {
+        self.changed(self.write(id, Write::Restore).await?)
     }
 
     /// Returns the id in its stored form.
     pub async fn delete(&self, id: Value) -> Reply<Value> {
+        self.write(&id, Write::Delete).await?;
+        Ok(self.table()?.stored_id(id).unwrap_or_default())
+    }
+
+    async fn write(&self, id: &Value, write: Write) -> Reply<Row> {
         let table = self.table()?;
-        table.delete(&id).await.map_err(|error| self.explain(error))?;
-        Ok(table.stored_id(id).unwrap_or_default())
+        let written = match &self.expected {
+            Some(_) if self.entity.version.is_none() => {
+                let message =
+                    format!("precondition failed: `{}` has no versions", self.entity.name);
+                return Err(ApiError::new(StatusCode::PRECONDITION_FAILED, message));
+            }
+            Some(expected) => table.perform_at(id, expected, write).await,
+            None => table.perform(id, write).await,
+        };
+        written.map_err(|error| self.explain(error))
+    }
+
+    /// The right to change a row is no right to read it, so without that only its id comes back.
+    fn changed(&self, mut row: Row) -> Reply<Shown> {
+        let mut renderer = Renderer::new(self.server, self.entity);
+        renderer.fields = self.caller.may(Operation::Read, self.entity).err().map(|_| Vec::new());
+        Ok(renderer.row(&mut row)?)
     }
 }

@@ -17,6 +17,14 @@ pub(super) struct Renderer<'a> {
     pub marks_trashed: bool,
     /// One JSON object for each row.
     pub rows: Vec<Vec<u8>>,
+    /// That of the last row.
+    version: Option<i64>,
+}
+
+/// One row as a caller sees it.
+pub(super) struct Shown {
+    pub json: Vec<u8>,
+    pub version: Option<i64>,
 }
 
 fn write(out: &mut Vec<u8>, value: &(impl Serialize + ?Sized)) -> Result<()> {
@@ -35,11 +43,23 @@ pub(super) fn array<'a>(items: impl IntoIterator<Item = &'a Vec<u8>>, out: &mut 
 
 impl<'a> Renderer<'a> {
     pub fn new(server: &'a Server, entity: &'a Entity) -> Self {
-        Self { server, entity, fields: None, marks_trashed: false, rows: Vec::new() }
+        Self { server, entity, fields: None, marks_trashed: false, rows: Vec::new(), version: None }
     }
 
-    pub fn row(&self, row: &mut [Value]) -> Result<Vec<u8>> {
-        self.root(Found { row, related: &[], index: 0 })
+    pub fn row(&self, row: &mut [Value]) -> Result<Shown> {
+        Ok(Shown {
+            version: self.version_of(row),
+            json: self.root(Found { row, related: &[], index: 0 })?,
+        })
+    }
+
+    /// Takes the last row that was pushed.
+    pub fn pop(&mut self) -> Option<Shown> {
+        Some(Shown { json: self.rows.pop()?, version: self.version })
+    }
+
+    fn version_of(&self, row: &[Value]) -> Option<i64> {
+        row[self.entity.version?].as_i64()
     }
 
     fn root(&self, found: Found<'_>) -> Result<Vec<u8>> {
@@ -92,6 +112,7 @@ impl<'a> Renderer<'a> {
 
 impl Sink for Renderer<'_> {
     fn push(&mut self, found: Found<'_>) -> Result<()> {
+        self.version = self.version_of(found.row);
         let row = self.root(found)?;
         self.rows.push(row);
         Ok(())

@@ -12,8 +12,9 @@ use super::body::{self, Media};
 use super::files::{self, Uploads};
 use super::gate::Operation;
 use super::operations::Permit;
+use super::render::Shown;
 use super::server::Server;
-use super::{ApiError, Reply, batch, events, params};
+use super::{ApiError, Reply, batch, etag, events, params};
 use crate::Value;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -88,8 +89,11 @@ pub(super) fn json_response(status: StatusCode, body: Vec<u8>) -> Response {
         .into_response()
 }
 
-fn data(status: StatusCode, row: &[u8]) -> Response {
-    json_response(status, [b"{\"data\":", row, b"}"].concat())
+fn data(status: StatusCode, row: &Shown) -> Response {
+    etag::tagged(
+        json_response(status, [b"{\"data\":", row.json.as_slice(), b"}"].concat()),
+        row.version,
+    )
 }
 
 /// The values of the path's parameters, in order.
@@ -108,24 +112,35 @@ pub(super) async fn handle(
     server: Arc<Server>,
     position: usize,
     action: Action,
+    path: Vec<String>,
     request: Request,
 ) -> Reply<Response> {
-    let (mut request, body) = request.into_parts();
+    let (request, body) = request.into_parts();
     let media = match action {
         Action::Create | Action::Update => body::media(&request, true)?,
         Action::Batch(_) => body::media(&request, false)?,
         _ => Media::Json,
     };
-    let permit =
+    let mut permit =
         Permit::new(&server, server.identify(&request).await?, position, action.operation())?;
-    let mut path = path_values(&mut request).await?.into_iter();
+    if matches!(action, Action::Update | Action::Delete | Action::Restore) {
+        permit.expected = etag::expected(&request.headers);
+    }
+    let mut path = path.into_iter();
     let id = Value::from(path.next());
     Ok(match action {
         Action::List => {
             json_response(StatusCode::OK, permit.list(&params::pairs(request.uri.query())).await?)
         }
         Action::Get => {
-            data(StatusCode::OK, &permit.get(id, &params::pairs(request.uri.query())).await?)
+            let row = permit.get(id, &params::pairs(request.uri.query())).await?;
+            // A version says nothing of included rows.
+            if request.uri.query().is_none()
+                && row.version.is_some_and(|version| etag::is_held(&request.headers, version))
+            {
+                return Ok(etag::tagged(StatusCode::NOT_MODIFIED.into_response(), row.version));
+            }
+            data(StatusCode::OK, &row)
         }
         Action::Create | Action::Update => {
             let id = (action == Action::Update).then_some(&id);
@@ -140,7 +155,7 @@ pub(super) async fn handle(
             batch::run(permit, operation, &body::bytes(body, server.limits.json_bytes).await?)
                 .await?
         }
-        Action::Events => events::stream(&server, &permit, position)?,
+        Action::Events => events::stream(&server, &permit, &request.headers).await?,
         Action::Download => files::download(&permit, id, &path.next().unwrap_or_default()).await?,
     })
 }
@@ -151,7 +166,7 @@ async fn write(
     id: Option<&Value>,
     media: Media,
     request: Request,
-) -> Reply<Vec<u8>> {
+) -> Reply<Shown> {
     let (draft, uploads) = match media {
         Media::Multipart => files::receive(permit, request, id.is_none()).await?,
         Media::Json => {

@@ -16,8 +16,8 @@ use tower_http::catch_panic::CatchPanicLayer;
 use tower_http::cors::{AllowHeaders, AllowMethods, AllowOrigin, CorsLayer};
 use tower_http::trace::{DefaultOnResponse, TraceLayer};
 
-use super::server::{Server, misconfigured, tidy_prefix};
-use super::{Api, ApiError, Reply, openapi, rest};
+use super::server::{Server, misconfigured};
+use super::{Api, ApiError, Reply, descriptors, dynamic, openapi, rest};
 use crate::Result;
 
 /// Parameters are renamed by position, since the router would take `{id}` and `{slug}` in one place
@@ -54,16 +54,12 @@ impl Table {
         methods.push(method.clone());
         let filter = MethodFilter::try_from(method.clone())
             .map_err(|_| misconfigured(format!("{method} {path} has an unknown method")))?;
-        let wrong_method = || {
-            MethodRouter::new().fallback(async || {
-                ApiError::new(StatusCode::METHOD_NOT_ALLOWED, "method not allowed")
-            })
-        };
+        let wrong_method = || MethodRouter::new().fallback(async || ApiError::method_not_allowed());
         let (routes, server) = (self.routes.entry(group).or_default(), self.server.clone());
         let route = routes.remove(&pattern).unwrap_or_else(wrong_method);
         routes.insert(
             pattern,
-            route.on(filter, move |request: Request| handler(server.clone(), request)),
+            route.on(filter, move |request: Request| handler(server.current(), request)),
         );
         Ok(())
     }
@@ -77,7 +73,7 @@ impl Table {
             let caller = server.identify(&request.into_parts().0).await?;
             caller.require(!server.app.public_openapi, false)?;
             Ok(axum::Json(openapi::document(
-                &server,
+                &*server.reloaded().await?,
                 (!server.app.public_openapi).then_some(&*caller),
             ))
             .into_response())
@@ -95,8 +91,9 @@ impl Table {
 
 pub(super) fn build(mut api: Api) -> Result<(Router, Arc<Server>)> {
     let server = Arc::new(Server::new(&mut api)?);
-    let mut served =
-        server.schema().entities.iter().filter(|entity| entity.decl.crud || entity.decl.mcp);
+    let mut served = server.schema().entities[..server.mounts.len()]
+        .iter()
+        .filter(|entity| entity.decl.crud || entity.decl.mcp);
     if let Some(entity) = served.find(|entity| server.authenticator.is_none() && entity.is_scoped())
     {
         let name = &entity.name;
@@ -114,11 +111,23 @@ pub(super) fn build(mut api: Api) -> Result<(Router, Arc<Server>)> {
         server.schema().entities.iter().zip(&server.mounts).enumerate()
     {
         for rest::Route { method, suffix, action, .. } in rest::routes(entity) {
-            table.add(*group, &method, &format!("{base}{suffix}"), move |server, request| {
-                rest::handle(server, position, action, request)
-            })?;
+            table.add(
+                *group,
+                &method,
+                &format!("{base}{suffix}"),
+                move |server, request: Request| async move {
+                    let (mut head, body) = request.into_parts();
+                    let values = rest::path_values(&mut head).await?;
+                    rest::handle(server, position, action, values, Request::from_parts(head, body))
+                        .await
+                },
+            )?;
         }
     }
+    let path = format!("{}/{}", server.prefix, descriptors::PATH);
+    table.add(None, &Method::GET, &path, descriptors::list)?;
+    table.add(None, &Method::GET, &format!("{path}/{{name}}"), descriptors::get)?;
+    table.add(None, &Method::PUT, &format!("{path}/{{name}}"), descriptors::put)?;
     for (nth, endpoint) in server.endpoints.iter().enumerate() {
         let group = endpoint.entity.and_then(|entity| server.mounts[entity].1);
         table.add(
@@ -143,8 +152,17 @@ pub(super) fn build(mut api: Api) -> Result<(Router, Arc<Server>)> {
     for (nth, group) in api.groups.into_iter().enumerate() {
         router = router.merge((group.wrap)(take(Some(nth))));
     }
-    for prefix in own_prefixes(&server)? {
+    for prefix in own_prefixes(&server) {
         router = router.nest(&prefix, Router::new().fallback(async || ApiError::not_found()));
+    }
+    server.db.session.engine.watch();
+    let finder = server.clone();
+    if !server.prefix.is_empty() {
+        let finder = finder.clone();
+        router = router.nest(
+            &server.prefix,
+            Router::new().fallback(move |request| dynamic::under_prefix(finder.clone(), request)),
+        );
     }
     for own in api.own_routes {
         // axum shows no list of a router's paths, and reports a clash only by panicking.
@@ -156,19 +174,25 @@ pub(super) fn build(mut api: Api) -> Result<(Router, Arc<Server>)> {
             ))
         })?;
     }
+    if server.prefix.is_empty() {
+        // A fallback of ours would clash with the app's. A layer on the default one gives way to it.
+        router = router.merge(Router::new().layer(from_fn(move |request, next| {
+            dynamic::at_the_root(finder.clone(), request, next)
+        })));
+    }
     Ok((wrap(router, &server)?, server))
 }
 
-/// The paths under which anything unknown is ours to refuse: each prefix or, at the root, each entity.
-fn own_prefixes(server: &Server) -> Result<BTreeSet<String>> {
+/// The paths, beside the API's prefix, under which anything unknown is ours to refuse: that of each
+/// group or, at the root, of each entity.
+fn own_prefixes(server: &Server) -> BTreeSet<String> {
     let served =
         server.schema().entities.iter().zip(&server.mounts).filter(|(entity, _)| entity.decl.crud);
     let own = |(_, (base, _)): (_, &(String, _))| match base.rsplit_once('/') {
         Some((prefix, _)) if !prefix.is_empty() => prefix.to_owned(),
         _ => base.clone(),
     };
-    let prefix = tidy_prefix(server.app.api_prefix.as_deref().unwrap_or_default())?;
-    Ok(served.map(own).chain(Some(prefix).filter(|prefix| !prefix.is_empty())).collect())
+    served.map(own).filter(|prefix| *prefix != server.prefix).collect()
 }
 
 /// For a server of our own, where every other path is ours too unless the app has a fallback.
@@ -213,7 +237,8 @@ fn wrap(router: Router, server: &Server) -> Result<Router> {
 fn cors(origins: &[String]) -> Result<CorsLayer> {
     let layer = CorsLayer::new()
         .allow_methods(AllowMethods::mirror_request())
-        .allow_headers(AllowHeaders::mirror_request());
+        .allow_headers(AllowHeaders::mirror_request())
+        .expose_headers([axum::http::header::ETAG]);
     if origins.iter().any(|origin| origin == "*") {
         return Ok(layer.allow_origin(AllowOrigin::any()));
     }

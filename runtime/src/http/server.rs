@@ -9,15 +9,30 @@ use tokio::sync::watch;
 use super::caller::DynAuthenticator;
 use super::endpoint::Mounted;
 use super::files::Storage;
-use super::{Api, Caller, Limits, Reply};
+use super::{Api, Caller, Limits, Reply, rest};
 use crate::decl::{AppDecl, JsonCase};
 use crate::{Db, Error, Result};
 
+/// The settings, with the entities as they were defined at one moment.
 pub(super) struct Server {
     pub db: Db,
+    settings: Arc<Settings>,
+}
+
+impl std::ops::Deref for Server {
+    type Target = Settings;
+
+    fn deref(&self) -> &Settings {
+        &self.settings
+    }
+}
+
+pub(super) struct Settings {
     pub app: AppDecl,
+    /// With one slash before it, or empty.
+    pub prefix: String,
     pub authenticator: Option<Box<dyn DynAuthenticator>>,
-    /// For each entity, its path and its group.
+    /// For each static entity, its path and its group.
     pub mounts: Vec<(String, Option<usize>)>,
     pub endpoints: Vec<Mounted>,
     pub storage: Storage,
@@ -49,7 +64,7 @@ pub(super) fn is_plain_segment(segment: &str) -> bool {
 impl Server {
     /// Takes the settings out of `api`, and leaves the routers and middleware.
     pub fn new(api: &mut Api) -> Result<Self> {
-        let schema = &api.db.session.catalog().schema;
+        let schema = api.db.session.engine.catalogs.registered();
         let prefix = tidy_prefix(api.app.api_prefix.as_deref().unwrap_or_default())?;
         let mut mounts: Vec<_> = schema
             .entities
@@ -71,10 +86,10 @@ impl Server {
         let endpoints = std::mem::take(&mut api.endpoints)
             .into_iter()
             .map(|endpoint| endpoint.mount(schema, &mounts, &prefix));
-        let server = Self {
+        let settings = Settings {
             endpoints: endpoints.collect::<Result<_>>()?,
             mounts,
-            db: api.db.clone(),
+            prefix,
             app: api.app.clone(),
             authenticator: api.authenticator.take(),
             storage: api.storage.clone(),
@@ -82,21 +97,44 @@ impl Server {
             limits: api.limits.clone(),
             stopping: watch::Sender::new(false),
         };
+        let server =
+            Self { db: Db::new(api.db.session.current().into_owned()), settings: settings.into() };
         server.check_names()?;
         Ok(server)
+    }
+
+    /// The same server, with the newest entities that the process has.
+    pub fn current(self: &Arc<Self>) -> Arc<Self> {
+        if self.db.session.is_current() {
+            return self.clone();
+        }
+        Arc::new(Self {
+            db: Db::new(self.db.session.current().into_owned()),
+            settings: self.settings.clone(),
+        })
+    }
+
+    /// The same server, with the entities that the database has now.
+    pub async fn reloaded(self: &Arc<Self>) -> Result<Arc<Self>> {
+        self.db.session.reloaded().await?;
+        Ok(self.current())
+    }
+
+    /// Where an entity's routes start.
+    pub fn path(&self, position: usize) -> String {
+        let dynamic = || format!("{}/{}", self.prefix, self.entity(position).table);
+        self.mounts.get(position).map_or_else(dynamic, |(path, _)| path.clone())
     }
 
     /// Operation ids and tool names must each name one thing.
     fn check_names(&self) -> Result<()> {
         let mut taken = std::collections::HashSet::new();
         let verbs = ["list", "get", "create", "update", "delete"];
-        let built_in = self.schema().entities.iter().flat_map(|entity| {
+        let built_in = self.schema().entities[..self.mounts.len()].iter().flat_map(|entity| {
             let name = identifier(&entity.name);
             let tools =
                 verbs.map(|verb| format!("{name}_{verb}")).into_iter().filter(|_| entity.decl.mcp);
-            tools.chain(
-                verbs.map(|verb| format!("{verb}_{name}")).into_iter().filter(|_| entity.decl.crud),
-            )
+            tools.chain(rest::routes(entity).map(move |route| format!("{}_{name}", route.verb)))
         });
         match built_in
             .chain(self.endpoints.iter().map(|endpoint| endpoint.name.clone()))

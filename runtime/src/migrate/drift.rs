@@ -3,8 +3,9 @@
 use std::fmt;
 
 use super::layout::{ColumnLayout, ForeignKey, IndexLayout, KeyAction, TableLayout};
-use super::live::{LiveIndex, LiveKey, LiveTable, LiveTables};
-use crate::Backend;
+use super::live::{self, LiveIndex, LiveKey, LiveTable, LiveTables};
+use crate::engine::Session;
+use crate::{Backend, Result};
 use crate::sql::ddl;
 
 /// One way in which a database differs from the entities.
@@ -31,6 +32,7 @@ pub(super) enum Gap<'a> {
     Table(&'a TableLayout),
     Column(&'a TableLayout, &'a ColumnLayout),
     Index(&'a TableLayout, &'a IndexLayout),
+    Policy(&'a TableLayout),
     Other(Drift),
 }
 
@@ -40,10 +42,15 @@ impl Gap<'_> {
             Self::Table(table) => (table, "the table is missing".to_owned()),
             Self::Column(table, column) => (table, format!("column `{}` is missing", column.name)),
             Self::Index(table, index) => (table, format!("index `{}` is missing", index.name)),
+            Self::Policy(table) => (table, "row-level security is not forced, or has no policy".to_owned()),
             Self::Other(drift) => return drift.clone(),
         };
         Drift { table: table.name.clone(), message }
     }
+}
+
+pub(super) async fn find(session: &Session, tables: &[TableLayout]) -> Result<Vec<Drift>> {
+    Ok(compare(session.backend(), tables, &live::read(session).await?).iter().map(Gap::describe).collect())
 }
 
 pub(super) fn compare<'a>(backend: Backend, tables: &'a [TableLayout], live: &LiveTables) -> Vec<Gap<'a>> {
@@ -57,6 +64,11 @@ pub(super) fn compare<'a>(backend: Backend, tables: &'a [TableLayout], live: &Li
         comparison.columns();
         comparison.keys();
         comparison.indexes();
+        match (table.tenant.is_some(), live.is_protected) {
+            (true, false) if backend == Backend::Postgres => gaps.push(Gap::Policy(table)),
+            (false, true) => comparison.differs("row-level security hides its rows, but it has no tenant".to_owned()),
+            _ => {}
+        }
     }
     gaps
 }

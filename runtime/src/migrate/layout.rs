@@ -12,6 +12,9 @@ pub(crate) struct TableLayout {
     pub name: String,
     /// By this a renamed table is recognised. Pivot and system tables have none.
     pub entity: Option<String>,
+    /// The column by which PostgreSQL's policy tells whose a row is.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub tenant: Option<String>,
     pub columns: Vec<ColumnLayout>,
     pub primary_key: Vec<String>,
     pub foreign_keys: Vec<ForeignKey>,
@@ -43,6 +46,8 @@ pub(crate) enum ColumnDefault {
     /// A value that the column accepts, as text.
     Literal(String),
     Now,
+    /// A trusted expression.
+    Sql(String),
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -139,7 +144,7 @@ fn foreign_key(table: &str, tenant: Option<&str>, column: &str, target: &Entity,
     }
 }
 
-fn entity_table(schema: &Schema, entity: &Entity) -> TableLayout {
+pub(super) fn entity_table(schema: &Schema, entity: &Entity) -> TableLayout {
     let (table, tenant) = (&entity.table, tenant_name(entity));
     let counts_ids = entity.counts_ids();
     let column = |(position, column): (usize, &Column)| ColumnLayout {
@@ -149,7 +154,8 @@ fn entity_table(schema: &Schema, entity: &Entity) -> TableLayout {
         default: match (&column.default, column.generate) {
             (Some(DefaultValue::Literal(value)), _) => Some(ColumnDefault::Literal(value.to_string())),
             (Some(DefaultValue::Now), _) | (_, Some(AutoGenerate::Timestamp)) => Some(ColumnDefault::Now),
-            (None, _) => None,
+            (Some(DefaultValue::Sql(expression)), _) => Some(ColumnDefault::Sql(expression.clone())),
+            (Some(DefaultValue::Id) | None, _) => None,
         },
         is_uuid: column.kind == FieldType::Uuid,
         values: column.values.clone(),
@@ -179,6 +185,7 @@ fn entity_table(schema: &Schema, entity: &Entity) -> TableLayout {
     TableLayout {
         name: table.clone(),
         entity: Some(entity.name.clone()),
+        tenant: tenant.map(str::to_owned),
         columns: entity.columns.iter().enumerate().map(column).collect(),
         primary_key: led_by(tenant.filter(|_| !counts_ids), ["id"]),
         foreign_keys: entity.columns.iter().filter_map(key).collect(),
@@ -189,10 +196,14 @@ fn entity_table(schema: &Schema, entity: &Entity) -> TableLayout {
 fn pivot_table(schema: &Schema, pivot: &Pivot) -> TableLayout {
     let tenant = pivot.tenant.as_ref().map(|column| column.name.as_str());
     let ends = pivot.ends.each_ref().map(|(name, entity)| (name.as_str(), &schema.entities[*entity]));
-    let tenant_column = pivot.tenant.iter().map(|column| ColumnLayout::required(&column.name, column.storage));
+    let tenant_column = pivot.tenant.iter().map(|column| ColumnLayout {
+        is_uuid: column.kind == FieldType::Uuid,
+        ..ColumnLayout::required(&column.name, column.storage)
+    });
     TableLayout {
         name: pivot.table.clone(),
         entity: None,
+        tenant: tenant.map(str::to_owned),
         columns: tenant_column.chain(ends.map(|(name, entity)| ColumnLayout::required(name, entity.id().storage))).collect(),
         primary_key: led_by(tenant, ends.map(|(name, _)| name)),
         foreign_keys: ends.map(|(name, entity)| foreign_key(&pivot.table, tenant, name, entity, OnDelete::Cascade)).into(),

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use entigen_schema::Storage;
 
 use crate::engine::Session;
+use crate::sql::policy::POLICY;
 use crate::sql::{Effect, Sql};
 use crate::{Backend, Result};
 
@@ -17,6 +18,8 @@ pub(super) struct LiveTable {
     /// By name, or on SQLite by number.
     pub foreign_keys: BTreeMap<String, LiveKey>,
     pub indexes: BTreeMap<String, LiveIndex>,
+    /// Whether it has entigen's policy, and that holds for its owner too.
+    pub is_protected: bool,
 }
 
 #[derive(Debug)]
@@ -70,7 +73,8 @@ const SQLITE: &str = "
 
 const POSTGRES: &str = "
     WITH t AS (
-        SELECT c.oid, c.relname::text AS name FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
+        SELECT c.oid, c.relname::text AS name, c.relrowsecurity AND c.relforcerowsecurity AS is_forced
+        FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
         WHERE c.relkind IN ('r', 'p') AND n.nspname = current_schema()
     )
     SELECT 'column', t.name, a.attname::text, upper(format_type(a.atttypid, NULL)),
@@ -92,6 +96,8 @@ const POSTGRES: &str = "
     JOIN pg_class c ON c.oid = i.indexrelid
     CROSS JOIN unnest(i.indkey::int2[]) WITH ORDINALITY AS u(number, place)
     LEFT JOIN pg_attribute a ON a.attrelid = t.oid AND a.attnum = u.number
+    UNION ALL
+    SELECT 'policy', t.name, p.polname::text, '', '', 0 FROM t JOIN pg_policy p ON p.polrelid = t.oid AND t.is_forced
     ORDER BY 6";
 
 pub(super) async fn read(session: &Session) -> Result<LiveTables> {
@@ -106,6 +112,7 @@ pub(super) async fn read(session: &Session) -> Result<LiveTables> {
         match kind.as_str() {
             "column" => table.columns.push(LiveColumn { name, type_name: detail, nullable: !flags.is_empty() }),
             "primary" => table.primary_key.push(name),
+            "policy" => table.is_protected |= name == POLICY,
             "foreign" => {
                 let key = table.foreign_keys.entry(name).or_default();
                 let (on_delete, target) = flags.split_once(':').unwrap_or_default();

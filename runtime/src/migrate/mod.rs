@@ -4,10 +4,13 @@
 //! else. [`Migrations`] are versioned SQL files that you review, and that can also rename, change
 //! and drop.
 
+mod additions;
 mod auto;
 mod drift;
+pub(crate) mod dynamic;
 pub(crate) mod layout;
 mod live;
+pub(crate) mod roles;
 pub(crate) mod system;
 mod versioned;
 

@@ -1,18 +1,66 @@
 //! entigen's own tables, and the lock that start-up work takes.
 
-use entigen_schema::Storage;
+use entigen_schema::Storage::{self, Bool, Int, Text, Timestamp};
 
-use super::layout::{ColumnDefault, ColumnLayout, TableLayout};
+use super::layout::{ColumnDefault, ColumnLayout, IndexLayout, TableLayout};
+use super::roles;
 use crate::engine::{OpenTransaction, Session};
-use crate::sql::select::table_exists;
-use crate::sql::{Effect, Sql, ddl};
-use crate::{Error, Result, Value};
+use crate::sql::{ddl, policy};
+use crate::{Backend, Error, Result, Value};
 
+/// One row, with the version of all that entigen stores.
+pub(crate) const FORMAT: &str = "_entigen_format";
 /// The seeds that have run.
 pub(crate) const LEDGER: &str = "_entigen_seeds";
-/// One row, with the version of all that entigen stores.
-const FORMAT: &str = "_entigen_format";
+/// The descriptors of dynamic entities.
+pub(crate) const DESCRIPTORS: &str = "_entigen_entities";
+/// The events of versioned entities.
+pub(crate) const OUTBOX: &str = "_entigen_outbox";
+/// How far each reader of the outbox has got.
+const CURSORS: &str = "_entigen_cursors";
 const VERSION: i64 = 1;
+
+/// The first `key_length` columns are the primary key.
+fn table(name: &str, key_length: usize, columns: &[(&str, Storage)]) -> TableLayout {
+    TableLayout {
+        name: name.to_owned(),
+        entity: None,
+        tenant: None,
+        columns: columns.iter().map(|(name, storage)| ColumnLayout::required(name, *storage)).collect(),
+        primary_key: columns[..key_length].iter().map(|(name, _)| (*name).to_owned()).collect(),
+        foreign_keys: Vec::new(),
+        indexes: Vec::new(),
+    }
+}
+
+/// In these, the tenant of a shared entity is the empty string.
+pub(super) fn tables() -> Vec<TableLayout> {
+    let mut ledger = table(LEDGER, 1, &[("name", Text), ("seeded_at", Timestamp)]);
+    ledger.columns[1].default = Some(ColumnDefault::Now);
+
+    let mut outbox = table(OUTBOX, 1, &[
+        ("serial", Int), ("position", Int), ("id", Text), ("tenant_id", Text), ("entity", Text), ("row_id", Text),
+        ("version", Int), ("kind", Text), ("written_at", Timestamp), ("payload", Text), ("previous", Text),
+    ]);
+    (outbox.columns[0].is_identity, outbox.columns[1].nullable) = (true, true);
+    outbox.indexes.push(IndexLayout {
+        name: format!("{OUTBOX}__position__idx"),
+        columns: vec!["position".to_owned(), "serial".to_owned()],
+        unique: false,
+        live_rows_only: false,
+    });
+    vec![
+        table(FORMAT, 1, &[("version", Int)]),
+        ledger,
+        table(DESCRIPTORS, 1, &[("name", Text), ("revision", Int), ("descriptor", Text)]),
+        outbox,
+        table(CURSORS, 1, &[("name", Text), ("position", Int)]),
+        table("_entigen_set_aside", 2, &[
+            ("consumer", Text), ("position", Int), ("tenant_id", Text), ("event", Text), ("error", Text), ("is_due", Bool),
+        ]),
+        table("_entigen_tombstones", 3, &[("tenant_id", Text), ("entity", Text), ("row_id", Text), ("version", Int)]),
+    ]
+}
 
 /// Begins a transaction that other replicas wait for, in a database that has the system tables.
 pub(crate) async fn begin_locked(session: &Session) -> Result<OpenTransaction> {
@@ -20,37 +68,57 @@ pub(crate) async fn begin_locked(session: &Session) -> Result<OpenTransaction> {
     let session = &transaction.session;
     // The lock comes first: two replicas that both create a table would collide.
     session.lock("start-up").await?;
-    if session.execute(&table_exists(session.backend(), FORMAT)).await? == 0 {
-        create(session).await?;
+    for table in missing(session).await? {
+        create(session, &table).await?;
     }
-
-    let mut sql = Sql::new(session.backend(), Effect::Read);
-    sql.push("SELECT ").column(FORMAT, "version").push(" FROM ").ident(FORMAT).output.push(Storage::Int);
-    match session.rows(&sql).await?.concat().as_slice() {
-        [Value::Int(VERSION)] => Ok(transaction),
-        [Value::Int(newer)] => Err(Error::Migration(format!(
-            "the database has storage format {newer}, and this version of entigen knows only {VERSION}"
-        ))),
-        _ => Err(Error::Migration(format!("`{FORMAT}` must have exactly one row"))),
-    }
+    Ok(transaction)
 }
 
-async fn create(session: &Session) -> Result<()> {
-    let seeded_at = ColumnLayout { default: Some(ColumnDefault::Now), ..ColumnLayout::required("seeded_at", Storage::Timestamp) };
-    let tables = [
-        (FORMAT, vec![ColumnLayout::required("version", Storage::Int)]),
-        (LEDGER, vec![ColumnLayout::required("name", Storage::Text), seeded_at]),
-    ];
-    for (name, columns) in tables {
-        let table = TableLayout {
-            name: name.to_owned(),
- entity: None,
-            primary_key: vec![columns[0].name.clone()],
-            columns,
-            foreign_keys: Vec::new(),
-            indexes: Vec::new(),
-        };
-        session.script(ddl::create_table(session.backend(), &table)).await?;
+/// Makes the system tables if any is missing, and otherwise writes nothing.
+pub(crate) async fn prepare(session: &Session) -> Result<()> {
+    if missing(session).await?.is_empty() {
+        return Ok(());
     }
-    session.script(format!("INSERT INTO {FORMAT} (version) VALUES ({VERSION})")).await
+    let role = roles::app_role(session).await?;
+    let transaction = begin_locked(&session.as_schema_owner()).await?;
+    roles::grant(&transaction.session, role.as_deref(), &[]).await?;
+    transaction.commit().await
+}
+
+/// Fails if the database is of a format that this version does not know.
+async fn missing(session: &Session) -> Result<Vec<TableLayout>> {
+    let listing = match session.backend() {
+        Backend::Sqlite => "SELECT name FROM sqlite_master WHERE type = 'table' AND name GLOB '_entigen_*'",
+        Backend::Postgres => {
+            "SELECT tablename FROM pg_tables WHERE schemaname = current_schema() AND starts_with(tablename, '_entigen_')"
+        }
+    };
+    let present = session.read(listing, [], &[Text]).await?.concat();
+    if present.contains(&FORMAT.into()) {
+        match session.read("SELECT version FROM _entigen_format", [], &[Int]).await?.concat().as_slice() {
+            [Value::Int(VERSION)] => {}
+            [Value::Int(newer)] => {
+                return Err(Error::Migration(format!(
+                    "the database has storage format {newer}, and this version of entigen knows only {VERSION}"
+                )));
+            }
+            _ => return Err(Error::Migration(format!("`{FORMAT}` must have exactly one row"))),
+        }
+    }
+    Ok(tables().into_iter().filter(|table| !present.contains(&table.name.as_str().into())).collect())
+}
+
+async fn create(session: &Session, table: &TableLayout) -> Result<()> {
+    let backend = session.backend();
+    let mut statements = vec![ddl::create_table(backend, table)];
+    statements.extend(table.indexes.iter().map(|index| ddl::create_index(backend, table, index)));
+    if backend == Backend::Postgres && table.column("tenant_id").is_some() {
+        statements.extend(policy::protect_when_stamped(&table.name));
+    }
+    match table.name.as_str() {
+        FORMAT => statements.push(format!("INSERT INTO {FORMAT} VALUES ({VERSION})")),
+        CURSORS => statements.push(format!("INSERT INTO {CURSORS} VALUES ('.head', 0), ('.pruned', 0)")),
+        _ => {}
+    }
+    session.script(statements.join("; ")).await
 }

@@ -10,7 +10,7 @@ use serde::{Deserialize, Deserializer, Serializer, de, ser};
 use super::fields::{Writable, to_draft};
 use super::{Descriptor, Draft, Fields, Part, Reader};
 use crate::decl::FieldType;
-use crate::{Json, Result, ValidationErrors, Value};
+use crate::{Entity, Error, Json, Result, ValidationErrors, Value};
 
 pub(crate) type Map = serde_json::Map<String, Json>;
 
@@ -80,7 +80,25 @@ pub fn deserialize<'de, T: Fields, D: Deserializer<'de>>(
 pub(crate) fn read<T: Fields>(descriptor: &Descriptor, part: Part, map: Map) -> Result<T> {
     let mut fields = None;
     read_map(descriptor, part, map, &mut |reader| fields = Some(T::read(reader)))?;
-    fields.ok_or_else(|| crate::Error::other("nothing was read"))
+    fields.ok_or_else(|| Error::other("nothing was read"))
+}
+
+/// Reads a whole row that entigen itself wrote, hidden fields included.
+pub(crate) fn read_stored<E: Entity>(map: &Map) -> Result<E> {
+    let entity = E::descriptor().entity()?;
+    let cell = |column: &schema::Column| {
+        coerce(
+            column,
+            Part::Model,
+            Value::from_json(map.get(&column.name).cloned().unwrap_or_default()),
+        )
+        .map_err(|reason| Error::Decode {
+            entity: entity.name.clone(),
+            field: column.name.clone(),
+            reason,
+        })
+    };
+    super::decode(&mut entity.columns.iter().map(cell).collect::<Result<Vec<_>>>()?)
 }
 
 fn read_map(

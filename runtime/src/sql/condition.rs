@@ -33,6 +33,9 @@ impl<'a> Sql<'a> {
         let entity = source.entity;
         for (position, value) in source.scope {
             let column = &entity.columns[*position];
+            if entity.tenant == Some(*position) {
+                self.needs_stamp(value);
+            }
             self.column(&entity.table, &column.name).push(" = ").bind(column.storage, value).push(" AND ");
         }
         let test = match (entity.deleted_at, source.trashed) {
@@ -78,7 +81,7 @@ impl<'a> Sql<'a> {
             if let Some(entity) = pivot.entity {
                 self.scope(related(entity, pivot_scope));
             } else if let Some(tenant) = &pivot.tenant {
-                self.column(&pivot.table, &tenant.name).push(" = ").bind(tenant.storage, &pivot_scope[0].1).push(" AND ");
+                self.needs_stamp(&pivot_scope[0].1).column(&pivot.table, &tenant.name).push(" = ").bind(tenant.storage, &pivot_scope[0].1).push(" AND ");
             }
             self.column(&pivot.table, &pivot.ends[1 - near].0).push(" IN (SELECT ");
         }

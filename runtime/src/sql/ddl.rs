@@ -2,7 +2,7 @@
 
 use entigen_schema::Storage;
 
-use super::{decimal, quote};
+use super::{Effect, Sql, decimal, quote};
 use crate::migrate::layout::{ColumnDefault, ColumnLayout, ForeignKey, IndexLayout, KeyAction, TableLayout};
 use crate::Backend;
 
@@ -42,12 +42,23 @@ pub(crate) fn default_expression(backend: Backend, storage: Storage, default: &C
             return format!("{:?}", text.parse::<f64>().unwrap_or_default());
         }
         (ColumnDefault::Literal(text), ..) => return string_literal(backend, text),
+        (ColumnDefault::Sql(expression), ..) => return format!("({expression})"),
         (ColumnDefault::Now, Backend::Sqlite, Storage::Date) => "(date('now'))",
         (ColumnDefault::Now, Backend::Sqlite, _) => "(strftime('%Y-%m-%dT%H:%M:%f000Z', 'now'))",
         (ColumnDefault::Now, Backend::Postgres, Storage::Date) => "((now() AT TIME ZONE 'UTC')::date)",
         (ColumnDefault::Now, Backend::Postgres, _) => "now()",
     };
     text.to_owned()
+}
+
+/// Asks for the value of a trusted expression, as a column of `storage` would hold it.
+pub(crate) fn evaluate(backend: Backend, storage: Storage, expression: &str) -> Sql<'static> {
+    let as_text = if matches!(storage, Storage::Decimal | Storage::Json) { "::text" } else { "" };
+    let text = match backend {
+        Backend::Sqlite => format!("SELECT ({expression})"),
+        Backend::Postgres => format!("SELECT ({expression})::{}{as_text}", type_name(backend, storage)),
+    };
+    Sql { text, output: vec![storage], ..Sql::new(backend, Effect::ReadOne) }
 }
 
 pub(crate) fn string_literal(backend: Backend, text: &str) -> String {

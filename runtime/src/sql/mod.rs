@@ -4,9 +4,12 @@ mod condition;
 pub(crate) mod convert;
 pub(crate) mod ddl;
 mod decimal;
+pub(crate) mod outbox;
 mod pattern;
 pub(crate) mod pivot;
+pub(crate) mod policy;
 pub(crate) mod select;
+pub(crate) mod tombstones;
 pub(crate) mod write;
 
 use std::borrow::Cow;
@@ -46,6 +49,8 @@ pub(crate) struct Sql<'a> {
     pub params: Vec<Param<'a>>,
     /// What each column of the result holds.
     pub output: Vec<Storage>,
+    /// On PostgreSQL, the tenant that its transaction must be stamped with for it to see any rows.
+    pub tenant: Option<String>,
 }
 
 /// Which soft-deleted rows a statement sees.
@@ -75,7 +80,33 @@ impl<'a> Sql<'a> {
             text: String::with_capacity(512),
             params: Vec::new(),
             output: Vec::new(),
+            tenant: None,
         }
+    }
+
+    /// `text` with each `?` bound to the next of `values`.
+    pub fn template(backend: Backend, effect: Effect, text: &'static str, values: impl Into<Vec<Value>>) -> Self {
+        let (mut sql, mut values) = (Self::new(backend, effect), values.into().into_iter());
+        for part in text.split('?') {
+            sql.push(part);
+            if let Some(value) = values.next() {
+                let storage = match value {
+                    Value::Bool(_) => Storage::Bool,
+                    Value::Int(_) => Storage::Int,
+                    Value::Timestamp(_) => Storage::Timestamp,
+                    _ => Storage::Text,
+                };
+                sql.bind_owned(storage, value);
+            }
+        }
+        sql
+    }
+
+    fn needs_stamp(&mut self, tenant: &Value) -> &mut Self {
+        if self.backend == Backend::Postgres && self.tenant.is_none() {
+            self.tenant = Some(tenant.to_string());
+        }
+        self
     }
 
     pub fn script(backend: Backend, text: impl Into<String>) -> Self {
@@ -137,12 +168,20 @@ impl<'a> Sql<'a> {
     fn placeholder(&mut self, param: Param<'a>, storage: Storage, suffix: &'static str) -> &mut Self {
         self.params.push(param);
         let number = self.params.len() as u64;
-        match (self.backend, storage) {
-            (Backend::Sqlite, _) => self.push("?"),
-            (Backend::Postgres, Storage::Decimal) => self.push("$").number(number).push("::numeric").push(suffix),
-            (Backend::Postgres, Storage::Json) => self.push("$").number(number).push("::jsonb").push(suffix),
-            (Backend::Postgres, _) => self.push("$").number(number),
-        }
+        // A prepared statement is found by its text and keeps its first types. With them in the
+        // text, a column whose type has changed gets a new one.
+        let cast = match (self.backend, storage) {
+            (Backend::Sqlite, _) => return self.push("?"),
+            (_, Storage::Text) => return self.push("$").number(number),
+            (_, Storage::Bool) => "::bool",
+            (_, Storage::Int) => "::int8",
+            (_, Storage::Float) => "::float8",
+            (_, Storage::Decimal) => "::numeric",
+            (_, Storage::Timestamp) => "::timestamptz",
+            (_, Storage::Date) => "::date",
+            (_, Storage::Json) => "::jsonb",
+        };
+        self.push("$").number(number).push(cast).push(suffix)
     }
 
     /// Adds a column to the result.

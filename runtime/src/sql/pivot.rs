@@ -2,7 +2,7 @@
 
 use entigen_schema::{Entity, Storage};
 
-use super::write::Insert;
+use super::write::{Insert, OnConflict};
 use super::{Effect, Source, Sql};
 use crate::{Backend, Value};
 
@@ -39,7 +39,7 @@ impl<'a> Sql<'a> {
         match through.scope {
             PivotScope::Shared => self,
             PivotScope::Tenant(column, storage, tenant) => {
-                self.column(through.table, column).push(" = ").bind(storage, tenant).push(" AND ")
+                self.needs_stamp(tenant).column(through.table, column).push(" = ").bind(storage, tenant).push(" AND ")
             }
             PivotScope::Entity(source) => self.scope(source),
         }
@@ -57,8 +57,9 @@ impl<'a> Through<'a> {
         }
         Insert {
             table: self.table,
+            tenant: (columns.len() == 3).then_some(2),
             columns,
-            skip_conflicts: true,
+            on_conflict: OnConflict::SKIP,
             returning_id: None,
         }
     }

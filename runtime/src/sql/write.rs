@@ -15,10 +15,22 @@ pub(crate) struct Insert<'a> {
     pub table: &'a str,
     /// Each column's position in a row, name and kind.
     pub columns: Vec<(usize, &'a str, Storage)>,
-    /// Leaves out rows that break a unique index, instead of failing.
-    pub skip_conflicts: bool,
+    /// Where in a row its tenant is, if the table is a tenant's. All the rows have the same.
+    pub tenant: Option<usize>,
+    pub on_conflict: OnConflict,
     /// The entity whose ids the database makes, and the statement returns.
     pub returning_id: Option<&'a Entity>,
+}
+
+/// What becomes of a row that breaks a unique index.
+#[derive(Clone, Copy)]
+pub(crate) enum OnConflict {
+    Fail,
+    Clause(&'static str),
+}
+
+impl OnConflict {
+    pub const SKIP: Self = Self::Clause("DO NOTHING");
 }
 
 /// How many of `remaining` rows the next statement takes.
@@ -35,23 +47,48 @@ pub(crate) fn rows_per_statement(backend: Backend, columns: usize, remaining: us
 }
 
 impl<'a> Insert<'a> {
+    /// Whole rows of `entity`, but for ids that the database is to make.
+    pub fn of(entity: &'a Entity, needs_ids: bool) -> Self {
+        let columns = entity.columns.iter().enumerate().skip(usize::from(needs_ids));
+        Self {
+            table: &entity.table,
+            columns: columns.map(|(position, column)| (position, column.name.as_str(), column.storage)).collect(),
+            tenant: entity.tenant,
+            on_conflict: OnConflict::Fail,
+            returning_id: needs_ids.then_some(entity),
+        }
+    }
+
+    /// Rows of one of entigen's own tables.
+    pub fn plain(table: &'a str, columns: &[(&'a str, Storage)]) -> Self {
+        let columns = columns.iter().enumerate().map(|(position, (name, storage))| (position, *name, *storage));
+        Self { table, columns: columns.collect(), tenant: None, on_conflict: OnConflict::Fail, returning_id: None }
+    }
+
     /// A statement for as many of `rows` as it can take, and their number.
     pub fn build<'r>(&self, backend: Backend, rows: &'r [Row]) -> (Sql<'r>, usize) {
         let rows = &rows[..rows_per_statement(backend, self.columns.len(), rows.len())];
         let mut sql = Sql::new(backend, Effect::Write);
+        self.write(&mut sql, rows);
+        (sql, rows.len())
+    }
+
+    pub(super) fn write<'r>(&self, sql: &mut Sql<'r>, rows: &'r [Row]) {
+        if let Some((position, row)) = self.tenant.zip(rows.first()) {
+            sql.needs_stamp(&row[position]);
+        }
         sql.push("INSERT INTO ").ident(self.table);
         if self.columns.is_empty() {
             sql.push(" DEFAULT VALUES");
         } else {
-            self.values(&mut sql, rows);
+            self.values(sql, rows);
         }
-        if self.skip_conflicts {
-            sql.push(" ON CONFLICT DO NOTHING");
+        if let OnConflict::Clause(clause) = self.on_conflict {
+            sql.push(" ON CONFLICT ").push(clause);
         }
         if let Some(entity) = self.returning_id {
             sql.push(" RETURNING ").output(self.table, entity.id());
         }
-        (sql, rows.len())
     }
 
     fn values<'r>(&self, sql: &mut Sql<'r>, rows: &'r [Row]) {
@@ -75,7 +112,7 @@ impl<'a> Insert<'a> {
     }
 }
 
-/// Sets columns of the matching rows.
+/// Sets columns of the matching rows, and raises their versions if they have any.
 pub(crate) fn update<'a>(
     backend: Backend,
     source: Source<'a>,
@@ -88,6 +125,18 @@ pub(crate) fn update<'a>(
     sql.push("UPDATE ").ident(&entity.table).push(" SET ").each(changes, ", ", |sql, (column, value)| {
         sql.ident(&column.name).push(" = ").bind(column.storage, value);
     });
+    if entity.version.is_some() {
+        let separator = if sql.params.is_empty() { "" } else { ", " };
+        sql.push(separator).push("version = version + 1");
+    }
+    sql.where_clause(source, filter);
+    sql
+}
+
+/// Gives the matching rows a version of the caller's choice.
+pub(crate) fn set_version<'a>(backend: Backend, source: Source<'a>, filter: &'a Predicate, version: &'a Value) -> Sql<'a> {
+    let mut sql = Sql::new(backend, Effect::Write);
+    sql.push("UPDATE ").ident(&source.entity.table).push(" SET version = ").bind(Storage::Int, version);
     sql.where_clause(source, filter);
     sql
 }

@@ -569,6 +569,72 @@ pub trait Subscriptions<S>: AsRef<Db<S>> {
     {
         self.as_ref().repo().on(EventKind::Deleted, callback)
     }
+
+    /// Calls `callback` with each created `Wallet` in scope.
+    fn on_wallet_created(
+        &self,
+        callback: impl Fn(Wallet) + Send + Sync + 'static,
+    ) -> Result<Subscription>
+    where
+        S: Reaches<Wallet>,
+    {
+        self.as_ref().repo().on(EventKind::Created, callback)
+    }
+
+    /// Calls `callback` with each updated `Wallet` in scope.
+    fn on_wallet_updated(
+        &self,
+        callback: impl Fn(Wallet) + Send + Sync + 'static,
+    ) -> Result<Subscription>
+    where
+        S: Reaches<Wallet>,
+    {
+        self.as_ref().repo().on(EventKind::Updated, callback)
+    }
+
+    /// Calls `callback` with each deleted `Wallet` in scope.
+    fn on_wallet_deleted(
+        &self,
+        callback: impl Fn(Wallet) + Send + Sync + 'static,
+    ) -> Result<Subscription>
+    where
+        S: Reaches<Wallet>,
+    {
+        self.as_ref().repo().on(EventKind::Deleted, callback)
+    }
+
+    /// Calls `callback` with each created `Ledger` in scope.
+    fn on_ledger_created(
+        &self,
+        callback: impl Fn(Ledger) + Send + Sync + 'static,
+    ) -> Result<Subscription>
+    where
+        S: Reaches<Ledger>,
+    {
+        self.as_ref().repo().on(EventKind::Created, callback)
+    }
+
+    /// Calls `callback` with each updated `Ledger` in scope.
+    fn on_ledger_updated(
+        &self,
+        callback: impl Fn(Ledger) + Send + Sync + 'static,
+    ) -> Result<Subscription>
+    where
+        S: Reaches<Ledger>,
+    {
+        self.as_ref().repo().on(EventKind::Updated, callback)
+    }
+
+    /// Calls `callback` with each deleted `Ledger` in scope.
+    fn on_ledger_deleted(
+        &self,
+        callback: impl Fn(Ledger) + Send + Sync + 'static,
+    ) -> Result<Subscription>
+    where
+        S: Reaches<Ledger>,
+    {
+        self.as_ref().repo().on(EventKind::Deleted, callback)
+    }
 }
 
 impl<S> Subscriptions<S> for Db<S> {}

@@ -37,6 +37,8 @@ pub fn register_all(registry: &mut entigen::Registry) -> entigen::Result<()> {
     registry.register::<Sample>()?;
     registry.register::<Rule>()?;
     registry.register::<Keyword>()?;
+    registry.register::<Wallet>()?;
+    registry.register::<Ledger>()?;
     Ok(())
 }
 
@@ -425,3 +427,44 @@ impl Entity for Keyword {
 }
 
 v1::scope!(Keyword);
+
+impl Entity for Wallet {
+    const ENTITY: &str = "wallets";
+    type Key = String;
+    type Scope = ByTenant;
+    type New = NewWallet;
+    type Patch = WalletPatch;
+
+    fn declaration() -> EntityDecl {
+        EntityDecl::new("wallets")
+            .multi_tenant()
+            .versioned()
+            .soft_delete()
+            .fields([
+                FieldDecl::int("balance").required().default(0),
+                FieldDecl::string("pin").hidden(),
+            ])
+    }
+}
+
+v1::scope!(Wallet, tenant = "`Wallet` is scoped by tenant: call `.tenant(..)` first");
+
+impl Entity for Ledger {
+    const ENTITY: &str = "ledgers";
+    type Key = String;
+    type Scope = Unscoped;
+    type New = NewLedger;
+    type Patch = LedgerPatch;
+
+    fn declaration() -> EntityDecl {
+        EntityDecl::new("ledgers")
+            .versioned()
+            .fields([
+                FieldDecl::string("label").unique(),
+                FieldDecl::relation("parent_id", "ledgers").on_delete(OnDelete::Cascade),
+                FieldDecl::relation("twin_id", "ledgers").on_delete(OnDelete::SetNull),
+            ])
+    }
+}
+
+v1::scope!(Ledger);

@@ -150,6 +150,22 @@ pub trait Repositories<S>: AsRef<Db<S>> {
     {
         self.as_ref().repo()
     }
+
+    /// The rows of `wallets`. Each row belongs to one tenant.
+    fn wallets(&self) -> Repo<Wallet, S>
+    where
+        S: Reaches<Wallet>,
+    {
+        self.as_ref().repo()
+    }
+
+    /// The rows of `ledgers`.
+    fn ledgers(&self) -> Repo<Ledger, S>
+    where
+        S: Reaches<Ledger>,
+    {
+        self.as_ref().repo()
+    }
 }
 
 impl<S> Repositories<S> for Db<S> {}

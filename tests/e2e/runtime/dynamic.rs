@@ -41,17 +41,24 @@ async fn maps_reach_the_same_rows_as_types(case: Case) -> Outcome {
 async fn a_map_cannot_set_what_it_does_not_own(case: Case) -> Outcome {
     let db = case.db().await?.tenant("acme").owner("alice");
     let forged = json!({
-        "text": "x", "id": "forged", "org": "forged", "written_by": "forged", "writtenBy": "forged",
+        "text": "x", "id": "forged", "org": "acme", "written_by": "forged", "writtenBy": "forged",
         "createdAt": "2000-01-01T00:00:00Z", "unknown": 1,
     });
     for notes in [db.entity("notes")?, db.entity("notes")?.privileged()] {
         let id = notes.create(&forged).await?["id"].as_str().unwrap().to_owned();
         notes.update(&id, &forged).await?;
         notes.upsert(&id, &forged).await?;
+        assert_eq!(
+            failures(notes.update(&id, json!({"org": "globex"})).await),
+            ["org: names another tenant"]
+        );
         let note = db.notes().get(&Id::new(&id)).await?;
         assert!(id != "forged" && note.created_at > parse::<Timestamp>("2001-01-01T00:00:00Z"));
     }
-    assert_eq!(case.sql("SELECT DISTINCT org || written_by FROM notes").await?, ["acmealice"]);
+    assert_eq!(
+        case.sql_across_tenants("SELECT DISTINCT org || written_by FROM notes").await?,
+        ["acmealice"]
+    );
 
     let guarded = json!({"name": "Ann", "karma": 99, "passwordHash": "x"});
     db.entity("users")?.create(&guarded).await?;

@@ -41,7 +41,7 @@ pub fn add(suite: &mut crate::harness::Suite) {
 }
 
 /// What every test here imports.
-mod prelude {
+pub mod prelude {
     pub use entigen::decl::*;
     pub use entigen::prelude::*;
     pub use entigen::{Backend, Change, Database, Date, Error, Filter, Timestamp, column, json};

@@ -93,7 +93,10 @@ async fn any_owner_stays_within_its_tenant(case: Case) -> Outcome {
     let owners: Vec<String> =
         office.query().all().await?.into_iter().map(|note| note.written_by).collect();
     assert_eq!(owners, ["alice", "bob"]);
-    assert_eq!(case.sql("SELECT text FROM notes WHERE org = 'other'").await?, ["other"]);
+    assert_eq!(
+        case.sql_across_tenants("SELECT text FROM notes WHERE org = 'other'").await?,
+        ["other"]
+    );
     assert_fails!(office.create(NewNote::new("whose?")).await, Error::Scope { .. });
     assert_fails!(db.any_owner().entity("notes"), Error::Scope { reason, .. } if reason.contains("`.tenant(..)`"));
     Ok(())

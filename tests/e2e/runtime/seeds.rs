@@ -1,7 +1,4 @@
-use std::sync::{Arc, Mutex};
-
 use entigen::Seed;
-use tracing::instrument::WithSubscriber;
 
 use super::prelude::*;
 
@@ -161,7 +158,7 @@ async fn scoped_rows_go_to_the_owner_and_tenant_they_name(case: Case) -> Outcome
         ["u1"]
     );
     assert_eq!(
-        case.sql("SELECT org || ' ' || written_by FROM notes").await?,
+        case.sql_across_tenants("SELECT org || ' ' || written_by FROM notes").await?,
         ["acme admin@example.com"]
     );
     assert_eq!(case.sql("SELECT user_id FROM todos").await?, ["u1"]);
@@ -220,19 +217,6 @@ async fn made_up_rows_follow_rules_and_weights(case: Case) -> Outcome {
     Ok(())
 }
 
-#[derive(Clone, Default)]
-struct Log(Arc<Mutex<Vec<u8>>>);
-
-impl std::io::Write for Log {
-    fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
-        self.0.lock().unwrap().write(bytes)
-    }
-
-    fn flush(&mut self) -> std::io::Result<()> {
-        Ok(())
-    }
-}
-
 async fn made_up_values_stay_unique_across_seeds(case: Case) -> Outcome {
     let fields =
         [FieldDecl::string("sku").required().unique().max(3), FieldDecl::int("rank").unique()];
@@ -247,18 +231,10 @@ async fn made_up_values_stay_unique_across_seeds(case: Case) -> Outcome {
 async fn tracing_tells_each_step(case: Case) -> Outcome {
     let failing = Seed::function("bad", |_| async { Err(Error::other("no")) });
     let db = case.db_with(seeded([rows("tickets", &[&[]]), failing])?).await?;
-    let log = Log::default();
-    let writer = log.clone();
-    // While there is only one subscriber, tracing lets another thread's lack of one switch events off.
-    let _second =
-        tracing::Dispatch::new(tracing_subscriber::fmt().with_writer(std::io::sink).finish());
-    let subscriber =
-        tracing_subscriber::fmt().with_ansi(false).with_writer(move || writer.clone()).finish();
-    async { assert!(db.seed().await.is_err() && db.seed().await.is_err()) }
-        .with_subscriber(subscriber)
-        .await;
-
-    let text = String::from_utf8(log.0.lock().unwrap().clone())?;
+    let ((), text) = crate::harness::logged(async {
+        assert!(db.seed().await.is_err() && db.seed().await.is_err())
+    })
+    .await;
     let events = text.lines().filter_map(|line| Some(line.split_once("entigen::seed: seed ")?.1));
     let events: Vec<String> = events
         .map(|event| event.split(' ').take(2).collect::<Vec<_>>().join(" ").replace("seed=", ""))

@@ -82,3 +82,11 @@ entities:
       - { name: date, type: date }
       - { name: json, type: json }
       - { name: page, type: int }
+
+  - name: counters
+    versioned: true
+    owner_field: user_id
+    soft_delete: true
+    fields:
+      - { name: hit_count, type: int, required: true, default: 0 }
+      - { name: seed_word, hidden: true, default: unspoken }

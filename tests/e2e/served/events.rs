@@ -19,8 +19,13 @@ pub struct Reader(reqwest::Response);
 
 impl Reader {
     pub async fn open(caller: &Visitor, table: &str) -> Result<Self, Failed> {
+        Self::resume(caller, table, "").await
+    }
+
+    pub async fn resume(caller: &Visitor, table: &str, last_id: &str) -> Result<Self, Failed> {
         let response = caller
             .request(Method::GET, &format!("{table}/_events"))
+            .header("last-event-id", last_id)
             .send()
             .await?
             .error_for_status()?;

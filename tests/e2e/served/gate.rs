@@ -110,7 +110,10 @@ async fn an_authenticator_of_your_own_gives_the_scope(case: Case) -> Outcome {
     };
     Answer::to(post("k2")).await.refuses(401, "unknown key");
     Answer::to(post("k1")).await.is(201);
-    assert_eq!(case.sql("SELECT tenant_id || '/' || user_id FROM documents").await?, ["acme/42"]);
+    assert_eq!(
+        case.sql_across_tenants("SELECT tenant_id || '/' || user_id FROM documents").await?,
+        ["acme/42"]
+    );
     assert_fails!(Api::new(site.db.clone()).router(), error if error.to_string().contains("`docs` is scoped"));
     Ok(())
 }

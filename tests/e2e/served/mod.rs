@@ -4,21 +4,24 @@
 mod client;
 mod entities;
 
+mod dynamic;
 mod endpoints;
 mod events;
 mod files;
 mod gate;
 mod lists;
 mod matrix;
+mod nats;
 mod outside;
 mod running;
-mod site;
+pub mod site;
 mod standalone;
 mod tools;
 mod typed;
 mod writes;
 
 pub fn add(suite: &mut crate::harness::Suite) {
+    dynamic::add(suite);
     endpoints::add(suite);
     events::add(suite);
     files::add(suite);
@@ -30,6 +33,7 @@ pub fn add(suite: &mut crate::harness::Suite) {
     tools::add(suite);
     typed::add(suite);
     writes::add(suite);
+    suite.needing(entigen_tests::Nats::find().is_some(), nats::add);
     suite.needing(outside::has_tools(), outside::add);
 }
 

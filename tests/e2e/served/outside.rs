@@ -45,7 +45,10 @@ async fn the_official_mcp_client_lists_and_calls_tools(case: Case) -> Outcome {
         .concat())?,
         expected(20)
     );
-    assert_eq!(case.sql("SELECT user_id FROM documents ORDER BY 1").await?, ["alice", "bob"]);
+    assert_eq!(
+        case.sql_across_tenants("SELECT user_id FROM documents ORDER BY 1").await?,
+        ["alice", "bob"]
+    );
     Ok(())
 }
 

@@ -115,7 +115,11 @@ async fn a_clash_stops_the_start_and_names_the_path(case: Case) -> Outcome {
 async fn every_route_of_the_spec_exists(case: Case) -> Outcome {
     let site = Site::start(&case).await?;
     site.anonymous().get("/openapi.json").await.is(401);
-    let mut served = site.editor("alice").get("/openapi.json").await.is(200);
+    let mut served = site
+        .claiming(json!({"sub": "root", "tenant": "acme", "roles": ["admin"]}))
+        .get("/openapi.json")
+        .await
+        .is(200);
     let printed: Json = serde_json::from_str(&succeeded(
         entigen_command()?.args(["openapi", "--from", BLUEPRINT]).output()?,
     )?)?;

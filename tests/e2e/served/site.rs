@@ -84,13 +84,19 @@ impl Site {
 
     /// `entigen serve`, which has nothing but the blueprint.
     pub async fn uncompiled(case: &Case) -> Result<Self, Failed> {
+        Self::uncompiled_with(case, &[]).await
+    }
+
+    pub async fn uncompiled_with(case: &Case, arguments: &[&str]) -> Result<Self, Failed> {
         let (db, files) = (Db::connect(&case.url, registry()?).await?, TempDir::new()?);
         let log = NamedTempFile::new()?;
         let mut child = entigen_command()?
             .args(["serve", "--from", BLUEPRINT, "--db", &case.url, "--listen", "127.0.0.1:0"])
+            .args(arguments)
             .current_dir(files.path())
             .env("ENTIGEN_JWT_SECRET", SECRET)
             .env_remove("RUST_LOG")
+            .env_remove("NATS_URL")
             .stdout(Stdio::piped())
             .stderr(log.reopen()?)
             .spawn()?;

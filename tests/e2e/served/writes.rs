@@ -45,7 +45,7 @@ async fn a_body_sets_only_what_a_caller_may(case: Case) -> Outcome {
     alice.tool("docs_create", body).await.is(200);
     let untouched = "SELECT tenant_id || '/' || user_id FROM documents \
         WHERE review_note IS NULL AND deleted_at IS NULL AND created_at > '2002-01-01' AND id NOT LIKE '2001%'";
-    assert_eq!(case.sql(untouched).await?, ["acme/alice"; 3]);
+    assert_eq!(case.sql_across_tenants(untouched).await?, ["acme/alice"; 3]);
 
     let author =
         alice.post("authors", json!({"name": "Ann", "karma": 9})).await.is(201)["data"].take();

@@ -1,6 +1,6 @@
 //! Declarations and seeds, written back as the builder calls that make them.
 
-use entigen_schema::decl::{AppDecl, FieldDecl, FieldType, IndexDecl, RelationDecl};
+use entigen_schema::decl::{AppDecl, EntityDecl, FieldDecl, FieldType, IndexDecl, RelationDecl};
 use entigen_schema::seed::{Cell, Seed};
 use entigen_schema::{Bound, Column, DefaultValue, Schema, Storage, Value};
 use proc_macro2::{Literal, TokenStream};
@@ -139,15 +139,21 @@ impl EntityItems<'_> {
             chain.option("update", access.update.as_ref()).option("delete", access.delete.as_ref());
             chain.0
         });
-        let mut chain = Chain(quote!(#decl_type::new(#name)));
+        let (constructor, start) = if decl.dynamic {
+            (ident("dynamic"), EntityDecl::dynamic(name))
+        } else {
+            (ident("new"), EntityDecl::new(name))
+        };
+        let mut chain = Chain(quote!(#decl_type::#constructor(#name)));
         chain
             .option("table", decl.table.as_ref())
-            .flag("multi_tenant", decl.multi_tenant)
+            .flag("multi_tenant", decl.multi_tenant && !start.multi_tenant)
+            .flag("versioned", decl.versioned && !start.versioned)
             .option("tenant_field", decl.tenant_field.as_ref())
             .option("owner_field", decl.owner_field.as_ref())
             .option("cross_owner_read", decl.cross_owner_read.as_ref())
             .flag("soft_delete", decl.soft_delete)
-            .option("timestamps", (!decl.timestamps).then_some(false))
+            .option("timestamps", (decl.timestamps != start.timestamps).then_some(decl.timestamps))
             .list("fields", fields)
             .list("relations", relations)
             .list("indices", decl.indices.iter().map(|index| index_decl(index, paths)))
@@ -155,7 +161,8 @@ impl EntityItems<'_> {
             .list("cursor_fields", &decl.cursor_fields)
             .option("max_list_limit", decl.max_list_limit.map(Literal::u32_unsuffixed))
             .option("crud", (!decl.crud).then_some(false))
-            .flag("mcp", decl.mcp)
+            .flag("mcp", decl.mcp && !start.mcp)
+            .flag("without_mcp", !decl.mcp && start.mcp)
             .flag("public", decl.public)
             .option("access", access);
         for (old, new) in &decl.renames {
@@ -197,7 +204,7 @@ impl EntityItems<'_> {
             match column.and_then(|column| column.default.as_ref()) {
                 Some(DefaultValue::Literal(value)) => literal(value, paths),
                 Some(DefaultValue::Now) => quote!("now()"),
-                None => literal(written, paths),
+                _ => literal(written, paths),
             }
         });
         let constructor =
@@ -208,6 +215,7 @@ impl EntityItems<'_> {
             .flag("required", field.required)
             .flag("unique", field.unique)
             .option("default", default)
+            .option("trusted_sql_default", field.trusted_sql_default.as_ref())
             .option("min", bound(|column| &column.min))
             .option("max", bound(|column| &column.max))
             .option(

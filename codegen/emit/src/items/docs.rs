@@ -54,6 +54,7 @@ pub(super) fn column(column: &Column) -> TokenStream {
         (Role::Tenant, _) => "The tenant, taken from the handle that created the row.".to_owned(),
         (Role::UpdatedAt, _) => "When the row last changed.".to_owned(),
         (Role::DeletedAt, _) => "When the row was soft-deleted.".to_owned(),
+        (Role::Version, _) => return doc(["Starts at 1, and rises with each write."]),
         (Role::CreatedAt, _) | (_, Some(AutoGenerate::Timestamp)) => {
             "When the row was created.".to_owned()
         }
@@ -72,6 +73,8 @@ pub(super) fn column(column: &Column) -> TokenStream {
     let default = column.default.as_ref().map(|default| match default {
         DefaultValue::Literal(value) => format!("Defaults to {}.", code(&value.to_string())),
         DefaultValue::Now => "Defaults to now.".to_owned(),
+        DefaultValue::Id => "Defaults to a new UUID.".to_owned(),
+        DefaultValue::Sql(sql) => format!("Defaults to the value of {}.", code(sql)),
     });
     let pattern =
         column.pattern.as_ref().map(|pattern| format!("Must match {}.", code(pattern.as_str())));

@@ -83,6 +83,7 @@ fn entity(blueprint: &Blueprint, items: &EntityItems<'_>, code: Value) -> Value 
         let default = column.default.as_ref().map(|default| match default {
             DefaultValue::Literal(value) => value.clone().into_json(),
             DefaultValue::Now => "now()".into(),
+            DefaultValue::Id | DefaultValue::Sql(_) => serde_json::Value::Null,
         });
         context! {
             name => column.name.clone(),

@@ -141,8 +141,8 @@ keys! {
 }
 
 /// Entity keys that are kept as written, for the parts of the runtime that act on them.
-pub(super) const CAPABILITIES: [&str; 7] =
-    ["versioned", "search", "graph", "vector", "subscribe", "live", "kind"];
+pub(super) const CAPABILITIES: [&str; 6] =
+    ["search", "graph", "vector", "subscribe", "live", "kind"];
 
 pub(super) static ENTITY: Keys = Keys {
     groups: &[&SCOPE, &PAGINATION, &EXPOSURE],

@@ -61,7 +61,12 @@ impl Blueprint {
 
     /// Reads sources that are already in memory. Their lists are joined in order.
     pub fn parse(sources: &[Source]) -> Result<Self, Diagnostics> {
-        match Self::parse_leniently(sources)? {
+        Self::parse_with(sources, Vec::new())
+    }
+
+    /// As [`parse`](Self::parse), with more entities after those of the sources.
+    pub fn parse_with(sources: &[Source], more: Vec<EntityDecl>) -> Result<Self, Diagnostics> {
+        match Self::assemble(sources, more)? {
             (blueprint, true) => Ok(blueprint),
             (blueprint, false) => Err(blueprint.findings),
         }
@@ -70,6 +75,10 @@ impl Blueprint {
     /// Returns what could be made of well-formed YAML, and whether it is sound. If it is not, its
     /// findings hold the errors.
     pub fn parse_leniently(sources: &[Source]) -> Result<(Self, bool), Diagnostics> {
+        Self::assemble(sources, Vec::new())
+    }
+
+    fn assemble(sources: &[Source], more: Vec<EntityDecl>) -> Result<(Self, bool), Diagnostics> {
         let documents = tree::parse_all(sources)?;
         if let (true, Some(source)) = (documents.is_empty(), sources.first()) {
             // More likely a failed save than a wish to have every entity removed.
@@ -83,7 +92,8 @@ impl Blueprint {
         for document in &documents {
             parts.read(&mut reader, document);
         }
-        let Parts { mut blueprint, entities, seeds } = parts;
+        let Parts { mut blueprint, mut entities, seeds } = parts;
+        entities.extend(more);
 
         let problems = &mut reader.problems;
         let schema = check::schema(entities, problems);

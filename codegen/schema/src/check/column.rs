@@ -70,6 +70,13 @@ impl FieldCheck<'_> {
             let help = format!("use a name such as `{name}_value`");
             self.error("name", "is that of a PostgreSQL system column", help);
         }
+        if name.to_ascii_lowercase().starts_with("_entigen") {
+            self.error(
+                "name",
+                "starts with the reserved prefix `_entigen`",
+                "choose a name without it",
+            );
+        }
         if self.field.unique && self.field.kind == FieldType::Json {
             self.error("unique", "cannot apply to json", "move the unique part to its own field");
         }
@@ -188,6 +195,19 @@ impl FieldCheck<'_> {
     }
 
     fn default(&mut self, column: &Column) -> Option<DefaultValue> {
+        if let Some(sql) = &self.field.trusted_sql_default {
+            if self.field.default.is_some()
+                || self.field.auto_generate.is_some()
+                || sql.trim().is_empty()
+            {
+                self.error(
+                    "trusted_sql_default",
+                    "is blank, or not the field's only default",
+                    "give exactly one",
+                );
+            }
+            return Some(DefaultValue::Sql(sql.clone()));
+        }
         let value = self.field.default.clone().filter(|value| !value.is_null())?;
         let is_time = matches!(column.storage, Storage::Timestamp | Storage::Date);
         if is_time && value.as_str().is_some_and(|text| text.eq_ignore_ascii_case("now()")) {

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use heck::ToSnakeCase;
 
 use super::column::column;
-use super::{check_identifier, check_table_name, index};
+use super::{check_identifier, check_table_name, dynamic, index};
 use crate::decl::{AutoGenerate, EntityDecl, FieldDecl, FieldType};
 use crate::ident;
 use crate::model::{Column, DefaultValue, Entity, Role};
@@ -16,7 +16,10 @@ const MAX_COLUMNS: usize = 1000;
 const MAX_LIST_LIMIT: u32 = 1000;
 
 /// Checks what can be checked without the other entities. Relations stay unresolved.
-pub fn entity(decl: EntityDecl, problems: &mut Problems) -> Entity {
+pub fn entity(mut decl: EntityDecl, problems: &mut Problems) -> Entity {
+    if decl.dynamic {
+        dynamic::check(&mut decl, problems);
+    }
     let mut entity = Entity {
         name: decl.name.clone(),
         table: table_name(&decl, problems),
@@ -24,6 +27,7 @@ pub fn entity(decl: EntityDecl, problems: &mut Problems) -> Entity {
         owner: None,
         tenant: None,
         deleted_at: None,
+        version: None,
         relations: Vec::new(),
         indexes: Vec::new(),
         cursor: Vec::new(),
@@ -32,6 +36,7 @@ pub fn entity(decl: EntityDecl, problems: &mut Problems) -> Entity {
     add_id(&mut entity, problems);
     add_scope_columns(&mut entity, problems);
     add_time_columns(&mut entity, problems);
+    add_version(&mut entity, problems);
     check_distinct_columns(&entity, problems);
     entity.indexes = index::declared(&entity, problems);
     entity.cursor =
@@ -87,6 +92,10 @@ fn add_id(entity: &mut Entity, problems: &mut Problems) {
         id.generate = Some(AutoGenerate::Uuid);
     }
     (id.role, id.nullable, id.unique) = (Role::Id, false, false);
+    if entity.decl.dynamic {
+        (id.generate, id.default, id.read_only) = (None, Some(DefaultValue::Id), false);
+        return;
+    }
     let mut refuse = |key: &str, complaint: &str, help: &str| {
         let message = format!("the id of `{}` {complaint}", entity.name);
         problems.error(id.origin.key(key), message, help);
@@ -113,6 +122,9 @@ fn add_scope_columns(entity: &mut Entity, problems: &mut Problems) {
     if entity.decl.multi_tenant {
         let name = entity.decl.tenant_field.as_deref().unwrap_or("tenant_id").to_owned();
         entity.tenant = scope_column(entity, &name, Role::Tenant, "tenant_field", problems);
+        if let Some(position) = entity.tenant.filter(|_| entity.decl.dynamic) {
+            entity.columns[position].hidden = false;
+        }
     }
 }
 
@@ -178,6 +190,26 @@ fn add_time_columns(entity: &mut Entity, problems: &mut Problems) {
         column.role = Role::DeletedAt;
         entity.deleted_at = Some(position);
     }
+}
+
+fn add_version(entity: &mut Entity, problems: &mut Problems) {
+    if !entity.decl.versioned {
+        return;
+    }
+    let position = declared_or(entity, FieldDecl::int("version"));
+    let column = &mut entity.columns[position];
+    let has_rules = column.unique || column.hidden || column.min.is_some() || column.max.is_some();
+    let has_value = column.default.is_some() || column.generate.is_some();
+    if column.kind != FieldType::Int || column.role != Role::Data || has_rules || has_value {
+        problems.error(
+            column.origin.key("name"),
+            format!("`{}.version` must be a plain int, since the entity is versioned", entity.name),
+            "rename the field, or remove it: `versioned` adds it",
+        );
+    }
+    (column.role, column.nullable, column.read_only) = (Role::Version, false, true);
+    column.default = Some(DefaultValue::Literal(1.into()));
+    entity.version = Some(position);
 }
 
 fn check_distinct_columns(entity: &Entity, problems: &mut Problems) {

@@ -4,6 +4,7 @@
 //! error. The result is sound only when no error was reported.
 
 mod column;
+mod dynamic;
 mod entity;
 mod index;
 mod pivot;

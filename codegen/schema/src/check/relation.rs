@@ -32,6 +32,41 @@ pub(super) fn resolve(schema: &mut Schema, problems: &mut Problems) {
         check_on_delete(entity, problems);
     }
     check_required_cycles(schema, problems);
+    check_unheard_actions(schema, problems);
+}
+
+/// Where a shared row goes, the database itself acts on other tenants' rows, and writes no event.
+fn check_unheard_actions(schema: &Schema, problems: &mut Problems) {
+    for entity in
+        schema.entities.iter().filter(|entity| entity.version.is_some() && entity.tenant.is_some())
+    {
+        for column in &entity.columns {
+            if let Some(key) =
+                column.foreign_key().filter(|key| key.on_delete != OnDelete::Restrict)
+                && is_removed_across_tenants(schema, key.entity, &mut Vec::new())
+            {
+                problems.error(
+                    column.origin.key("on_delete"),
+                    format!("`on_delete` of `{}.{}` would change many tenants' versioned rows with no events", entity.name, column.name),
+                    format!("use `restrict`, since removing a shared row can remove one of `{}`", schema.entities[key.entity].name),
+                );
+            }
+        }
+    }
+}
+
+fn is_removed_across_tenants(schema: &Schema, position: usize, seen: &mut Vec<usize>) -> bool {
+    let entity = &schema.entities[position];
+    seen.push(position);
+    let mut cascades = entity
+        .columns
+        .iter()
+        .filter_map(Column::foreign_key)
+        .filter(|key| key.on_delete == OnDelete::Cascade);
+    entity.tenant.is_none()
+        || cascades.any(|key| {
+            !seen.contains(&key.entity) && is_removed_across_tenants(schema, key.entity, seen)
+        })
 }
 
 fn named_entity(schema: &Schema, name: &str, site: Site, problems: &mut Problems) -> Option<usize> {

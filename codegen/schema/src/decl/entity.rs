@@ -17,6 +17,9 @@ pub struct EntityDecl {
     pub timestamps: bool,
     pub soft_delete: bool,
     pub multi_tenant: bool,
+    pub versioned: bool,
+    #[doc(hidden)]
+    pub dynamic: bool,
     pub tenant_field: Option<String>,
     pub owner_field: Option<String>,
     pub cross_owner_read: Option<String>,
@@ -39,6 +42,14 @@ impl EntityDecl {
         Self { name: name.into(), timestamps: true, crud: true, ..Self::default() }
     }
 
+    /// An entity to define while the app runs, with `Db::ensure_dynamic`.
+    ///
+    /// It is scoped by tenant, versioned, and offered as MCP tools. Its only columns so far are `id`,
+    /// which a caller may choose, `tenant_id` and `version`.
+    pub fn dynamic(name: impl Into<String>) -> Self {
+        Self { dynamic: true, ..Self::new(name).timestamps(false).multi_tenant().versioned().mcp() }
+    }
+
     option_setters! {
         /// Names the table. The default is the entity's name in snake case.
         table: String,
@@ -57,10 +68,19 @@ impl EntityDecl {
         soft_delete,
         /// Scopes rows by tenant.
         multi_tenant,
+        /// Counts each row's writes in `version`, and puts an event in the outbox for each.
+        versioned,
         /// Offers the entity as MCP tools.
         mcp,
         /// Opens the entity to remote callers who are not signed in.
         public,
+    }
+
+    /// Keeps a dynamic entity from being offered as MCP tools.
+    #[must_use]
+    pub fn without_mcp(mut self) -> Self {
+        self.mcp = false;
+        self
     }
 
     /// Whether to add `created_at` and `updated_at`.

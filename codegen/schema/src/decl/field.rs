@@ -105,6 +105,7 @@ pub struct FieldDecl {
     pub required: bool,
     pub unique: bool,
     pub default: Option<Value>,
+    pub trusted_sql_default: Option<String>,
     pub min: Option<Value>,
     pub max: Option<Value>,
     pub pattern: Option<String>,
@@ -114,6 +115,7 @@ pub struct FieldDecl {
     pub read_only: bool,
     pub hidden: bool,
     pub no_query: bool,
+    pub extensible: bool,
     pub to: Option<String>,
     pub many: bool,
     pub on_delete: Option<OnDelete>,
@@ -140,6 +142,7 @@ impl FieldDecl {
             required: false,
             unique: false,
             default: None,
+            trusted_sql_default: None,
             min: None,
             max: None,
             pattern: None,
@@ -148,6 +151,7 @@ impl FieldDecl {
             read_only: false,
             hidden: false,
             no_query: false,
+            extensible: false,
             to: None,
             many: false,
             on_delete: None,
@@ -206,6 +210,9 @@ impl FieldDecl {
     option_setters! {
         /// The value for a row created without one: a literal, or `"now()"` for a time or date.
         default: Value,
+        /// An SQL expression that gives the default. It goes into statements as it is, so it must
+        /// never hold text from outside your program.
+        trusted_sql_default: String,
         /// The least number, or the fewest characters.
         min: Value,
         /// The greatest number, or the most characters.

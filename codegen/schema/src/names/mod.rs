@@ -33,6 +33,7 @@ const HANDLE_METHODS: &[&str] = &[
     "connect",
     "deref",
     "drop",
+    "dynamic_entities",
     "ensure_dynamic",
     "entity",
     "into",

@@ -92,7 +92,7 @@ fn relation_fields_imply_relations_unless_one_is_declared() {
 fn keys_for_the_rest_of_an_app_are_kept() {
     let blueprint = parse(
         "app: { api_prefix: /v1/, theme: { primary: '#123', dark: { primary: '#abc' } }, roles: { editor: [a, b] } }
-entities: [{ name: posts, versioned: true, endpoints: [{ name: e, method: get, path: p, handler: h }] }]
+entities: [{ name: posts, live: true, endpoints: [{ name: e, method: get, path: p, handler: h }] }]
 screens: [{ name: s, route: /, access: { role: r }, body: [{ kind: card, props: { n: 1 }, children: [{ type: text }] }] }]
 nav: [{ label: a, items: [{ label: b, href: /b }] }]
 middleware: [logger, { name: cors, description: d }]",
@@ -111,6 +111,6 @@ middleware: [logger, { name: cors, description: d }]",
         ("GET", Some("posts"))
     );
     assert_eq!(blueprint.middleware.len(), 2);
-    assert_eq!(blueprint.capabilities["posts"]["versioned"], true);
-    assert!(blueprint.findings[0].message.contains("does not act on `versioned`"));
+    assert_eq!(blueprint.capabilities["posts"]["live"], true);
+    assert!(blueprint.findings[0].message.contains("does not act on `live`"));
 }

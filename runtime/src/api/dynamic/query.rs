@@ -1,6 +1,6 @@
 use serde::Serialize;
 
-use super::record::{Record, Recorder};
+use super::record::{FromRecord, Record, Recorder};
 use crate::api::query::selection_methods;
 use crate::api::target::Target;
 use crate::engine::Selection;
@@ -42,6 +42,11 @@ impl DynamicQuery {
         Ok(recorder.records)
     }
 
+    /// Every row, as a struct of your own.
+    pub async fn all_as<T: FromRecord>(self) -> Result<Vec<T>> {
+        self.all().await?.into_iter().map(T::from_record).collect()
+    }
+
     /// The first row, if there is one.
     pub async fn first(self) -> Result<Option<Record>> {
         Ok(self.limit(1).all().await?.pop())
@@ -65,8 +70,8 @@ impl DynamicQuery {
 
     /// Changes the fields that `values` gives in every row that matches. Returns their number.
     pub async fn update_all(self, values: impl Serialize) -> Result<u64> {
-        let draft = self.target.draft(&values, false)?;
-        self.target.update_all(self.selection, draft).await
+        let (target, draft) = self.target.draft(self.target.map(&values)?, false).await?;
+        target.update_all(self.selection, draft).await
     }
 }
 

@@ -3,11 +3,25 @@ use std::sync::Arc;
 use crate::api::target::Target;
 use crate::engine::{Session, Sink, View};
 use crate::filter::Found;
-use crate::{Json, Result, Value};
+use crate::{Error, Json, Result, Value};
 
 /// A row as a map from declared names to JSON. Decimals, timestamps and dates are strings, and a
 /// loaded relation sits under its own name.
 pub type Record = serde_json::Map<String, Json>;
+
+/// Reads a [`Record`] into a struct of your own. It is there for every type that deserializes.
+pub trait FromRecord: Sized {
+    /// Keys are the declared names. Those that the struct lacks are passed over, as serde does.
+    fn from_record(record: Record) -> Result<Self>;
+}
+
+impl<T: serde::de::DeserializeOwned> FromRecord for T {
+    fn from_record(record: Record) -> Result<Self> {
+        T::deserialize(record).map_err(|cause| {
+            Error::InvalidQuery(format!("the row does not fit `{}`: {cause}", std::any::type_name::<T>()))
+        })
+    }
+}
 
 /// Turns rows into records, and collects them when used as a sink.
 pub(super) struct Recorder {

@@ -2,23 +2,27 @@
 
 mod codec;
 
+use std::sync::OnceLock;
 use std::time::Duration;
 
 use futures_util::TryStreamExt;
 use sqlx::postgres::{PgConnectOptions, PgConnection, PgPoolOptions};
-use sqlx::{ConnectOptions, Connection, Either, Executor, PgPool, Postgres};
+use sqlx::{AssertSqlSafe, ConnectOptions, Connection, Either, Executor, PgPool, Postgres};
 
-use super::{Backend, BoxStream, Database, RowSink};
+use super::{Backend, BoxStream, Database, Lead, RowSink};
 use crate::model::Row;
-use crate::sql::{Effect, Sql};
+use crate::sql::{Effect, Sql, policy};
 use crate::{Error, Result, Value};
 
 /// A connection that answered this recently is used without a ping, which would add half again to
 /// the time of a small query.
 const TRUSTED_FOR: Duration = Duration::from_millis(250);
 
+const SIDE_CONNECTIONS: u32 = 16;
+
 pub(crate) struct Pool {
     pub sqlx: PgPool,
+    side: OnceLock<PgPool>,
 }
 
 pub(crate) struct Transaction {
@@ -34,14 +38,14 @@ struct Progress {
 
 impl Pool {
     /// Opens `location`, a URL without its scheme.
-    pub async fn open(location: &str, settings: &Database) -> Result<Self> {
+    pub async fn open(location: &str, database: &Database) -> Result<Self> {
         let options: PgConnectOptions = format!("postgres:{location}").parse()?;
         // A pool would retry until its timeout, and then not say what was wrong.
-        let first = tokio::time::timeout(settings.timeout, options.connect()).await;
+        let first = tokio::time::timeout(database.settings.timeout, options.connect()).await;
         first.map_err(|_| sqlx::Error::PoolTimedOut)??.close().await?;
         let pool = PgPoolOptions::new()
-            .max_connections(settings.max_connections)
-            .acquire_timeout(settings.timeout)
+            .max_connections(database.max_connections)
+            .acquire_timeout(database.settings.timeout)
             .test_before_acquire(false)
             .before_acquire(|connection, about| {
                 Box::pin(async move {
@@ -51,9 +55,35 @@ impl Pool {
                     Ok(true)
                 })
             });
-        Ok(Self {
-            sqlx: pool.connect_lazy_with(options),
+        Ok(Self::adopt(pool.connect_lazy_with(options)))
+    }
+
+    pub fn adopt(sqlx: PgPool) -> Self {
+        Self { sqlx, side: OnceLock::new() }
+    }
+
+    /// Connections for listening and for long-held locks, which must not use up the app's own.
+    pub fn side(&self) -> &PgPool {
+        self.side.get_or_init(|| {
+            let pool = PgPoolOptions::new().max_connections(SIDE_CONNECTIONS).idle_timeout(Duration::from_secs(60));
+            pool.connect_lazy_with(PgConnectOptions::clone(&self.sqlx.connect_options()))
         })
+    }
+
+    /// The lock goes with its transaction, which also works through a pooler.
+    pub async fn try_lead(&self, job: &str) -> Result<Option<Lead>> {
+        const BEGIN: &str = "BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL idle_in_transaction_session_timeout = 0";
+        const LOCK: &str = "SELECT pg_try_advisory_xact_lock(hashtextextended(concat('entigen:', current_schema(), ':', $1), 0))";
+        let mut transaction = self.side().begin_with(BEGIN).await?;
+        let is_had: bool = sqlx::query_scalar(LOCK).bind(job).fetch_one(&mut *transaction).await?;
+        Ok(is_had.then(|| Lead::holding(tokio::sync::Mutex::new(transaction))))
+    }
+
+    pub async fn close(&self) {
+        self.sqlx.close().await;
+        if let Some(side) = self.side.get() {
+            side.close().await;
+        }
     }
 
     pub fn backend(&self) -> Backend {
@@ -70,9 +100,15 @@ impl Pool {
         loop {
             let mut connection = self.sqlx.acquire().await?;
             let mut progress = Progress::default();
-            match run(&mut connection, sql, sink, &mut progress).await {
+            let outcome = match &sql.tenant {
+                Some(tenant) => run_stamped(&mut connection, tenant, sql, sink, &mut progress).await,
+                None => run(&mut connection, sql, sink, &mut progress).await,
+            };
+            // A stamped write commits only after it has been answered.
+            let is_harmless = sql.is_read() || sql.tenant.is_some();
+            match outcome {
                 Err(Error::Database(error))
-                    if retries > 0 && !progress.answered && can_retry(&error, sql.is_read()) =>
+                    if retries > 0 && !progress.answered && can_retry(&error, is_harmless) =>
                 {
                     connection.close_on_drop();
                     retries -= 1;
@@ -85,7 +121,7 @@ impl Pool {
     pub fn stream<'a>(&'a self, sql: &'a Sql<'a>) -> BoxStream<'a, Row> {
         Box::pin(async_stream::try_stream! {
             // Beginning finds a live connection.
-            let mut transaction = self.begin_sqlx().await?;
+            let mut transaction = self.begin_sqlx(sql.tenant.as_deref().unwrap_or_default()).await?;
             let mut rows = transaction.fetch(codec::query(sql)?);
             let mut is_first = true;
             while let Some(row) = rows.try_next().await? {
@@ -96,18 +132,19 @@ impl Pool {
         })
     }
 
-    async fn begin_sqlx(&self) -> Result<sqlx::Transaction<'static, Postgres>> {
+    async fn begin_sqlx(&self, tenant: &str) -> Result<sqlx::Transaction<'static, Postgres>> {
         let mut retries = self.retries();
         loop {
-            match self.sqlx.begin().await {
+            let begin = if tenant.is_empty() { "BEGIN".to_owned() } else { policy::begin_stamped(tenant) };
+            match self.sqlx.begin_with(AssertSqlSafe(begin)).await {
                 Err(error) if retries > 0 && can_retry(&error, true) => retries -= 1,
                 outcome => return Ok(outcome?),
             }
         }
     }
 
-    pub async fn begin(&self) -> Result<super::Transaction> {
-        let sqlx = self.begin_sqlx().await?;
+    pub async fn begin(&self, tenant: &str) -> Result<super::Transaction> {
+        let sqlx = self.begin_sqlx(tenant).await?;
         Ok(super::Transaction::Postgres(Transaction { sqlx }))
     }
 }
@@ -123,13 +160,32 @@ impl Transaction {
 fn can_retry(error: &sqlx::Error, is_harmless: bool) -> bool {
     const ADMIN_SHUTDOWN: &str = "57P01";
     const IDLE_SESSION_TIMEOUT: &str = "57P05";
+    // A column's type has changed under a prepared statement.
+    const STALE_PLAN: &str = "0A000";
     match error {
         sqlx::Error::Io(_) => is_harmless,
         sqlx::Error::Database(error) => {
-            matches!(error.code().as_deref(), Some(ADMIN_SHUTDOWN | IDLE_SESSION_TIMEOUT))
+            matches!(error.code().as_deref(), Some(ADMIN_SHUTDOWN | IDLE_SESSION_TIMEOUT | STALE_PLAN))
         }
         _ => false,
     }
+}
+
+/// The stamp is local to a transaction, so however this ends, the next borrower does not get it.
+async fn run_stamped(
+    connection: &mut PgConnection,
+    tenant: &str,
+    sql: &Sql<'_>,
+    sink: &mut RowSink<'_>,
+    progress: &mut Progress,
+) -> Result<u64> {
+    let mut transaction = connection.begin_with(AssertSqlSafe(policy::begin_stamped(tenant))).await?;
+    let count = run(&mut transaction, sql, sink, progress).await?;
+    // After a read nobody need wait: the rollback goes out as the connection returns to the pool.
+    if !sql.is_read() {
+        transaction.commit().await?;
+    }
+    Ok(count)
 }
 
 async fn run(

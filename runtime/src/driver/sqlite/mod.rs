@@ -11,7 +11,8 @@ use sqlx::{ConnectOptions, Executor, Sqlite, SqlitePool};
 use tokio::sync::{Mutex, OwnedMutexGuard};
 
 use super::database::misconfigured;
-use super::{Backend, BoxStream, Database, RowSink};
+use super::lead::LocalLeads;
+use super::{Backend, BoxStream, Database, Lead, RowSink};
 use crate::model::Row;
 use crate::sql::{Effect, Sql};
 use crate::{Error, Result, Value};
@@ -21,6 +22,7 @@ pub(crate) struct Pool {
     /// SQLite lets one connection write, and the others poll in no order. This queue is fair.
     write_turn: Arc<Mutex<()>>,
     timeout: Duration,
+    leads: LocalLeads,
     /// A database in memory lasts only while some connection to it is open.
     _keeps_memory: Option<Mutex<SqliteConnection>>,
 }
@@ -32,17 +34,17 @@ pub(crate) struct Transaction {
 
 impl Pool {
     /// Opens `location`, a URL without its scheme.
-    pub async fn open(location: &str, settings: &Database) -> Result<Self> {
+    pub async fn open(location: &str, database: &Database) -> Result<Self> {
         let (path, query) = location.split_once('?').unwrap_or((location, ""));
         let has_mode = |mode: &str| query.split('&').any(|pair| pair.strip_prefix("mode=") == Some(mode));
         if path.trim_start_matches('/').is_empty() {
             return Err(misconfigured("the SQLite URL names no file; for none, use `sqlite::memory:`"));
         }
         let mut options: SqliteConnectOptions = format!("sqlite:{location}").parse()?;
-        options = options.create_if_missing(!has_mode("rw")).busy_timeout(settings.timeout);
+        options = options.create_if_missing(!has_mode("rw")).busy_timeout(database.settings.timeout);
         let pool = SqlitePoolOptions::new()
-            .max_connections(settings.max_connections)
-            .acquire_timeout(settings.timeout)
+            .max_connections(database.max_connections)
+            .acquire_timeout(database.settings.timeout)
             .test_before_acquire(false);
 
         if path.trim_start_matches("//") == ":memory:" || has_mode("memory") {
@@ -51,24 +53,25 @@ impl Pool {
             let pool = pool.max_connections(1).connect_with(options).await?;
             return Ok(Self {
                 _keeps_memory: Some(keeper),
-                ..Self::adopt(pool, settings).await?
+                ..Self::adopt(pool, database).await?
             });
         }
         let pool = pool.connect_with(options).await?;
         if !has_mode("ro") {
-            switch_to_wal(&pool, settings.timeout).await?;
+            switch_to_wal(&pool, database.settings.timeout).await?;
         }
-        Self::adopt(pool, settings).await
+        Self::adopt(pool, database).await
     }
 
-    pub async fn adopt(sqlx: SqlitePool, settings: &Database) -> Result<Self> {
+    pub async fn adopt(sqlx: SqlitePool, database: &Database) -> Result<Self> {
         if !sqlx::query_scalar("PRAGMA foreign_keys").fetch_one(&sqlx).await? {
             return Err(misconfigured("entigen needs a SQLite pool with `foreign_keys(true)`"));
         }
         Ok(Self {
             sqlx,
             write_turn: Arc::default(),
-            timeout: settings.timeout,
+            timeout: database.settings.timeout,
+            leads: LocalLeads::default(),
             _keeps_memory: None,
         })
     }
@@ -104,7 +107,15 @@ impl Pool {
         })
     }
 
-    pub async fn begin(&self) -> Result<super::Transaction> {
+    pub async fn try_lead(&self, job: &str) -> Result<Option<Lead>> {
+        Ok(self.leads.try_take(job))
+    }
+
+    pub async fn close(&self) {
+        self.sqlx.close().await;
+    }
+
+    pub async fn begin(&self, _tenant: &str) -> Result<super::Transaction> {
         let turn = self.turn().await?;
         // A deferred transaction that reads and then writes fails at once if another has written.
         let sqlx = self.sqlx.begin_with("BEGIN IMMEDIATE").await?;

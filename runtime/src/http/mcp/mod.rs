@@ -18,8 +18,10 @@ use crate::{Error, Result};
 
 type Service = Arc<StreamableHttpService<Tools, NeverSessionManager>>;
 
+/// Where callers can sign in, a dynamic entity may bring tools at any time.
 pub(super) fn has_tools(server: &Server) -> bool {
-    server.schema().entities.iter().any(|entity| entity.decl.mcp)
+    server.authenticator.is_some()
+        || server.schema().entities.iter().any(|entity| entity.decl.mcp)
         || server.endpoints.iter().any(|endpoint| endpoint.is_tool)
 }
 

@@ -5,7 +5,7 @@ use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 
 use axum::http::request::Parts;
-use entigen_schema::Column;
+use entigen_schema::{Column, Entity};
 use futures_util::FutureExt;
 use rmcp::model::{
     CallToolRequestMethod, CallToolRequestParams, CallToolResponse, CallToolResult, Implementation,
@@ -25,6 +25,7 @@ use crate::http::server::{Server, identifier};
 use crate::http::{ApiError, Caller, Reply, schemas};
 use crate::{Error, Json, Record, Result};
 
+const EXPECTED: &str = "expected_version";
 const VERBS: [(&str, Action); 5] = [
     ("list", Action::List),
     ("get", Action::Get),
@@ -48,6 +49,20 @@ enum Kind {
 
 fn declared(column: &Column) -> &str {
     &column.name
+}
+
+fn failure(error: &ApiError) -> ErrorData {
+    ErrorData::internal_error(
+        format!("{}: {}", error.status().as_u16(), error.body()),
+        Some(error.body()),
+    )
+}
+
+/// Whether a tool takes the version that the row must have, as REST takes `If-Match`.
+fn takes_version(entity: &Entity, action: Action) -> bool {
+    matches!(action, Action::Update | Action::Delete)
+        && entity.version.is_some()
+        && entity.position_by_any_spelling(EXPECTED).is_none()
 }
 
 fn text(json: &Json) -> String {
@@ -85,6 +100,12 @@ impl Tools {
         let from_request =
             || context.extensions.get::<Parts>()?.extensions.get::<Arc<Caller>>().cloned();
         self.caller.clone().or_else(from_request).unwrap_or_default()
+    }
+
+    /// The same tools, and those of dynamic entities as the database has them now.
+    async fn reloaded(&self) -> Result<Self, ErrorData> {
+        let server = self.server.reloaded().await.map_err(|error| failure(&error.into()))?;
+        Ok(Self { server, caller: self.caller.clone() })
     }
 
     /// The tools that `caller` may use. For them there are no others.
@@ -153,7 +174,10 @@ impl Tools {
             &[]
         };
         let properties = params.iter().map(|(name, schema)| (name.as_str(), schema.clone(), false));
-        let input = schemas::object(properties.chain(id).chain(schemas::writable(
+        let version =
+            json!({ "type": "integer", "description": "Fails unless the row has this version." });
+        let version = takes_version(entity, action).then_some((EXPECTED, version, false));
+        let input = schemas::object(properties.chain(id).chain(version).chain(schemas::writable(
             written,
             action == Action::Create,
             declared,
@@ -185,16 +209,20 @@ impl Tools {
                 return endpoint.call(server, caller, params, &object).await;
             }
         };
-        let permit = Permit::new(server, caller, position, action.operation())?;
+        let mut permit = Permit::new(server, caller, position, action.operation())?;
+        if takes_version(permit.entity, action) {
+            let given = object.remove(EXPECTED).filter(|given| !given.is_null());
+            permit.expected = given.map(|given| Vec::from_iter(text(&given).parse().ok()));
+        }
         let answer = match action {
             Action::List => permit.list(&query(object)?).await?,
-            Action::Create => permit.create(body::draft(permit.entity, &object, true)?).await?,
+            Action::Create => permit.create(body::draft(permit.entity, &object, true)?).await?.json,
             _ => {
                 let id = body::id(object.remove("id"))?;
                 match action {
-                    Action::Get => permit.get(id, &query(object)?).await?,
+                    Action::Get => permit.get(id, &query(object)?).await?.json,
                     Action::Update => {
-                        permit.update(&id, body::draft(permit.entity, &object, false)?).await?
+                        permit.update(&id, body::draft(permit.entity, &object, false)?).await?.json
                     }
                     _ => return Ok(json!({ "deleted": true, "id": permit.delete(id).await? })),
                 }
@@ -216,10 +244,11 @@ impl ServerHandler for Tools {
         _: Option<PaginatedRequestParams>,
         context: RequestContext<RoleServer>,
     ) -> Result<ListToolsResult, ErrorData> {
-        let tools = self
+        let now = self.reloaded().await?;
+        let tools = now
             .available(&self.caller(&context))
             .into_iter()
-            .map(|(name, kind)| self.describe(name, kind));
+            .map(|(name, kind)| now.describe(name, kind));
         // The list depends on who asks, so no cache may share it.
         Ok(ListToolsResult::with_all_items(tools.collect())
             .with_ttl_ms(0)
@@ -231,11 +260,11 @@ impl ServerHandler for Tools {
         request: CallToolRequestParams,
         context: RequestContext<RoleServer>,
     ) -> Result<CallToolResponse, ErrorData> {
-        let caller = self.caller(&context);
-        let tool = self.available(&caller).into_iter().find(|(name, _)| *name == request.name);
+        let (caller, now) = (self.caller(&context), self.reloaded().await?);
+        let tool = now.available(&caller).into_iter().find(|(name, _)| *name == request.name);
         let (_, kind) = tool.ok_or_else(ErrorData::method_not_found::<CallToolRequestMethod>)?;
         // A call runs in a task of its own, out of reach of the router's guards.
-        let call = AssertUnwindSafe(self.run(caller, kind, request.arguments.unwrap_or_default()))
+        let call = AssertUnwindSafe(now.run(caller, kind, request.arguments.unwrap_or_default()))
             .catch_unwind();
         let call = call.map(|outcome| outcome.unwrap_or_else(|_| Err(ApiError::internal())));
         match crate::http::routes::within(self.server.limits.timeout, call).await.flatten() {
@@ -244,10 +273,7 @@ impl ServerHandler for Tools {
                 answer.to_string(),
             )])
             .into()),
-            Err(error) => Err(ErrorData::internal_error(
-                format!("{}: {}", error.status().as_u16(), error.body()),
-                Some(error.body()),
-            )),
+            Err(error) => Err(failure(&error)),
         }
     }
 }

@@ -6,6 +6,7 @@ use sqlx::{AssertSqlSafe, SqlSafeStr};
 
 use crate::driver::Pool;
 use crate::engine::{BoxFuture, Session};
+use crate::migrate::{layout, roles, system};
 use crate::{Error, Result};
 
 const HISTORY: &str = "_sqlx_migrations";
@@ -33,12 +34,16 @@ pub(super) fn run<'a>(session: &'a Session, migrator: &'a Migrator, mode: Mode) 
         if let Some(pair) = migrations.windows(2).find(|pair| pair[0].version == pair[1].version) {
             return Err(Error::Migration(format!("two migrations have the version {}; renumber one", pair[0].version)));
         }
-        match &session.engine.pool {
+        let (role, owner) = (roles::app_role(session).await?, session.as_schema_owner());
+        let applied = match owner.pool() {
             #[cfg(feature = "sqlite")]
             Pool::Sqlite(pool) => on_sqlite(pool, &migrations, mode).await,
             #[cfg(feature = "postgres")]
             Pool::Postgres(pool) => on_postgres(pool, &migrations, mode).await,
-        }
+        }?;
+        let transaction = system::begin_locked(&owner).await?;
+        roles::grant(&transaction.session, role.as_deref(), &layout::tables(session.engine.catalogs.registered())).await?;
+        transaction.commit().await.map(|()| applied)
     })
 }
 
@@ -78,6 +83,8 @@ async fn on_postgres(pool: &crate::driver::postgres::Pool, migrations: &[Migrati
     // The lock belongs to the connection, so closing it unlocks however this ends.
     connection.close_on_drop();
     connection.lock().await.map_err(failure)?;
+    // A statement on a tenant table then fails, where the policy would quietly hide every row from it.
+    sqlx::raw_sql("SET row_security = off").execute(&mut *connection).await?;
     let mut applied = Vec::new();
     for migration in pending(&mut *connection, migrations).await? {
         applied.push(apply(&mut *connection, migration, mode).await?);

@@ -71,7 +71,7 @@ impl Migrations {
     /// What leads from the last written migration to the entities of `registry`. It needs no
     /// database.
     pub fn diff(&self, registry: &Registry) -> Result<Diff> {
-        let new = layout::tables(&registry.clone().build()?.0.schema);
+        let new = layout::tables(registry.clone().build()?.0.registered());
         let (old, version) = (self.snapshot()?, self.last_version()?.saturating_add(1));
         let changes = Changes::between(&old, &new);
         let (losses, cautions) = (changes.losses(), changes.cautions());

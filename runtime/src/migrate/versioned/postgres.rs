@@ -3,9 +3,25 @@
 use super::changes::{Changes, Kept};
 use crate::Backend::Postgres;
 use crate::migrate::layout::{ColumnLayout, ForeignKey};
-use crate::sql::{convert, ddl, quote};
+use crate::sql::{convert, ddl, policy, quote};
 
 pub(super) fn statements(changes: &Changes<'_>) -> Vec<String> {
+    let body = table_statements(changes);
+    let opened: Vec<&Kept<'_>> = changes.kept.iter().filter(|table| needs_opening(changes, table, !body.is_empty())).collect();
+    let lifts = opened.iter().filter(|table| table.old.tenant.is_some()).flat_map(|table| policy::lift(&table.old.name));
+    let unprotected = opened.iter().map(|table| table.new).chain(changes.created.iter().copied());
+    lifts.chain(body).chain(unprotected.flat_map(policy::protect)).collect()
+}
+
+/// Whether a table must be without its policy meanwhile: that changes, or statements read the rows.
+fn needs_opening(changes: &Changes<'_>, table: &Kept<'_>, has_statements: bool) -> bool {
+    let added = changes.kept.iter().flat_map(|kept| kept.new.foreign_keys.iter().filter(|key| !keeps_key(changes, kept, key)).map(move |key| (kept.new, key)));
+    let created = changes.created.iter().flat_map(|new| new.foreign_keys.iter().map(move |key| (*new, key)));
+    let is_checked = added.chain(created).any(|(holder, key)| [&holder.name, &key.target].contains(&&table.new.name));
+    policy::protect(table.old) != policy::protect(table.new) || (has_statements && (table.old != table.new || is_checked))
+}
+
+fn table_statements(changes: &Changes<'_>) -> Vec<String> {
     let mut sql = Vec::new();
     let keeps = |table: &Kept<'_>, key: &ForeignKey| keeps_key(changes, table, key);
     for table in &changes.kept {

@@ -60,7 +60,7 @@ fn can_alter(changes: &Changes<'_>, table: &Kept<'_>) -> bool {
     let is_addable = |column: &ColumnLayout| match column.default {
         None => column.nullable,
         Some(ColumnDefault::Literal(_)) => true,
-        Some(ColumnDefault::Now) => false,
+        Some(ColumnDefault::Now | ColumnDefault::Sql(_)) => false,
     };
     // SQLite does not go by the names of keys. It does go by the name of the target's table.
     let is_carried = |old: &ForeignKey, new: &ForeignKey| {

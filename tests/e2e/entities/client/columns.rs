@@ -285,3 +285,37 @@ impl Keyword {
     /// The `updated_at` column.
     pub const UPDATED_AT: Column<Self, Timestamp> = Column::new("updated_at");
 }
+
+impl Wallet {
+    /// The `id` column.
+    pub const ID: Column<Self, Id<Wallet>> = Column::new("id");
+    /// The `balance` column.
+    pub const BALANCE: Column<Self, i64> = Column::new("balance");
+    /// The `created_at` column.
+    pub const CREATED_AT: Column<Self, Timestamp> = Column::new("created_at");
+    /// The `updated_at` column.
+    pub const UPDATED_AT: Column<Self, Timestamp> = Column::new("updated_at");
+    /// The `version` column.
+    pub const VERSION: Column<Self, i64> = Column::new("version");
+}
+
+impl Ledger {
+    /// The `id` column.
+    pub const ID: Column<Self, Id<Ledger>> = Column::new("id");
+    /// The `label` column.
+    pub const LABEL: Column<Self, String> = Column::new("label");
+    /// The `parent_id` column.
+    pub const PARENT_ID: Column<Self, Id<Ledger>> = Column::new("parent_id");
+    /// The `twin_id` column.
+    pub const TWIN_ID: Column<Self, Id<Ledger>> = Column::new("twin_id");
+    /// The `created_at` column.
+    pub const CREATED_AT: Column<Self, Timestamp> = Column::new("created_at");
+    /// The `updated_at` column.
+    pub const UPDATED_AT: Column<Self, Timestamp> = Column::new("updated_at");
+    /// The `version` column.
+    pub const VERSION: Column<Self, i64> = Column::new("version");
+    /// The `parent` relation, to load with `with`.
+    pub const PARENT: Relation<Self, One, Ledger> = Relation::new("parent");
+    /// The `twin` relation, to load with `with`.
+    pub const TWIN: Relation<Self, One, Ledger> = Relation::new("twin");
+}

@@ -2291,3 +2291,229 @@ impl Entity for Keyword {
 }
 
 v1::scope!(Keyword);
+
+/// A row of the `wallets` table.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Wallet {
+    /// Identifies the row.
+    pub id: Id<Wallet>,
+    /// The `balance` column. Defaults to `0`.
+    pub balance: i64,
+    /// When the row was created.
+    pub created_at: Timestamp,
+    /// When the row last changed.
+    pub updated_at: Timestamp,
+    /// Starts at 1, and rises with each write.
+    pub version: i64,
+}
+
+v1::model!(Wallet, [id, balance, created_at, updated_at, version]);
+
+/// The values for a new `Wallet`.
+#[derive(Debug, Clone, Default, PartialEq)]
+#[must_use]
+pub struct NewWallet {
+    /// The `balance` column. Defaults to `0`.
+    pub balance: Option<i64>,
+}
+
+impl NewWallet {
+    /// Leaves every field to its default.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Sets `balance`.
+    pub fn balance(mut self, balance: i64) -> Self {
+        self.balance = Some(balance);
+        self
+    }
+}
+
+v1::new!(NewWallet for Wallet, [balance]);
+
+/// Changes to one `Wallet`. What is neither set nor cleared is kept.
+#[derive(Debug, Clone, Default, PartialEq)]
+#[must_use]
+pub struct WalletPatch {
+    /// The `balance` column. Defaults to `0`.
+    pub balance: Option<i64>,
+}
+
+impl WalletPatch {
+    /// Changes nothing yet.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Sets `balance`.
+    pub fn balance(mut self, balance: i64) -> Self {
+        self.balance = Some(balance);
+        self
+    }
+}
+
+v1::patch!(WalletPatch for Wallet, [balance]);
+
+impl Entity for Wallet {
+    const ENTITY: &str = "wallets";
+    type Key = String;
+    type Scope = Unscoped;
+    type New = NewWallet;
+    type Patch = WalletPatch;
+
+    fn declaration() -> EntityDecl {
+        EntityDecl::new("wallets")
+            .timestamps(false)
+            .fields([
+                FieldDecl::string("id").required(),
+                FieldDecl::int("balance").required(),
+                FieldDecl::timestamp("created_at").required(),
+                FieldDecl::timestamp("updated_at").required(),
+                FieldDecl::int("version").required(),
+            ])
+    }
+}
+
+v1::scope!(Wallet);
+
+/// A row of the `ledgers` table.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Ledger {
+    /// Identifies the row.
+    pub id: Id<Ledger>,
+    /// The `label` column. Unique.
+    pub label: Option<String>,
+    /// The `parent_id` column.
+    pub parent_id: Option<Id<Ledger>>,
+    /// The `twin_id` column.
+    pub twin_id: Option<Id<Ledger>>,
+    /// When the row was created.
+    pub created_at: Timestamp,
+    /// When the row last changed.
+    pub updated_at: Timestamp,
+    /// Starts at 1, and rises with each write.
+    pub version: i64,
+}
+
+v1::model!(Ledger, [id, label, parent_id, twin_id, created_at, updated_at, version]);
+
+/// The values for a new `Ledger`.
+#[derive(Debug, Clone, Default, PartialEq)]
+#[must_use]
+pub struct NewLedger {
+    /// The `label` column. Unique.
+    pub label: Option<String>,
+    /// The `parent_id` column.
+    pub parent_id: Option<Id<Ledger>>,
+    /// The `twin_id` column.
+    pub twin_id: Option<Id<Ledger>>,
+}
+
+impl NewLedger {
+    /// Leaves every field to its default.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Sets `label`.
+    pub fn label(mut self, label: impl Into<String>) -> Self {
+        self.label = Some(label.into());
+        self
+    }
+
+    /// Sets `parent_id`.
+    pub fn parent_id(mut self, parent_id: impl Into<Id<Ledger>>) -> Self {
+        self.parent_id = Some(parent_id.into());
+        self
+    }
+
+    /// Sets `twin_id`.
+    pub fn twin_id(mut self, twin_id: impl Into<Id<Ledger>>) -> Self {
+        self.twin_id = Some(twin_id.into());
+        self
+    }
+}
+
+v1::new!(NewLedger for Ledger, [label, parent_id, twin_id]);
+
+/// Changes to one `Ledger`. What is neither set nor cleared is kept.
+#[derive(Debug, Clone, Default, PartialEq)]
+#[must_use]
+pub struct LedgerPatch {
+    /// The `label` column. Unique.
+    pub label: Change<String>,
+    /// The `parent_id` column.
+    pub parent_id: Change<Id<Ledger>>,
+    /// The `twin_id` column.
+    pub twin_id: Change<Id<Ledger>>,
+}
+
+impl LedgerPatch {
+    /// Changes nothing yet.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Sets `label`.
+    pub fn label(mut self, label: impl Into<String>) -> Self {
+        self.label = Change::Set(label.into());
+        self
+    }
+
+    /// Makes `label` null.
+    pub fn clear_label(mut self) -> Self {
+        self.label = Change::Clear;
+        self
+    }
+
+    /// Sets `parent_id`.
+    pub fn parent_id(mut self, parent_id: impl Into<Id<Ledger>>) -> Self {
+        self.parent_id = Change::Set(parent_id.into());
+        self
+    }
+
+    /// Makes `parent_id` null.
+    pub fn clear_parent_id(mut self) -> Self {
+        self.parent_id = Change::Clear;
+        self
+    }
+
+    /// Sets `twin_id`.
+    pub fn twin_id(mut self, twin_id: impl Into<Id<Ledger>>) -> Self {
+        self.twin_id = Change::Set(twin_id.into());
+        self
+    }
+
+    /// Makes `twin_id` null.
+    pub fn clear_twin_id(mut self) -> Self {
+        self.twin_id = Change::Clear;
+        self
+    }
+}
+
+v1::patch!(LedgerPatch for Ledger, [label, parent_id, twin_id]);
+
+impl Entity for Ledger {
+    const ENTITY: &str = "ledgers";
+    type Key = String;
+    type Scope = Unscoped;
+    type New = NewLedger;
+    type Patch = LedgerPatch;
+
+    fn declaration() -> EntityDecl {
+        EntityDecl::new("ledgers")
+            .timestamps(false)
+            .fields([
+                FieldDecl::string("id").required(),
+                FieldDecl::string("label"),
+                FieldDecl::string("parent_id"),
+                FieldDecl::string("twin_id"),
+                FieldDecl::timestamp("created_at").required(),
+                FieldDecl::timestamp("updated_at").required(),
+                FieldDecl::int("version").required(),
+            ])
+    }
+}
+
+v1::scope!(Ledger);

@@ -96,6 +96,16 @@ pub trait Repositories: std::convert::AsRef<entigen::client::Client> {
     fn keywords(&self) -> entigen::client::Repo<Keyword> {
         self.as_ref().repo()
     }
+
+    /// The rows of `wallets` that the caller may reach.
+    fn wallets(&self) -> entigen::client::Repo<Wallet> {
+        self.as_ref().repo()
+    }
+
+    /// The rows of `ledgers` that the caller may reach.
+    fn ledgers(&self) -> entigen::client::Repo<Ledger> {
+        self.as_ref().repo()
+    }
 }
 
 impl Repositories for entigen::client::Client {}

@@ -147,3 +147,22 @@ impl Sample {
     /// The `updated_at` column.
     pub const UPDATED_AT: Column<Self, Timestamp> = Column::new("updated_at");
 }
+
+impl Counter {
+    /// The `id` column.
+    pub const ID: Column<Self, Id<Counter>> = Column::new("id");
+    /// The `hit_count` column.
+    pub const HIT_COUNT: Column<Self, i64> = Column::new("hit_count");
+    /// The `seed_word` column.
+    pub const SEED_WORD: Column<Self, String> = Column::new("seed_word");
+    /// The `user_id` column.
+    pub const USER_ID: Column<Self, String> = Column::new("user_id");
+    /// The `created_at` column.
+    pub const CREATED_AT: Column<Self, Timestamp> = Column::new("created_at");
+    /// The `updated_at` column.
+    pub const UPDATED_AT: Column<Self, Timestamp> = Column::new("updated_at");
+    /// The `deleted_at` column.
+    pub const DELETED_AT: Column<Self, Timestamp> = Column::new("deleted_at");
+    /// The `version` column.
+    pub const VERSION: Column<Self, i64> = Column::new("version");
+}

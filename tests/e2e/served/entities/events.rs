@@ -206,6 +206,39 @@ pub trait Subscriptions<S>: AsRef<Db<S>> {
     {
         self.as_ref().repo().on(EventKind::Deleted, callback)
     }
+
+    /// Calls `callback` with each created `Counter` in scope.
+    fn on_counter_created(
+        &self,
+        callback: impl Fn(Counter) + Send + Sync + 'static,
+    ) -> Result<Subscription>
+    where
+        S: Reaches<Counter>,
+    {
+        self.as_ref().repo().on(EventKind::Created, callback)
+    }
+
+    /// Calls `callback` with each updated `Counter` in scope.
+    fn on_counter_updated(
+        &self,
+        callback: impl Fn(Counter) + Send + Sync + 'static,
+    ) -> Result<Subscription>
+    where
+        S: Reaches<Counter>,
+    {
+        self.as_ref().repo().on(EventKind::Updated, callback)
+    }
+
+    /// Calls `callback` with each deleted `Counter` in scope.
+    fn on_counter_deleted(
+        &self,
+        callback: impl Fn(Counter) + Send + Sync + 'static,
+    ) -> Result<Subscription>
+    where
+        S: Reaches<Counter>,
+    {
+        self.as_ref().repo().on(EventKind::Deleted, callback)
+    }
 }
 
 impl<S> Subscriptions<S> for Db<S> {}

@@ -1039,3 +1039,103 @@ v1::patch!(
     SamplePatch for Sample, [string, int, float, decimal, bool, r#enum as "enum", uuid,
     timestamp, date, json, page]
 );
+
+/// A row of the `counters` table. Each row belongs to one owner.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Counter {
+    /// Identifies the row.
+    pub id: Id<Counter>,
+    /// The `hit_count` column. Defaults to `0`.
+    pub hit_count: i64,
+    /// The `seed_word` column. Defaults to `unspoken`. Left out of JSON.
+    pub seed_word: Option<String>,
+    /// The owner, taken from the handle that created the row. Left out of JSON.
+    pub user_id: String,
+    /// When the row was created.
+    pub created_at: Timestamp,
+    /// When the row last changed.
+    pub updated_at: Timestamp,
+    /// When the row was soft-deleted. Left out of JSON.
+    pub deleted_at: Option<Timestamp>,
+    /// Starts at 1, and rises with each write.
+    pub version: i64,
+}
+
+v1::model!(
+    Counter, [id, hit_count, seed_word, user_id, created_at, updated_at, deleted_at,
+    version]
+);
+
+/// The values for a new `Counter`.
+#[derive(Debug, Clone, Default, PartialEq)]
+#[must_use]
+pub struct NewCounter {
+    /// The `hit_count` column. Defaults to `0`.
+    pub hit_count: Option<i64>,
+    /// The `seed_word` column. Defaults to `unspoken`. Left out of JSON.
+    pub seed_word: Change<String>,
+}
+
+impl NewCounter {
+    /// Leaves every field to its default.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Sets `hit_count`.
+    pub fn hit_count(mut self, hit_count: i64) -> Self {
+        self.hit_count = Some(hit_count);
+        self
+    }
+
+    /// Sets `seed_word`.
+    pub fn seed_word(mut self, seed_word: impl Into<String>) -> Self {
+        self.seed_word = Change::Set(seed_word.into());
+        self
+    }
+
+    /// Makes `seed_word` null.
+    pub fn clear_seed_word(mut self) -> Self {
+        self.seed_word = Change::Clear;
+        self
+    }
+}
+
+v1::new!(NewCounter for Counter, [hit_count, seed_word]);
+
+/// Changes to one `Counter`. What is neither set nor cleared is kept.
+#[derive(Debug, Clone, Default, PartialEq)]
+#[must_use]
+pub struct CounterPatch {
+    /// The `hit_count` column. Defaults to `0`.
+    pub hit_count: Option<i64>,
+    /// The `seed_word` column. Defaults to `unspoken`. Left out of JSON.
+    pub seed_word: Change<String>,
+}
+
+impl CounterPatch {
+    /// Changes nothing yet.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Sets `hit_count`.
+    pub fn hit_count(mut self, hit_count: i64) -> Self {
+        self.hit_count = Some(hit_count);
+        self
+    }
+
+    /// Sets `seed_word`.
+    pub fn seed_word(mut self, seed_word: impl Into<String>) -> Self {
+        self.seed_word = Change::Set(seed_word.into());
+        self
+    }
+
+    /// Makes `seed_word` null.
+    pub fn clear_seed_word(mut self) -> Self {
+        self.seed_word = Change::Clear;
+        self
+    }
+}
+
+v1::patch!(CounterPatch for Counter, [hit_count, seed_word]);

@@ -3,7 +3,7 @@
 #![cfg_attr(rustfmt, rustfmt::skip)]
 
 use entigen::decl::{Access, AppDecl, AutoGenerate, EntityDecl, FieldDecl, RelationDecl};
-use entigen::scope::{ByTenant, ByTenantAndOwner, Unscoped};
+use entigen::scope::{ByOwner, ByTenant, ByTenantAndOwner, Unscoped};
 use entigen::{Entity, v1};
 
 use super::models::*;
@@ -31,6 +31,7 @@ pub fn register_all(registry: &mut entigen::Registry) -> entigen::Result<()> {
     registry.register::<Vault>()?;
     registry.register::<Tag>()?;
     registry.register::<Sample>()?;
+    registry.register::<Counter>()?;
     Ok(())
 }
 
@@ -189,3 +190,24 @@ impl Entity for Sample {
 }
 
 v1::scope!(Sample);
+
+impl Entity for Counter {
+    const ENTITY: &str = "counters";
+    type Key = String;
+    type Scope = ByOwner;
+    type New = NewCounter;
+    type Patch = CounterPatch;
+
+    fn declaration() -> EntityDecl {
+        EntityDecl::new("counters")
+            .versioned()
+            .owner_field("user_id")
+            .soft_delete()
+            .fields([
+                FieldDecl::int("hit_count").required().default(0),
+                FieldDecl::string("seed_word").default("unspoken").hidden(),
+            ])
+    }
+}
+
+v1::scope!(Counter, owner = "`Counter` is scoped by owner: call `.owner(..)` first");

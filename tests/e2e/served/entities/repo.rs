@@ -62,6 +62,14 @@ pub trait Repositories<S>: AsRef<Db<S>> {
     {
         self.as_ref().repo()
     }
+
+    /// The rows of `counters`. Each row belongs to one owner.
+    fn counters(&self) -> Repo<Counter, S>
+    where
+        S: Reaches<Counter>,
+    {
+        self.as_ref().repo()
+    }
 }
 
 impl<S> Repositories<S> for Db<S> {}

@@ -1025,3 +1025,88 @@ impl Entity for Sample {
 }
 
 v1::scope!(Sample);
+
+/// A row of the `counters` table.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Counter {
+    /// Identifies the row.
+    pub id: Id<Counter>,
+    /// The `hit_count` column. Defaults to `0`.
+    pub hit_count: i64,
+    /// When the row was created.
+    pub created_at: Timestamp,
+    /// When the row last changed.
+    pub updated_at: Timestamp,
+    /// Starts at 1, and rises with each write.
+    pub version: i64,
+}
+
+v1::model!(Counter, [id, hit_count, created_at, updated_at, version]);
+
+/// The values for a new `Counter`.
+#[derive(Debug, Clone, Default, PartialEq)]
+#[must_use]
+pub struct NewCounter {
+    /// The `hit_count` column. Defaults to `0`.
+    pub hit_count: Option<i64>,
+}
+
+impl NewCounter {
+    /// Leaves every field to its default.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Sets `hit_count`.
+    pub fn hit_count(mut self, hit_count: i64) -> Self {
+        self.hit_count = Some(hit_count);
+        self
+    }
+}
+
+v1::new!(NewCounter for Counter, [hit_count]);
+
+/// Changes to one `Counter`. What is neither set nor cleared is kept.
+#[derive(Debug, Clone, Default, PartialEq)]
+#[must_use]
+pub struct CounterPatch {
+    /// The `hit_count` column. Defaults to `0`.
+    pub hit_count: Option<i64>,
+}
+
+impl CounterPatch {
+    /// Changes nothing yet.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Sets `hit_count`.
+    pub fn hit_count(mut self, hit_count: i64) -> Self {
+        self.hit_count = Some(hit_count);
+        self
+    }
+}
+
+v1::patch!(CounterPatch for Counter, [hit_count]);
+
+impl Entity for Counter {
+    const ENTITY: &str = "counters";
+    type Key = String;
+    type Scope = Unscoped;
+    type New = NewCounter;
+    type Patch = CounterPatch;
+
+    fn declaration() -> EntityDecl {
+        EntityDecl::new("counters")
+            .timestamps(false)
+            .fields([
+                FieldDecl::string("id").required(),
+                FieldDecl::int("hit_count").required(),
+                FieldDecl::timestamp("created_at").required(),
+                FieldDecl::timestamp("updated_at").required(),
+                FieldDecl::int("version").required(),
+            ])
+    }
+}
+
+v1::scope!(Counter);

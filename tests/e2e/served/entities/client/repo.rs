@@ -41,6 +41,11 @@ pub trait Repositories: std::convert::AsRef<entigen::client::Client> {
     fn samples(&self) -> entigen::client::Repo<Sample> {
         self.as_ref().repo()
     }
+
+    /// The rows of `counters` that the caller may reach.
+    fn counters(&self) -> entigen::client::Repo<Counter> {
+        self.as_ref().repo()
+    }
 }
 
 impl Repositories for entigen::client::Client {}

@@ -1,0 +1,137 @@
+//! One task for each process follows the log, so that its readers need not all ask the database.
+
+use std::collections::VecDeque;
+use std::sync::{Arc, Weak};
+use std::time::{Duration, Instant};
+
+use tokio::sync::{Notify, watch};
+
+use super::log::{self, Topic};
+use super::Event;
+use crate::Result;
+use crate::engine::{Engine, Session, Started, Trouble};
+
+/// Readers that are no further behind than this are served from memory.
+const RECENT: usize = 2 * log::PAGE;
+/// Under a stream of writes, each pass then numbers many events.
+const BREATH: Duration = Duration::from_millis(2);
+const PRUNE_EVERY: Duration = Duration::from_secs(60);
+
+#[derive(Default)]
+pub(crate) struct Feed {
+    started: Started,
+    wake: Arc<Notify>,
+    tail: watch::Sender<Tail>,
+}
+
+/// The end of the log.
+#[derive(Default)]
+struct Tail {
+    head: i64,
+    /// The events that lead up to `head`, with no gap.
+    recent: VecDeque<Arc<Event>>,
+}
+
+impl Engine {
+    /// Says that there may be new events. With no reader in this process, they can wait for the poll.
+    pub fn stir_outbox(self: &Arc<Self>) {
+        if let Some(runtime) = self.feed.started.claim() {
+            self.tasks.spawn(&runtime, follow(Arc::downgrade(self), self.feed.wake.clone()));
+        }
+        if self.feed.tail.receiver_count() > 0 {
+            self.feed.wake.notify_one();
+        }
+    }
+}
+
+async fn follow(engine: Weak<Engine>, wake: Arc<Notify>) {
+    let (mut following, mut pruning, mut pruned_at) = (Trouble::default(), Trouble::default(), Instant::now());
+    while let Some(session) = Session::of_running(&engine) {
+        let settings = session.engine.settings;
+        following.note("follow the outbox", advance(&session).await);
+        if pruned_at.elapsed() >= PRUNE_EVERY.min(settings.event_retention) {
+            pruning.note("prune the outbox", log::prune(&session, settings.event_retention).await);
+            pruned_at = Instant::now();
+        }
+        drop(session);
+        tokio::time::sleep(BREATH).await;
+        let _ = tokio::time::timeout(settings.poll_interval, wake.notified()).await;
+    }
+}
+
+async fn advance(session: &Session) -> Result<()> {
+    let (tail, head) = (&session.engine.feed.tail, log::number_all(session).await?);
+    let known = tail.borrow().head;
+    if head == known {
+        return Ok(());
+    }
+    let after = known.max(head - log::PAGE as i64);
+    let events = if tail.receiver_count() > 0 { log::read(session, after, head, None).await? } else { Vec::new() };
+    tail.send_modify(|tail| {
+        if events.first().is_none_or(|first| first.position != known + 1) {
+            tail.recent.clear();
+        }
+        tail.recent.extend(events.into_iter().map(Arc::new));
+        tail.recent.drain(..tail.recent.len().saturating_sub(RECENT));
+        tail.head = head;
+    });
+    Ok(())
+}
+
+/// Moves through the log.
+pub(crate) struct Reader {
+    /// That of the last event that was read or passed over.
+    pub position: i64,
+    topic: Option<Topic>,
+    tail: watch::Receiver<Tail>,
+}
+
+pub(crate) enum Read {
+    /// The next events, if there are any yet.
+    Events(Vec<Arc<Event>>),
+    /// This many, of any topic, were pruned before they were read.
+    Missed(u64),
+}
+
+impl Reader {
+    pub fn new(engine: &Arc<Engine>, position: i64, topic: Option<Topic>) -> Self {
+        let reader = Self { position, topic, tail: engine.feed.tail.subscribe() };
+        engine.stir_outbox();
+        reader
+    }
+
+    /// Waits until the log is longer than what has been read.
+    pub async fn more(&mut self) {
+        let position = self.position;
+        if self.tail.wait_for(|tail| tail.head > position).await.is_err() {
+            std::future::pending::<()>().await;
+        }
+    }
+
+    pub fn is_behind(&self) -> bool {
+        self.tail.borrow().head > self.position
+    }
+
+    /// `session` has no tenant and no transaction.
+    pub async fn read(&mut self, session: &Session) -> Result<Read> {
+        let after = self.position;
+        let head = {
+            let tail = self.tail.borrow();
+            if tail.head <= after || tail.recent.front().is_some_and(|oldest| oldest.position <= after + 1) {
+                let is_wanted = |event: &&Arc<Event>| event.position > after && self.topic.as_ref().is_none_or(|topic| topic.has(event));
+                self.position = after.max(tail.head);
+                return Ok(Read::Events(tail.recent.iter().filter(is_wanted).cloned().collect()));
+            }
+            tail.head
+        };
+        let events = log::read(session, after, head, self.topic.as_ref()).await?;
+        // Asked afterwards, so that it covers what was pruned during the read.
+        let pruned = log::pruned(session).await?;
+        if pruned > after {
+            self.position = pruned;
+            return Ok(Read::Missed((pruned - after).unsigned_abs()));
+        }
+        self.position = events.last().filter(|_| events.len() == log::PAGE).map_or(head, |last| last.position);
+        Ok(Read::Events(events.into_iter().map(Arc::new).collect()))
+    }
+}

@@ -1,0 +1,26 @@
+//! Statements that add events.
+
+use std::sync::LazyLock;
+
+use entigen_schema::Storage::{Int, Text, Timestamp};
+
+use super::write::Insert;
+use super::{Effect, Sql};
+use crate::Backend;
+use crate::migrate::system::OUTBOX;
+use crate::model::Row;
+
+pub(crate) static INSERT: LazyLock<Insert<'static>> = LazyLock::new(|| {
+    Insert::plain(OUTBOX, &[
+        ("id", Text), ("tenant_id", Text), ("entity", Text), ("row_id", Text), ("version", Int), ("kind", Text),
+        ("written_at", Timestamp), ("payload", Text), ("previous", Text),
+    ])
+});
+
+/// Adds rows and their events in one PostgreSQL statement, which then needs no transaction.
+pub(crate) fn insert_with_events<'r>(insert: &Insert<'_>, rows: &'r [Row], events: &'r [Row]) -> Sql<'r> {
+    let mut sql = Sql::new(Backend::Postgres, Effect::Write);
+    insert.write(sql.push("WITH _entigen_written AS ("), rows);
+    INSERT.write(sql.push(") "), events);
+    sql
+}
