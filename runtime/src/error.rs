@@ -174,6 +174,12 @@ impl Error {
     }
 }
 
+impl From<crate::RsqlError> for Error {
+    fn from(error: crate::RsqlError) -> Self {
+        Self::InvalidQuery(error.to_string())
+    }
+}
+
 /// One field that broke a rule.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize)]
 #[non_exhaustive]

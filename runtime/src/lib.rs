@@ -41,7 +41,9 @@ pub use chrono::{self, NaiveDate as Date};
 pub use entigen_macros::{Entity, Enum, blueprint, blueprint_client};
 pub use entigen_schema::Value;
 pub use error::{Error, FieldError, Result, ValidationErrors};
-pub use filter::{Column, Cursor, Dynamic, Filter, Many, One, Order, Page, Relation, column};
+pub use filter::{
+    Column, Cursor, Dynamic, Filter, Many, One, Order, Page, Relation, RsqlError, column,
+};
 pub use model::{Change, Entity, Id, UnknownVariant};
 pub use rust_decimal::Decimal;
 pub use serde_json::{Value as Json, json};
@@ -58,6 +60,7 @@ with_database! {
     mod api;
     mod driver;
     mod engine;
+    pub mod extensible;
     pub mod migrate;
     pub mod outbox;
     mod registry;

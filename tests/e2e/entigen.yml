@@ -164,3 +164,14 @@ entities:
       - { name: label, unique: true }
       - { name: parent_id, type: relation, to: ledgers, on_delete: cascade }
       - { name: twin_id, type: relation, to: ledgers, on_delete: set_null }
+
+  - name: products
+    multi_tenant: true
+    soft_delete: true
+    fields:
+      - { name: name }
+      - { name: stock, type: int }
+      - { name: cost_code, hidden: true }
+      - { name: attributes, type: json, extensible: true }
+      - { name: plain, type: json }
+      - { name: successor_id, type: relation, to: products }

@@ -3,6 +3,7 @@
 #[macro_use]
 mod harness;
 
+mod bags;
 mod doors;
 mod entities;
 mod generated;
@@ -16,6 +17,7 @@ fn main() -> std::process::ExitCode {
     runtime::add(&mut suite);
     versioned::add(&mut suite);
     plane::add(&mut suite);
+    bags::add(&mut suite);
     doors::add(&mut suite);
     served::add(&mut suite);
     generated::add(&mut suite);

@@ -114,6 +114,16 @@ impl Entity {
         self.owner.is_some() || self.tenant.is_some()
     }
 
+    /// Whether it has an extensible field.
+    pub fn has_bags(&self) -> bool {
+        self.columns.iter().any(|column| column.extensible)
+    }
+
+    /// The position of the extensible field that `name` spells.
+    pub fn bag(&self, name: &str) -> Option<usize> {
+        self.position_by_any_spelling(name).filter(|position| self.columns[*position].extensible)
+    }
+
     /// Whether the database counts its ids up.
     pub fn counts_ids(&self) -> bool {
         self.id().generate == Some(AutoGenerate::Increment)
@@ -181,6 +191,8 @@ pub struct Column {
     pub read_only: bool,
     pub hidden: bool,
     pub no_query: bool,
+    /// Whether it is a bag, whose keys each tenant defines.
+    pub extensible: bool,
     pub reference: Option<Reference>,
     /// The position of its declaration among the entity's fields; `None` for an implicit column.
     pub field: Option<usize>,

@@ -95,6 +95,7 @@ fn connect(database: Database, registry: Registry) -> BoxFuture<'static, Session
             tasks: Default::default(),
             watcher: Default::default(),
             feed: Default::default(),
+            registries: Default::default(),
         };
         let session = Session::new(Arc::new(engine));
         // The role may lack the right to read descriptors until a migration has granted it.

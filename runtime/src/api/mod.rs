@@ -14,3 +14,4 @@ pub use events::{Event, Subscription};
 pub use hooks::Hooks;
 pub use query::{Query, Rows};
 pub use repo::{Columns, Repo};
+pub(crate) use target::Target;

@@ -37,6 +37,13 @@ macro_rules! selection_methods {
             self
         }
 
+        /// Adds the sort keys in text such as `-attributes.voltage,name`. The text may come from
+        /// outside, so it cannot name hidden or `no_query` fields.
+        pub fn sort(mut self, keys: &str) -> Self {
+            self.selection.order.extend($crate::filter::wire::read_order(keys));
+            self
+        }
+
         /// Returns this many rows at most.
         pub fn limit(mut self, rows: u64) -> Self {
             self.selection.limit = Some(rows);
@@ -76,6 +83,11 @@ macro_rules! selection_methods {
         /// The number of rows that match, whatever the limit, offset or cursor.
         pub async fn count(self) -> Result<u64> {
             self.target.measure(self.selection, $crate::sql::select::Figure::Count).await
+        }
+
+        /// The database's plan for the query, which shows the indexes that it would use.
+        pub async fn explain(self) -> Result<String> {
+            self.target.explain_plan(self.selection).await
         }
 
         /// Whether any row matches.

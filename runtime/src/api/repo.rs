@@ -4,6 +4,7 @@ use std::marker::PhantomData;
 use super::Query;
 use super::target::Target;
 use crate::engine::Write;
+use crate::extensible::ExtensibleFields;
 use crate::filter::Name;
 use crate::model::{Draft, FieldValue, Part, Row, decode, to_draft};
 use crate::scope::Reaches;
@@ -62,6 +63,11 @@ impl<E, S> Repo<E, S> {
 impl<E: Entity, S> Repo<E, S> {
     fn draft(new: &E::New) -> Result<Draft> {
         to_draft(E::descriptor(), Part::New, new)
+    }
+
+    /// The definitions of the keys in the entity's extensible fields.
+    pub fn extensible_fields(&self) -> ExtensibleFields {
+        ExtensibleFields::new(self.target.clone())
     }
 
     /// Starts a query over all rows in scope.

@@ -18,13 +18,13 @@ use crate::{Page, Result, Value};
 
 /// An entity as one handle reaches it.
 #[derive(Clone)]
-pub(super) struct Target {
+pub(crate) struct Target {
     pub session: Arc<Session>,
     pub entity: EntityRef,
 }
 
 #[derive(Clone, Copy)]
-pub(super) enum EntityRef {
+pub(crate) enum EntityRef {
     Typed(&'static Descriptor),
     Named(usize, View),
 }
@@ -72,6 +72,7 @@ impl Target {
         find_many(ids: Vec<Value>) -> Vec<Row>;
         fetch(selection: Selection, sink: &'a mut dyn Sink) -> ();
         page(selection: Selection, size: u64, sink: &'a mut dyn Sink) -> Page<()>;
+        explain_plan(selection: Selection) -> String;
         measure(selection: Selection, figure: Figure) -> u64;
         create(draft: Draft) -> Row;
         create_many(drafts: Vec<Draft>) -> Vec<Row>;
@@ -98,7 +99,8 @@ impl Target {
     }
 
     /// A struct stands for a whole row, so it replaces one. A map changes only what it gives.
-    fn changes(&self, table: &Table<'_>, draft: &Draft) -> Result<Draft> {
+    fn changes(&self, table: &mut Table<'_>, draft: &Draft) -> Result<Draft> {
+        table.replaces_bags = matches!(self.entity, EntityRef::Typed(_));
         Ok(match self.entity {
             EntityRef::Typed(descriptor) => table.replacement(draft, descriptor.positions(Part::New)?),
             EntityRef::Named(..) => draft.clone(),
@@ -107,16 +109,16 @@ impl Target {
 
     pub fn upsert(&self, key: Vec<Name>, draft: Draft) -> BoxFuture<'_, Row> {
         Box::pin(async move {
-            let table = self.table()?;
-            let changes = self.changes(&table, &draft)?;
+            let mut table = self.table()?;
+            let changes = self.changes(&mut table, &draft)?;
             table.upsert(&table.unique_key(&key)?, draft, changes).await
         })
     }
 
     pub fn upsert_at(&self, id: Value, expected: i64, mut draft: Draft) -> BoxFuture<'_, Row> {
         Box::pin(async move {
-            let table = self.table()?;
-            let changes = self.changes(&table, &draft)?;
+            let mut table = self.table()?;
+            let changes = self.changes(&mut table, &draft)?;
             draft[entigen_schema::Entity::ID] = Some(id.clone());
             table.perform_at(&id, &[expected], Write::Upsert(draft, changes)).await
         })
@@ -130,7 +132,7 @@ impl Target {
     pub fn batches(self, selection: Selection) -> BoxStream<'static, Batch> {
         Box::pin(async_stream::try_stream! {
             let table = self.table()?;
-            let mut batches = table.batches(selection)?;
+            let mut batches = table.batches(selection);
             while let Some(batch) = batches.try_next().await? {
                 yield batch;
             }

@@ -81,10 +81,11 @@ impl Error {
         let Refusal { error: message, fields, results } =
             serde_json::from_slice(body).unwrap_or_default();
         let declared = |name: &String| {
-            entity
-                .position_by_any_spelling(name)
-                .map_or(name, |at| &entity.columns[at].name)
-                .clone()
+            let (field, key) = name.split_at(name.find('.').unwrap_or(name.len()));
+            format!(
+                "{}{key}",
+                entity.position_by_any_spelling(field).map_or(field, |at| &entity.columns[at].name)
+            )
         };
         match status {
             401 => Self::Unauthorized(message),
@@ -112,6 +113,12 @@ impl Error {
 impl From<reqwest::Error> for Error {
     fn from(error: reqwest::Error) -> Self {
         if error.is_timeout() { Self::Timeout } else { Self::Transport(error) }
+    }
+}
+
+impl From<crate::RsqlError> for Error {
+    fn from(error: crate::RsqlError) -> Self {
+        Self::Invalid(error.to_string())
     }
 }
 

@@ -132,6 +132,12 @@ impl<R: Shape> Query<R> {
         self
     }
 
+    /// Adds the sort keys in text such as `-attributes.voltage,name`.
+    pub fn sort(mut self, keys: &str) -> Self {
+        self.request.order.extend(wire::read_order(keys));
+        self
+    }
+
     /// Includes a relation, and adds it to the end of each row's tuple.
     pub fn with<C: Cardinality, T: Shape>(
         mut self,
@@ -228,7 +234,7 @@ impl<R: Shape> Query<R> {
         let mut request = self.request;
         // With no order, keyset pages would go by the entity's cursor fields.
         if request.order.is_empty() {
-            request.order.push(Sort { column: "id".into(), descending: false });
+            request.order.push(Sort::new("id", false));
         }
         Stream(Box::pin(async_stream::try_stream! {
             let (mut remaining, mut offset) = (request.limit.unwrap_or(u64::MAX), Some(request.offset).filter(|offset| *offset > 0));

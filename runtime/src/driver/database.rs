@@ -39,6 +39,7 @@ pub(crate) struct Settings {
     pub timeout: Duration,
     pub poll_interval: Duration,
     pub event_retention: Duration,
+    pub registry_ttl: Duration,
     pub filter_depth: usize,
     pub filter_terms: usize,
 }
@@ -53,6 +54,7 @@ impl Database {
                 timeout: Duration::from_secs(30),
                 poll_interval: Duration::from_millis(500),
                 event_retention: Duration::from_secs(24 * 3600),
+                registry_ttl: Duration::from_secs(60),
                 filter_depth: 16,
                 filter_terms: 256,
             },
@@ -98,6 +100,13 @@ impl Database {
     /// always kept. The default is a day.
     pub fn event_retention(mut self, retention: Duration) -> Self {
         self.settings.event_retention = retention;
+        self
+    }
+
+    /// How long a query may go by a cached registry of extensible fields, should word of a change
+    /// not arrive. The default is 60 s.
+    pub fn registry_ttl(mut self, ttl: Duration) -> Self {
+        self.settings.registry_ttl = ttl;
         self
     }
 

@@ -11,6 +11,8 @@ pub(crate) struct Catalog {
     pub schema: Schema,
     /// One for each entity of the schema.
     pub entries: Vec<Entry>,
+    /// Whether any entity has an extensible field.
+    pub(super) has_bags: bool,
     /// That of the descriptors from which its dynamic entities came.
     pub(super) fingerprint: Row,
     /// Higher in each catalog that replaces another.
@@ -43,7 +45,7 @@ impl Catalog {
                 }
             }
         }
-        Self { schema, entries, fingerprint: Row::new(), generation: 0 }
+        Self { has_bags: schema.entities.iter().any(|entity| entity.has_bags()), schema, entries, fingerprint: Row::new(), generation: 0 }
     }
 
     pub fn by_name(&self, name: &str) -> Result<usize> {

@@ -5,6 +5,7 @@ use entigen_schema::Entity;
 use super::validate::now;
 use super::{EventKind, Moment, Owner, Table, View};
 use crate::decl::AutoGenerate;
+use crate::extensible::BagCheck;
 use crate::filter::expr::Expr;
 use crate::model::{Draft, Row};
 use crate::sql::{Trashed, outbox};
@@ -51,6 +52,7 @@ impl Table<'_> {
         let has_several_steps = !fits_one_statement
             || (gives_id && self.entity.counts_ids())
             || (is_versioned && !joins_events)
+            || self.entity.has_bags()
             || self.counters().next().is_some()
             || self.has_hooks(&CREATE_HOOKS);
         let unit = self.session.unit(has_several_steps).await?;
@@ -62,6 +64,11 @@ impl Table<'_> {
         let may_reuse_id = drafts.iter().any(|draft| draft[Entity::ID].is_some());
         let joins_events = joins_events && !may_reuse_id;
         let (now, mut errors) = (now(), ValidationErrors::default());
+        if let Some(definitions) = table.binding_definitions().await? {
+            for (index, draft) in drafts.iter_mut().enumerate() {
+                BagCheck { definitions: &definitions, errors: &mut errors, index: is_batch.then_some(index) }.complete(self.entity, draft);
+            }
+        }
         let complete = |(index, draft)| table.complete(draft, now, &mut errors, is_batch.then_some(index));
         let mut rows: Vec<Row> = drafts.into_iter().enumerate().map(complete).collect();
         table.finish_validation(&rows, errors, is_batch).await?;

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::filter::Sort;
 use crate::filter::expr::{Expr, Op, Test};
-use crate::sql::Predicate;
+use crate::sql::{Field, Predicate};
 use crate::{Cursor, Error, Json, Result, Value};
 
 const FORMAT: u8 = 1;
@@ -20,19 +20,19 @@ struct Content {
     at: Vec<Json>,
 }
 
-fn describe(entity: &Entity, order: &[Sort<usize>]) -> String {
-    let key = |sort: &Sort<usize>| {
-        format!("{}{}", if sort.descending { "-" } else { "" }, entity.columns[sort.column].name)
+fn describe(entity: &Entity, order: &[Sort<Field>]) -> String {
+    let key = |sort: &Sort<Field>| {
+        format!("{}{}", if sort.descending { "-" } else { "" }, sort.column.name(entity))
     };
     format!("{}:{}", entity.name, order.iter().map(key).collect::<Vec<_>>().join(","))
 }
 
 /// The values of `row` that the order looks at.
-pub(super) fn place(order: &[Sort<usize>], row: &[Value]) -> Vec<Value> {
-    order.iter().map(|sort| row[sort.column].clone()).collect()
+pub(super) fn place(order: &[Sort<Field>], row: &[Value]) -> Vec<Value> {
+    order.iter().map(|sort| sort.column.value_in(row)).collect()
 }
 
-pub(super) fn encode(entity: &Entity, order: &[Sort<usize>], row: &[Value]) -> Result<Cursor> {
+pub(super) fn encode(entity: &Entity, order: &[Sort<Field>], row: &[Value]) -> Result<Cursor> {
     let content = Content {
         v: FORMAT,
         by: describe(entity, order),
@@ -41,7 +41,7 @@ pub(super) fn encode(entity: &Entity, order: &[Sort<usize>], row: &[Value]) -> R
     Ok(Cursor(URL_SAFE_NO_PAD.encode(serde_json::to_vec(&content).map_err(Error::other)?)))
 }
 
-pub(super) fn decode(entity: &Entity, order: &[Sort<usize>], cursor: &Cursor) -> Result<Vec<Value>> {
+pub(super) fn decode(entity: &Entity, order: &[Sort<Field>], cursor: &Cursor) -> Result<Vec<Value>> {
     let invalid = |why: &str| Error::InvalidQuery(format!("invalid cursor: {why}"));
     let malformed = || invalid("it is not one that a page gave");
     let bytes = URL_SAFE_NO_PAD.decode(&cursor.0).map_err(|_| malformed())?;
@@ -49,20 +49,20 @@ pub(super) fn decode(entity: &Entity, order: &[Sort<usize>], cursor: &Cursor) ->
     if content.v != FORMAT || content.by != describe(entity, order) || content.at.len() != order.len() {
         return Err(invalid("it was made for another entity or order"));
     }
-    let value = |(sort, json): (&Sort<usize>, Json)| {
-        entity.columns[sort.column].storage.coerce(Value::from_json(json)).map_err(|_| malformed())
+    let value = |(sort, json): (&Sort<Field>, Json)| {
+        sort.column.column(entity).storage.coerce(Value::from_json(json)).map_err(|_| malformed())
     };
     order.iter().zip(content.at).map(value).collect()
 }
 
 /// The rows that come after `place` in `order`, where null is greater than any value.
-pub(super) fn after(entity: &Entity, order: &[Sort<usize>], place: &[Value]) -> Predicate {
+pub(super) fn after(entity: &Entity, order: &[Sort<Field>], place: &[Value]) -> Predicate {
     let mut later: Option<Predicate> = None;
     for (sort, value) in order.iter().zip(place).rev() {
-        let is_null = || Expr::Test(sort.column, Test::IsNull);
-        let compare = |op| Expr::Test(sort.column, Test::Compare(op, value.clone()));
+        let is_null = || Expr::Test(sort.column.clone(), Test::IsNull);
+        let compare = |op| Expr::Test(sort.column.clone(), Test::Compare(op, value.clone()));
         let or_null = |test: Predicate| {
-            if entity.columns[sort.column].nullable { test.or(is_null()) } else { test }
+            if sort.column.is_nullable(entity) { test.or(is_null()) } else { test }
         };
         let (past, level_or_past) = match (value.is_null(), sort.descending) {
             (true, false) => (Expr::Any(Vec::new()), is_null()),

@@ -42,7 +42,7 @@ impl Table<'_> {
     }
 
     pub async fn delete_all(&self, selection: Selection) -> Result<u64> {
-        let aim = self.aim(selection)?;
+        let aim = self.aim(selection).await?;
         if aim.trashed == Trashed::Only {
             return Ok(0);
         }
@@ -55,7 +55,7 @@ impl Table<'_> {
     }
 
     pub async fn purge_all(&self, selection: Selection) -> Result<u64> {
-        self.discard(self.aim(selection)?, None).await
+        self.discard(self.aim(selection).await?, None).await
     }
 
     /// Soft-deletes the matching live rows where the entity has soft delete, and else removes them.

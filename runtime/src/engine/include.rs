@@ -10,7 +10,7 @@ use crate::filter::expr::Expr;
 use crate::filter::{Include, Related, Sort};
 use crate::model::Row;
 use crate::sql::select::Select;
-use crate::sql::{Predicate, Trashed};
+use crate::sql::{Field, Predicate, Trashed};
 use crate::{Error, Result, Value};
 
 /// Far beyond any real use, and well within the stack.
@@ -23,7 +23,7 @@ pub(super) struct Load<'a> {
     target: Table<'a>,
     pivot: Option<PivotAccess<'a>>,
     filter: Predicate,
-    order: Vec<Sort<usize>>,
+    order: Vec<Sort<Field>>,
     nested: Vec<Load<'a>>,
 }
 

@@ -15,6 +15,7 @@ mod fault;
 mod hooks;
 mod include;
 mod link;
+mod mentions;
 mod read;
 mod record;
 mod session;
@@ -66,6 +67,7 @@ pub(crate) struct Engine {
     pub tasks: Tasks,
     pub watcher: Started,
     pub feed: Feed,
+    pub registries: crate::extensible::Cache,
 }
 
 /// An id that can go in a map.

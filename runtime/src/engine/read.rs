@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use entigen_schema::Entity;
-use futures_util::TryStreamExt;
+use futures_util::{TryFutureExt, TryStreamExt};
 
 use super::check::with_tie_break;
 use super::include::{Budget, Load, load_all};
@@ -13,7 +13,7 @@ use crate::filter::expr::Expr;
 use crate::filter::{Found, Include, Name, Related, Sort};
 use crate::model::Row;
 use crate::sql::select::{self, Figure, Select};
-use crate::sql::{Predicate, Sql, Trashed};
+use crate::sql::{Field, Predicate, Sql, Trashed};
 use crate::{Cursor, Error, Page, Result, Value};
 
 /// How many rows of a stream are in memory at once.
@@ -86,7 +86,7 @@ impl Batch {
 /// A checked selection.
 struct Plan<'a> {
     filter: Predicate,
-    order: Vec<Sort<usize>>,
+    order: Vec<Sort<Field>>,
     loads: Vec<Load<'a>>,
     limit: Option<u64>,
     offset: u64,
@@ -95,14 +95,15 @@ struct Plan<'a> {
 }
 
 impl<'a> Table<'a> {
-    fn plan(&self, selection: Selection) -> Result<Plan<'a>> {
+    async fn plan(&self, selection: Selection) -> Result<Plan<'a>> {
         if selection.cursor.is_some() {
             return Err(Error::InvalidQuery("a cursor goes with `page`".to_owned()));
         }
+        let table = self.ready_for(&selection).await?;
         Ok(Plan {
-            filter: self.predicate(selection.filter)?,
-            order: self.total_order(&selection.order)?,
-            loads: self.plan_loads(selection.includes)?,
+            filter: table.predicate(selection.filter)?,
+            order: table.total_order(&selection.order)?,
+            loads: table.plan_loads(selection.includes)?,
             limit: selection.limit,
             offset: selection.offset,
             trashed: selection.trashed,
@@ -187,12 +188,12 @@ impl<'a> Table<'a> {
 
     /// Counts the matching rows, or tells whether there are any. Paging plays no part.
     pub async fn measure(&self, selection: Selection, figure: Figure) -> Result<u64> {
-        let filter = self.predicate(selection.filter)?;
+        let filter = self.ready_for(&selection).await?.predicate(selection.filter)?;
         Ok(self.figure(&filter, selection.trashed, figure).await?.unsigned_abs())
     }
 
     pub async fn fetch(&self, selection: Selection, sink: &mut dyn Sink) -> Result<()> {
-        let plan = self.plan(selection)?;
+        let plan = self.plan(selection).await?;
         if plan.loads.is_empty() {
             let sql = self.select(&plan).build(self.session.backend());
             self.run(&sql, &mut |row| sink.push(Found { row, related: &[], index: 0 })).await?;
@@ -200,6 +201,13 @@ impl<'a> Table<'a> {
         }
         let rows = self.rows(self.select(&plan)).await?;
         self.with_related(rows, &plan).await?.drain_into(sink)
+    }
+
+    /// How the database would find the rows, in its own words.
+    pub async fn explain_plan(&self, selection: Selection) -> Result<String> {
+        let plan = self.plan(selection).await?;
+        let steps = self.session.rows(&select::explain(self.select(&plan).build(self.session.backend()))).await?;
+        Ok(steps.iter().filter_map(|step| step.last()).map(|step| format!("{step}\n")).collect())
     }
 
     async fn with_related(&self, rows: Vec<Row>, plan: &Plan<'_>) -> Result<Batch> {
@@ -214,9 +222,9 @@ impl<'a> Table<'a> {
             return Err(Error::InvalidQuery("a page needs a size above zero, and no limit or offset".to_owned()));
         }
         let (from, is_unordered) = (selection.cursor.take(), selection.order.is_empty());
-        let mut plan = self.plan(selection)?;
+        let mut plan = self.plan(selection).await?;
         if is_unordered {
-            plan.order = with_tie_break(self.entity.cursor.iter().map(|&column| Sort { column, descending: false }));
+            plan.order = with_tie_break(self.entity.cursor.iter().map(|&column| Sort::new(column, false)));
         }
         let order = plan.order.clone();
         let is_backward = matches!(from, Some((Direction::Before, _)));
@@ -246,14 +254,15 @@ impl<'a> Table<'a> {
     }
 
     /// The result in batches, of which one is in memory at a time.
-    pub fn batches(&self, selection: Selection) -> Result<BoxStream<'_, Batch>> {
-        let plan = self.plan(selection)?;
-        // One long statement keeps its connection busy. Where others may need that connection, or
-        // the stream needs a second one, short statements take its place.
-        let session = self.session;
-        let can_hold_connection =
-            session.transaction.is_none() && plan.loads.is_empty() && session.engine.pool.max_connections() > 1;
-        Ok(if can_hold_connection { self.batches_of_one_statement(plan) } else { self.batches_by_keyset(plan) })
+    pub fn batches(&self, selection: Selection) -> BoxStream<'_, Batch> {
+        let start = async move {
+            let (plan, session) = (self.plan(selection).await?, self.session);
+            // One long statement keeps its connection busy. Where others may need that connection, or
+            // the stream needs a second one, short statements take its place.
+            let can_hold_connection = session.transaction.is_none() && plan.loads.is_empty() && session.engine.pool.max_connections() > 1;
+            Result::<_>::Ok(if can_hold_connection { self.batches_of_one_statement(plan) } else { self.batches_by_keyset(plan) })
+        };
+        Box::pin(start.try_flatten_stream())
     }
 
     fn batches_of_one_statement(&self, plan: Plan<'a>) -> BoxStream<'_, Batch> {

@@ -182,14 +182,23 @@ impl Session {
     /// Shuts out others who ask for the lock called `name`, until the transaction ends. On SQLite
     /// the transaction does that already.
     pub async fn lock(&self, name: &str) -> Result<()> {
+        self.take_lock(name, false).await
+    }
+
+    /// As [`lock`](Self::lock), beside others who do the same.
+    pub async fn lock_shared(&self, name: &str) -> Result<()> {
+        self.take_lock(name, true).await
+    }
+
+    async fn take_lock(&self, name: &str, is_shared: bool) -> Result<()> {
         if self.backend() == Backend::Postgres {
-            self.execute(&select::advisory_lock(format!("entigen:{name}"))).await?;
+            self.execute(&select::advisory_lock(format!("entigen:{name}"), is_shared)).await?;
         }
         Ok(())
     }
 
     /// Starts a write that must happen whole or not at all.
-    pub(super) async fn unit(&self, has_several_steps: bool) -> Result<Unit> {
+    pub async fn unit(&self, has_several_steps: bool) -> Result<Unit> {
         Ok(match &self.transaction {
             Some(transaction) => Unit::Joined(self.clone(), transaction.watch()),
             None if has_several_steps => Unit::Own(Box::pin(self.begin()).await?),
@@ -199,7 +208,7 @@ impl Session {
 }
 
 /// One write. Dropping it unfinished undoes it, or aborts the transaction that it joined.
-pub(super) enum Unit {
+pub(crate) enum Unit {
     Single(Session),
     Own(OpenTransaction),
     Joined(Session, Watch),

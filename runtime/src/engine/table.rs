@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use entigen_schema::{Column, Entity};
 
+use super::mentions::Registries;
 use super::session::Tenant;
 use super::{Entry, Owner, Reading, Session};
 use crate::sql::{Source, Trashed};
@@ -30,6 +31,10 @@ pub(crate) struct Table<'a> {
     pub view: View,
     /// The tenant and owner columns, with the values that they must have.
     pub(super) scope: Arc<[(usize, Value)]>,
+    /// Those of the bags that the query in hand names.
+    pub(super) registries: Registries,
+    /// Whether an update puts a bag in the place of the stored one, instead of merging the two.
+    pub replaces_bags: bool,
 }
 
 impl Session {
@@ -76,7 +81,7 @@ impl Session {
             position,
             entity,
             view,
-            scope: scope.into_iter().flatten().collect(),
+            scope: scope.into_iter().flatten().collect(), registries: None, replaces_bags: false,
         })
     }
 }
@@ -124,7 +129,7 @@ impl<'a> Table<'a> {
 
     /// Another entity, to read related rows from.
     pub(super) fn open_related(&self, position: usize) -> Result<Table<'a>> {
-        self.session.table_to_read(position, self.view)
+        Ok(Table { registries: self.registries.clone(), ..self.session.table_to_read(position, self.view)? })
     }
 
     /// Fails under `any_owner()`, which has no owner to give a new row.

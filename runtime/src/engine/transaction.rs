@@ -7,7 +7,7 @@
 use std::ops::{Deref, DerefMut};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use super::Session;
+use super::{Notice, Session};
 use super::events::Change;
 use crate::driver::{self, RowSink};
 use crate::sql::{Sql, policy};
@@ -33,6 +33,7 @@ struct State {
     /// To be announced after the commit.
     changes: Vec<Change>,
     has_events: bool,
+    notices: Vec<Notice>,
     /// The tenant that PostgreSQL's policies go by at present, if that is known.
     stamp: Option<String>,
     savepoints: Vec<Savepoint>,
@@ -115,6 +116,10 @@ impl SharedTransaction {
         Ok(())
     }
 
+    pub(super) fn note(&self, notice: Notice) {
+        self.state().notices.push(notice);
+    }
+
     pub(super) fn note_events(&self) {
         self.state().has_events = true;
     }
@@ -152,7 +157,7 @@ impl SharedTransaction {
 }
 
 /// Aborts a transaction if a write that joined it stops half done.
-pub(super) struct Watch {
+pub(crate) struct Watch {
     transaction: Option<Arc<SharedTransaction>>,
     writes_before: u64,
 }
@@ -258,6 +263,7 @@ impl OpenTransaction {
         }
         connection.ok_or_else(|| refusal("the transaction has ended"))?.commit().await?;
         let changes = std::mem::take(&mut self.shared.state().changes);
+        self.shared.state().notices.iter().for_each(|notice| self.session.engine.forget(notice));
         if self.shared.state().has_events {
             self.session.engine.stir_outbox();
         }

@@ -4,6 +4,7 @@ use entigen_schema::{Entity, Role};
 
 use super::validate::now;
 use super::{EventKind, Moment, Selection, Table, ids};
+use crate::extensible::BagCheck;
 use crate::filter::expr::Expr;
 use crate::model::{Draft, Row};
 use crate::sql::select::{Figure, Select};
@@ -45,12 +46,12 @@ impl Table<'_> {
     }
 
     /// The aim of a write to all rows of a query.
-    pub(super) fn aim(&self, selection: Selection) -> Result<Aim> {
+    pub(super) async fn aim(&self, selection: Selection) -> Result<Aim> {
         if selection.limit.is_some() || selection.offset > 0 || selection.cursor.is_some() {
             let message = "a write to all matching rows takes no limit, offset or cursor";
             return Err(Error::InvalidQuery(message.to_owned()));
         }
-        Ok(Aim { filter: self.predicate(selection.filter)?, trashed: selection.trashed, wants_rows: false })
+        Ok(Aim { filter: self.ready_for(&selection).await?.predicate(selection.filter)?, trashed: selection.trashed, wants_rows: false })
     }
 
     pub async fn update(&self, id: &Value, draft: Draft) -> Result<Row> {
@@ -80,7 +81,7 @@ impl Table<'_> {
     }
 
     pub async fn update_all(&self, selection: Selection, draft: Draft) -> Result<u64> {
-        Ok(self.update_where(self.aim(selection)?, draft).await?.count)
+        Ok(self.update_where(self.aim(selection).await?, draft).await?.count)
     }
 
     pub async fn restore(&self, id: &Value) -> Result<Row> {
@@ -94,26 +95,44 @@ impl Table<'_> {
     }
 
     pub(super) async fn update_where(&self, aim: Aim, mut draft: Draft) -> Result<Touched> {
-        let unit = self.session.unit(self.has_hooks(&UPDATE_HOOKS) || self.entity.version.is_some()).await?;
+        let has_hooks = self.has_hooks(&UPDATE_HOOKS);
+        let gives_bag = self.entity.columns.iter().zip(&draft).any(|(column, cell)| column.extensible && cell.is_some());
+        let unit = self.session.unit(has_hooks || gives_bag || self.entity.version.is_some()).await?;
         let table = self.through(unit.session());
-        let touched = if table.has_hooks(&[Moment::BeforeUpdate]) && table.fit_for_hooks(&mut draft, false) {
-            // The hooks may give each row changes of its own.
-            let mut rows = Vec::new();
-            for row in table.locked_rows(&aim.filter, aim.trashed).await? {
-                let draft = table.run_hooks(Moment::BeforeUpdate, &row, draft.clone()).await?;
-                let aim = Aim { trashed: aim.trashed, ..Aim::live_rows(table.by_id(&row[Entity::ID])?) };
-                rows.extend(table.apply(&aim, draft).await?.rows);
-            }
-            rows.into()
+        let runs_hooks = table.has_hooks(&[Moment::BeforeUpdate]) && table.fit_for_hooks(&mut draft, false);
+        let touched = if runs_hooks || gives_bag {
+            Box::pin(table.update_each(&aim, draft, runs_hooks)).await?
         } else {
-            table.apply(&aim, draft).await?
+            table.apply(&aim, draft, ValidationErrors::default()).await?
         };
         unit.finish().await?;
         Ok(touched)
     }
 
-    async fn apply(&self, aim: &Aim, mut draft: Draft) -> Result<Touched> {
-        let mut errors = ValidationErrors::default();
+    /// Hooks, and bags that are merged under the row's lock, give each row changes of its own.
+    async fn update_each(&self, aim: &Aim, draft: Draft, runs_hooks: bool) -> Result<Touched> {
+        let (definitions, mut rows) = (self.binding_definitions().await?, Vec::new());
+        for row in self.locked_rows(&aim.filter, aim.trashed).await? {
+            let (mut draft, mut errors) = (draft.clone(), ValidationErrors::default());
+            let aim = Aim { trashed: aim.trashed, ..Aim::live_rows(self.by_id(&row[Entity::ID])?) };
+            let mut stored = row;
+            if runs_hooks {
+                draft = self.run_hooks(Moment::BeforeUpdate, &stored, draft).await?;
+            }
+            if let Some(definitions) = &definitions {
+                // A hook may have written to this very row.
+                if self.has_hooks(&UPDATE_HOOKS) {
+                    stored = self.locked_rows(&aim.filter, aim.trashed).await?.pop().unwrap_or(stored);
+                }
+                let stored = (!self.replaces_bags).then_some(stored.as_slice());
+                BagCheck { definitions, errors: &mut errors, index: None }.merge(self.entity, stored, &mut draft);
+            }
+            rows.extend(self.apply(&aim, draft, errors).await?.rows);
+        }
+        Ok(rows.into())
+    }
+
+    async fn apply(&self, aim: &Aim, mut draft: Draft, mut errors: ValidationErrors) -> Result<Touched> {
         self.accept_changes(&mut draft, &mut errors);
         let given = [draft.iter().map(|cell| cell.clone().unwrap_or_default()).collect::<Row>()];
         self.finish_validation(&given, errors, false).await?;

@@ -74,7 +74,7 @@ impl Table<'_> {
         }
     }
 
-    fn stale(&self, id: &Value, expected: &[i64], actual: i64) -> Error {
+    pub fn stale(&self, id: &Value, expected: &[i64], actual: i64) -> Error {
         let expected = expected.first().copied().unwrap_or_default();
         Error::VersionConflict { entity: self.entity.name.clone(), id: id.to_string(), expected, actual }
     }

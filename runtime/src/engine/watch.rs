@@ -14,20 +14,32 @@ use crate::{Backend, Error, Result};
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Notice {
     Entities,
+    Fields { entity: String, tenant: String },
 }
 
 impl Session {
-    /// Tells the other replicas, once this session's transaction has committed.
+    /// Tells this process and the other replicas, once this session's transaction has committed.
     pub async fn notify(&self, notice: Notice) -> Result<()> {
         if self.backend() == Backend::Postgres {
             let text = serde_json::to_string(&notice).map_err(Error::other)?;
             self.read("SELECT pg_notify('entigen', ?)", [text.into()], &[]).await?;
+        }
+        match &self.transaction {
+            Some(transaction) => transaction.note(notice),
+            None => self.engine.forget(&notice),
         }
         Ok(())
     }
 }
 
 impl Engine {
+    /// Drops from the cache what `notice` is about.
+    pub(super) fn forget(&self, notice: &Notice) {
+        if let Notice::Fields { entity, tenant } = notice {
+            self.registries.evict(entity, tenant);
+        }
+    }
+
     /// Starts watching, unless that has been done.
     pub fn watch(self: &Arc<Self>) {
         let Some(runtime) = self.watcher.claim() else {
@@ -65,10 +77,13 @@ async fn listen_until_lost(engine: &Weak<Engine>, pool: &sqlx::PgPool) -> Result
     let mut listener = sqlx::postgres::PgListener::connect_with(pool).await?;
     listener.eager_reconnect(false);
     listener.listen("entigen").await?;
+    // Whatever was said while nobody listened is lost.
+    Session::of_running(engine).inspect(|session| session.engine.registries.clear());
     while let Some(notification) = listener.try_recv().await? {
         let Some(session) = Session::of_running(engine) else { break };
         match serde_json::from_str(notification.payload()) {
             Ok(Notice::Entities) => drop(session.reloaded().await?),
+            Ok(notice) => session.engine.forget(&notice),
             Err(_) => {}
         }
     }

@@ -4,7 +4,7 @@ use std::marker::PhantomData;
 use super::expr::{Expr, Op, Test};
 use super::{Filter, Name, Order, Sort};
 use crate::model::FieldValue;
-use crate::{Date, Decimal, Entity, Id, Timestamp, Uuid, Value};
+use crate::{Date, Decimal, Entity, Id, Json, Timestamp, Uuid, Value};
 
 /// A column of `E` that holds `T`, from which filters and sort keys are made.
 pub struct Column<E, T> {
@@ -196,12 +196,19 @@ impl<E, T> Column<E, T> {
     }
 
     fn order(&self, descending: bool) -> Order<E> {
-        let column = self.name.clone();
-        Order { sort: Sort { column, descending }, entity: PhantomData }
+        Order { sort: Sort::new(self.name.clone(), descending), entity: PhantomData }
     }
 
     fn test(&self, test: Test) -> Filter<E> {
         Filter::new(Expr::Test(self.name.clone(), test))
+    }
+}
+
+impl<E> Column<E, Json> {
+    /// One key of an extensible field, as a column of `T`. The query checks it against the tenant's
+    /// definitions when it runs.
+    pub fn key<T: Comparable>(&self, key: &str) -> Column<E, T> {
+        Column { name: format!("{}.{key}", self.name).into(), types: PhantomData }
     }
 }
 

@@ -2,25 +2,28 @@
 
 use crate::Value;
 
-#[derive(Debug, Clone)]
-pub(crate) enum Expr<C> {
+/// `C` names a field, and `R` a relation.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) enum Expr<C, R = C> {
     All(Vec<Self>),
     Any(Vec<Self>),
     Not(Box<Self>),
     Test(C, Test),
     /// Some related row matches.
-    Has(Box<Has<C>>),
+    Has(Box<Has<C, R>>),
+    /// It came as text, perhaps from outside, so it may name only what a remote caller may.
+    Public(Box<Self>),
 }
 
-#[derive(Debug, Clone)]
-pub(crate) struct Has<C> {
-    pub relation: C,
-    pub filter: Expr<C>,
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Has<C, R> {
+    pub relation: R,
+    pub filter: Expr<C, R>,
     /// The scopes of the target and of the pivot, once the engine has resolved them.
     pub scopes: [std::sync::Arc<[(usize, Value)]>; 2],
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq)]
 pub(crate) enum Test {
     Compare(Op, Value),
     In(Vec<Value>),
@@ -46,19 +49,19 @@ pub(crate) enum Piece {
     AnyRun,
 }
 
-impl<C> Expr<C> {
+impl<C, R> Expr<C, R> {
     pub const EVERYTHING: Self = Self::All(Vec::new());
 
-    pub fn equals(column: C, value: Value) -> Self {
-        Self::Test(column, Test::Compare(Op::Eq, value))
+    pub fn equals(column: impl Into<C>, value: Value) -> Self {
+        Self::Test(column.into(), Test::Compare(Op::Eq, value))
     }
 
-    pub fn has(relation: C, filter: Self) -> Self {
+    pub fn has(relation: R, filter: Self) -> Self {
         Self::Has(Box::new(Has { relation, filter, scopes: Default::default() }))
     }
 
-    pub fn among(column: C, values: Vec<Value>) -> Self {
-        Self::Test(column, Test::In(values))
+    pub fn among(column: impl Into<C>, values: Vec<Value>) -> Self {
+        Self::Test(column.into(), Test::In(values))
     }
 
     // A chain of `and` or of `or` stays one level deep, however long it grows.
@@ -115,4 +118,15 @@ impl Test {
         });
         Self::Matches { pattern: pieces.collect(), ignore_case }
     }
+}
+
+/// `pattern` as [`Test::like`] reads it.
+pub(crate) fn pattern_text(pattern: &[Piece]) -> String {
+    let spell = |piece: &Piece| match piece {
+        Piece::AnyRun => "%".to_owned(),
+        Piece::AnyOne => "_".to_owned(),
+        Piece::Literal(c @ ('%' | '_' | '\\')) => format!("\\{c}"),
+        Piece::Literal(c) => c.to_string(),
+    };
+    pattern.iter().map(spell).collect()
 }

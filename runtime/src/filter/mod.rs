@@ -16,6 +16,7 @@ use expr::Expr;
 pub use page::{Cursor, Page};
 pub(crate) use relation::Include;
 pub use relation::{Cardinality, Many, One, Relation};
+pub use rsql::RsqlError;
 pub(crate) use shape::{Found, Related, Sent};
 pub use shape::{Join, Shape};
 
@@ -34,6 +35,18 @@ pub struct Filter<E> {
 impl<E> Filter<E> {
     pub(crate) fn new(expr: Expr<Name>) -> Self {
         Self { expr, entity: PhantomData }
+    }
+
+    /// Reads RSQL, such as `status==open;attributes.voltage=ge=12`. Names and values are checked
+    /// when the query runs. The text may come from outside, so it cannot name hidden or `no_query`
+    /// fields.
+    pub fn rsql(text: &str) -> Result<Self, RsqlError> {
+        Ok(Self::new(Expr::Public(rsql::parse(text)?.into())))
+    }
+
+    /// The filter as RSQL, which has no way to say most negations, an empty group, or `has`.
+    pub fn to_rsql(&self) -> Option<String> {
+        rsql::print(&self.expr)
     }
 
     /// Matches where every filter does. With none, that is every row.
@@ -102,8 +115,16 @@ impl<E> std::fmt::Debug for Order<E> {
     }
 }
 
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone)]
 pub(crate) struct Sort<C> {
     pub column: C,
     pub descending: bool,
+    /// It came as text, perhaps from outside, so it may name only what a remote caller may.
+    pub is_public: bool,
+}
+
+impl<C> Sort<C> {
+    pub fn new(column: impl Into<C>, descending: bool) -> Self {
+        Self { column: column.into(), descending, is_public: false }
+    }
 }

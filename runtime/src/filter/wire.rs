@@ -3,7 +3,7 @@
 use serde::Deserialize;
 use serde_json::json;
 
-use super::expr::{Expr, Op, Piece, Test};
+use super::expr::{Expr, Op, Test, pattern_text};
 use super::{Include, Name, Sort};
 use crate::{Json, Value};
 
@@ -12,7 +12,7 @@ pub(crate) const JSON_PART: &str = "_json";
 /// Says after which event a stream starts, since parsers pass over an id that comes with no data.
 pub(crate) const START_HEADER: &str = "last-event-id";
 /// In a row's path, these would name some other route.
-pub(crate) const UNREACHABLE_IDS: [&str; 4] = [".", "..", "_batch", "_events"];
+pub(crate) const UNREACHABLE_IDS: [&str; 5] = [".", "..", "_batch", "_events", "extensible-fields"];
 
 const OPS: [(&str, Op); 6] = [
     ("eq", Op::Eq),
@@ -71,7 +71,7 @@ pub(crate) fn read_filter(json: Json) -> Result<Expr<Name>, String> {
         match node.remove("op").map_or(Ok("eq".to_owned()), text)?.as_str() {
             "in" => {
                 let values = list(node.remove("values").ok_or("`in` needs `values`")?)?;
-                Expr::among(field.into(), values.into_iter().map(Value::from_json).collect())
+                Expr::among(field, values.into_iter().map(Value::from_json).collect())
             }
             op => test(
                 &field,
@@ -89,6 +89,7 @@ pub(crate) fn write_filter(expr: &Expr<Name>) -> Json {
         Expr::All(terms) => return json!({ "and": list(terms) }),
         Expr::Any(terms) => return json!({ "or": list(terms) }),
         Expr::Not(inner) => return json!({ "not": write_filter(inner) }),
+        Expr::Public(inner) => return write_filter(inner),
         Expr::Has(has) => return json!({ "has": has.relation, "where": write_filter(&has.filter) }),
         Expr::Test(field, Test::In(values)) => {
             return json!({ "field": field, "op": "in", "values": values });
@@ -100,17 +101,7 @@ pub(crate) fn write_filter(expr: &Expr<Name>) -> Json {
             json!(value),
         ),
         Expr::Test(field, Test::Matches { pattern, ignore_case }) => {
-            let spell = |piece: &Piece| match piece {
-                Piece::AnyRun => "%".to_owned(),
-                Piece::AnyOne => "_".to_owned(),
-                Piece::Literal(c @ ('%' | '_' | '\\')) => format!("\\{c}"),
-                Piece::Literal(c) => c.to_string(),
-            };
-            (
-                field,
-                if *ignore_case { "imatch" } else { "match" },
-                pattern.iter().map(spell).collect::<String>().into(),
-            )
+            (field, if *ignore_case { "imatch" } else { "match" }, pattern_text(pattern).into())
         }
     };
     json!({ "field": field, "op": op, "value": value })
@@ -121,6 +112,7 @@ pub(crate) fn read_order(text: &str) -> impl Iterator<Item = Sort<Name>> {
     let sort = |key: &str| Sort {
         column: key.strip_prefix('-').unwrap_or(key).to_owned().into(),
         descending: key.starts_with('-'),
+        is_public: true,
     };
     text.split(',').map(str::trim).filter(|key| !key.is_empty()).map(sort)
 }

@@ -214,7 +214,7 @@ impl Api {
 
     /// The whole OpenAPI 3.1 document.
     pub fn openapi(mut self) -> Result<Json> {
-        Ok(openapi::document(&Server::new(&mut self)?, None))
+        Ok(openapi::document(&Server::new(&mut self)?, None, &Default::default()))
     }
 
     /// Serves until Ctrl-C or SIGTERM, and then finishes the requests under way.

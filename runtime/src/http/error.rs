@@ -76,13 +76,14 @@ impl ApiError {
 
     /// Spells the fields as responses do, and leaves out hidden ones.
     pub(super) fn about(mut self, columns: &[Column], server: &Server) -> Self {
-        let respell =
-            |(name, messages): (String, _)| match columns.iter().find(|column| column.name == name)
-            {
+        let respell = |(name, messages): (String, _)| {
+            let (field, key) = name.split_at(name.find('.').unwrap_or(name.len()));
+            match columns.iter().find(|column| column.name == field) {
                 Some(column) if column.hidden => None,
-                Some(column) => Some((server.key(column).to_owned(), messages)),
+                Some(column) => Some((format!("{}{key}", server.key(column)), messages)),
                 None => Some((name, messages)),
-            };
+            }
+        };
         self.fields = self.fields.into_iter().filter_map(respell).collect();
         self
     }

@@ -1,5 +1,7 @@
 //! Who may do what. Every surface asks here, and the engine asks again for each relation.
 
+use std::borrow::Cow;
+
 use entigen_schema::Entity;
 
 use super::{ApiError, Caller, Reply};
@@ -16,6 +18,8 @@ pub(super) enum Operation {
     Restore,
     /// Reading changes as they happen.
     Watch,
+    /// Reading and changing the definitions of extensible fields.
+    Extend,
 }
 
 /// What an operation asks of a caller, beyond the owner and tenant that the entity needs.
@@ -26,22 +30,23 @@ pub(super) enum Rule<P> {
     Permission(P),
 }
 
-fn rule(entity: &Entity, operation: Operation) -> Rule<&str> {
-    let Some(access) = &entity.decl.access else {
-        return if entity.decl.public { Rule::Open } else { Rule::SignedIn };
-    };
-    let entry = match operation {
-        Operation::Read | Operation::Watch => &access.read,
-        Operation::Create => &access.create,
-        Operation::Update => &access.update,
-        Operation::Delete | Operation::Restore => &access.delete,
+fn rule(entity: &Entity, operation: Operation) -> Rule<Cow<'_, str>> {
+    let entry = match (operation, &entity.decl.access) {
+        (Operation::Extend, _) => {
+            return Rule::Permission(format!("{}:extend", entity.name).into());
+        }
+        (_, None) => return if entity.decl.public { Rule::Open } else { Rule::SignedIn },
+        (Operation::Read | Operation::Watch, Some(access)) => &access.read,
+        (Operation::Create, Some(access)) => &access.create,
+        (Operation::Update, Some(access)) => &access.update,
+        (Operation::Delete | Operation::Restore, Some(access)) => &access.delete,
     };
     let is_shared = !entity.is_scoped();
     match (entry.as_deref().map(str::trim).filter(|entry| !entry.is_empty()), operation) {
         (None, Operation::Read | Operation::Create) if is_shared => Rule::Open,
         (None, Operation::Watch) if is_shared && entity.decl.public => Rule::Open,
         (None | Some("authenticated"), _) => Rule::SignedIn,
-        (Some(permission), _) => Rule::Permission(permission),
+        (Some(permission), _) => Rule::Permission(permission.into()),
     }
 }
 
@@ -57,7 +62,10 @@ impl Caller {
     }
 
     pub(super) fn may(&self, operation: Operation, entity: &Entity) -> Reply<()> {
-        self.require(entity.owner.is_some(), entity.tenant.is_some())?;
+        self.require(
+            entity.owner.is_some() || operation == Operation::Extend,
+            entity.tenant.is_some(),
+        )?;
         self.obey(&rule(entity, operation))?;
         // Restoring shows a trashed row, and only signed-in callers may see those.
         self.require(operation == Operation::Restore, false)

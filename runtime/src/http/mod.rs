@@ -19,6 +19,7 @@ mod endpoint;
 mod error;
 mod etag;
 mod events;
+mod extensible;
 mod files;
 mod gate;
 mod jwt;

@@ -4,6 +4,7 @@ use entigen_schema::Entity;
 use serde_json::{Map, json};
 
 use super::endpoint::Mounted;
+use super::extensible::{self, Shape, TenantFields};
 use super::gate::Operation;
 use super::rest::{self, Action};
 use super::server::{Server, identifier};
@@ -11,8 +12,8 @@ use super::{Caller, descriptors, files, schemas};
 use crate::Json;
 
 /// The whole document or, for a caller, the part that they may use.
-pub(super) fn document(server: &Server, caller: Option<&Caller>) -> Json {
-    let spec = Spec { server, caller };
+pub(super) fn document(server: &Server, caller: Option<&Caller>, fields: &TenantFields) -> Json {
+    let spec = Spec { server, caller, fields };
     let (mut paths, mut components) = (json!({}), shared_schemas());
     for (position, entity) in server.schema().entities.iter().enumerate() {
         let routes: Vec<_> = rest::routes(entity)
@@ -184,6 +185,7 @@ fn describe(
 struct Spec<'a> {
     server: &'a Server,
     caller: Option<&'a Caller>,
+    fields: &'a TenantFields,
 }
 
 impl Spec<'_> {
@@ -203,6 +205,7 @@ impl Spec<'_> {
             schemas::object(shown.map(|(at, column)| {
                 (server.key(column), schemas::output(column), at == Entity::ID)
             }));
+        self.fields.add_to(&mut row, entity, Shape::Row, |column| server.key(column));
         for relation in &entity.relations {
             let target = server.entity(relation.target);
             let hides_key = server.schema().keys_of(entity, relation).iter().any(|key| key.hidden);
@@ -225,7 +228,12 @@ impl Spec<'_> {
                     schemas::writable(&entity.columns, action == Action::Create, |column| {
                         server.key(column)
                     });
-                (schema_name(entity, suffix), schemas::object(properties))
+                let (mut input, shape) = (
+                    schemas::object(properties),
+                    if action == Action::Create { Shape::New } else { Shape::Patch },
+                );
+                self.fields.add_to(&mut input, entity, shape, |column| server.key(column));
+                (schema_name(entity, suffix), input)
             });
         inputs.chain([(schema_name(entity, ""), row)]).collect()
     }
@@ -256,6 +264,10 @@ impl Spec<'_> {
             }
             Action::Events => {
                 ((200, json!({ "text/event-stream": { "schema": { "type": "string" } } })), &[])
+            }
+            Action::Extend(task) => {
+                let (status, answer) = extensible::describe(task).0;
+                ((status, answer.map_or(json!({}), json_content)), &[404, 412, 413, 415, 422])
             }
             Action::Download => {
                 ((200, json!({ "application/octet-stream": {}, "image/*": {} })), &[404])
@@ -323,6 +335,10 @@ impl Spec<'_> {
                 batch("items", json!({ "allOf": [with_id, named(".patch")] }))
             }
             Action::Batch(_) => batch("ids", schemas::kind(entity.id())),
+            Action::Extend(task) => match extensible::describe(task).1 {
+                Some(body) => body,
+                None => return operation,
+            },
             _ => return operation,
         });
         if matches!(route.action, Action::Create | Action::Update) && file_fields().next().is_some()

@@ -127,7 +127,7 @@ impl<'a> Permit<'a> {
         if params.selection.includes.is_empty() && params.selection.trashed == Trashed::Without {
             return Ok(renderer.row(&mut table.find(id).await?.ok_or_else(ApiError::not_found)?)?);
         }
-        let filter = Expr::among("id".into(), Vec::from_iter(table.stored_id(id)));
+        let filter = Expr::among("id", Vec::from_iter(table.stored_id(id)));
         table.fetch(Selection { filter, ..params.selection }, &mut renderer).await?;
         renderer.pop().ok_or_else(ApiError::not_found)
     }

@@ -81,7 +81,7 @@ impl Params {
             terms.push(json.and_then(wire::read_filter).map_err(invalid("where"))?);
         }
         for text in given("q") {
-            terms.push(rsql::parse(text).map_err(invalid("q"))?);
+            terms.push(rsql::parse(text).map_err(|error| invalid("q")(error.to_string()))?);
         }
         for text in given("search") {
             terms.push(search(table.entity, text)?);
@@ -215,9 +215,7 @@ fn column_filters<'a>(
             }
         }
     }
-    terms.extend(
-        lists.into_iter().map(|(field, values)| Expr::among(field.to_owned().into(), values)),
-    );
+    terms.extend(lists.into_iter().map(|(field, values)| Expr::among(field.to_owned(), values)));
     Ok(terms)
 }
 
@@ -296,7 +294,7 @@ fn check_sizes(server: &Server, selection: &Selection) -> Reply<()> {
     while let Some(filter) = filters.pop() {
         match filter {
             Expr::All(terms) | Expr::Any(terms) => filters.extend(terms),
-            Expr::Not(inner) => filters.push(inner),
+            Expr::Not(inner) | Expr::Public(inner) => filters.push(inner),
             Expr::Has(has) => filters.push(&has.filter),
             Expr::Test(_, Test::In(values)) if values.len() > limits.list_values => {
                 return over("a list", limits.list_values, "values");

@@ -9,6 +9,7 @@ use axum::http::{HeaderValue, Method, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 
 use super::body::{self, Media};
+use super::extensible::{self, Task};
 use super::files::{self, Uploads};
 use super::gate::Operation;
 use super::operations::Permit;
@@ -28,6 +29,7 @@ pub(super) enum Action {
     Batch(Operation),
     Events,
     Download,
+    Extend(Task),
 }
 
 /// One route of an entity. The router and the OpenAPI document are both made from these.
@@ -53,11 +55,27 @@ pub(super) fn routes(entity: &entigen_schema::Entity) -> impl Iterator<Item = Ro
         (Method::PATCH, "/_batch", "batch_update", Action::Batch(Operation::Update)),
         (Method::DELETE, "/_batch", "batch_delete", Action::Batch(Operation::Delete)),
         (Method::GET, "/_events", "events", Action::Events),
+        (Method::GET, "/extensible-fields", "get_fields", Action::Extend(Task::Get)),
+        (Method::PUT, "/extensible-fields", "put_fields", Action::Extend(Task::Put)),
+        (Method::DELETE, "/extensible-fields", "delete_fields", Action::Extend(Task::Delete)),
+        (
+            Method::GET,
+            "/extensible-fields/indexes",
+            "list_field_indexes",
+            Action::Extend(Task::ListIndexes),
+        ),
+        (
+            Method::POST,
+            "/extensible-fields/indexes",
+            "apply_field_indexes",
+            Action::Extend(Task::ApplyIndexes),
+        ),
     ];
     let applies = |action: &Action| match action {
         _ if !entity.decl.crud => false,
         Action::Restore => entity.deleted_at.is_some(),
         Action::Download => entity.columns.iter().any(files::holds_file),
+        Action::Extend(_) => entity.has_bags(),
         _ => true,
     };
     routes
@@ -76,6 +94,7 @@ impl Action {
             Self::Restore => Operation::Restore,
             Self::Batch(operation) => operation,
             Self::Events => Operation::Watch,
+            Self::Extend(_) => Operation::Extend,
         }
     }
 }
@@ -118,7 +137,7 @@ pub(super) async fn handle(
     let (request, body) = request.into_parts();
     let media = match action {
         Action::Create | Action::Update => body::media(&request, true)?,
-        Action::Batch(_) => body::media(&request, false)?,
+        Action::Batch(_) | Action::Extend(Task::Put) => body::media(&request, false)?,
         _ => Media::Json,
     };
     let mut permit =
@@ -156,6 +175,9 @@ pub(super) async fn handle(
                 .await?
         }
         Action::Events => events::stream(&server, &permit, &request.headers).await?,
+        Action::Extend(task) => {
+            extensible::handle(&permit, task, Request::from_parts(request, body)).await?
+        }
         Action::Download => files::download(&permit, id, &path.next().unwrap_or_default()).await?,
     })
 }

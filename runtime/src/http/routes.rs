@@ -16,6 +16,7 @@ use tower_http::catch_panic::CatchPanicLayer;
 use tower_http::cors::{AllowHeaders, AllowMethods, AllowOrigin, CorsLayer};
 use tower_http::trace::{DefaultOnResponse, TraceLayer};
 
+use super::extensible::TenantFields;
 use super::server::{Server, misconfigured};
 use super::{Api, ApiError, Reply, descriptors, dynamic, openapi, rest};
 use crate::Result;
@@ -72,11 +73,12 @@ impl Table {
         self.add(None, &Method::GET, "/openapi.json", async |server, request| {
             let caller = server.identify(&request.into_parts().0).await?;
             caller.require(!server.app.public_openapi, false)?;
-            Ok(axum::Json(openapi::document(
-                &*server.reloaded().await?,
+            let server = server.reloaded().await?;
+            let (fields, viewer) = (
+                TenantFields::load(&server, &caller).await?,
                 (!server.app.public_openapi).then_some(&*caller),
-            ))
-            .into_response())
+            );
+            Ok(axum::Json(openapi::document(&server, viewer, &fields)).into_response())
         })?;
         #[cfg(feature = "mcp")]
         if super::mcp::has_tools(&self.server) {

@@ -21,6 +21,7 @@ pub(super) fn kind(column: &Column) -> Json {
         (_, Storage::Bool) => json!({ "type": "boolean" }),
         (_, Storage::Timestamp) => json!({ "type": "string", "format": "date-time" }),
         (_, Storage::Date) => json!({ "type": "string", "format": "date" }),
+        (_, Storage::Json) if column.extensible => json!({ "type": "object" }),
         (_, Storage::Json) => json!({}),
     }
 }
@@ -49,6 +50,9 @@ pub(super) fn input(column: &Column, is_new: bool) -> Json {
     let mut schema = output(column);
     match column.storage {
         Storage::Decimal => allow(&mut schema, "number"),
+        Storage::Json if column.extensible => {
+            schema["description"] = "Its keys can be named like `field.key` in `q` and `sort`. An update merges them, and null removes one.".into();
+        }
         Storage::Json => schema["description"] = "Any JSON. A string is read as JSON text.".into(),
         Storage::Text if !column.nullable && column.kind != FieldType::Enum => {
             schema["minLength"] = 1.into()

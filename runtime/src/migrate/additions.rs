@@ -4,7 +4,7 @@ use super::drift::{self, Drift, Gap};
 use super::layout::{ColumnDefault, ColumnLayout, ForeignKey, TableLayout};
 use super::live::LiveTables;
 use crate::engine::Session;
-use crate::sql::{Effect, Sql, ddl, policy, quote};
+use crate::sql::{Effect, Sql, bag, ddl, policy, quote};
 use crate::{Backend, Error, Result};
 
 /// Returns the statements that ran, and the differences that remain. `session` is in a transaction.
@@ -18,6 +18,7 @@ pub(super) async fn apply(session: &Session, tables: &[TableLayout], live: &Live
             Gap::Column(table, column) => work.add_column(table, column).await?,
             Gap::Index(table, index) => work.run([ddl::create_index(backend, table, index)]).await?,
             Gap::Policy(table) => work.lift(table).await?,
+            Gap::Shadow(table, column) => work.add_shadow(table, column).await?,
             Gap::Other(_) => {}
         }
     }
@@ -64,6 +65,9 @@ impl<'a> Work<'a> {
         for index in &table.indexes {
             self.run([ddl::create_index(backend, table, index)]).await?;
         }
+        for column in &table.columns {
+            self.add_shadow(table, column).await?;
+        }
         self.keys.extend(table.foreign_keys.iter().map(|key| (table, key)));
         self.unprotected.push(table);
         Ok(())
@@ -107,7 +111,18 @@ impl<'a> Work<'a> {
         }
         let own = table.foreign_keys.iter().filter(|key| key.columns.last() == Some(&column.name));
         self.keys.extend(own.map(|key| (table, key)));
-        self.run([ddl::add_column(backend, &table.name, column, None)]).await
+        self.run([ddl::add_column(backend, &table.name, column, None)]).await?;
+        self.add_shadow(table, column).await
+    }
+
+    async fn add_shadow(&mut self, table: &TableLayout, column: &ColumnLayout) -> Result<()> {
+        if !column.is_bag || self.session.backend() != Backend::Postgres {
+            return Ok(());
+        }
+        if !self.applied.iter().any(|statement| statement == bag::POSTGRES_SETUP[0]) {
+            self.run(bag::POSTGRES_SETUP.map(str::to_owned)).await?;
+        }
+        self.run([bag::add_shadow(&table.name, &column.name)]).await
     }
 
     /// With rows in the table, SQLite takes only a constant default, and then no foreign key.

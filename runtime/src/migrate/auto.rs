@@ -49,7 +49,7 @@ pub(crate) fn run(session: &Session) -> BoxFuture<'_, MigrationReport> {
 async fn verify(session: &Session) -> Result<MigrationReport> {
     let (tables, live) = (layout::tables(session.engine.catalogs.registered()), live::read(session).await?);
     let gaps = drift::compare(session.backend(), &tables, &live);
-    if let Some(gap) = gaps.iter().find(|gap| matches!(gap, Gap::Table(_) | Gap::Column(..))) {
+    if let Some(gap) = gaps.iter().find(|gap| matches!(gap, Gap::Table(_) | Gap::Column(..) | Gap::Shadow(..))) {
         return Err(Error::Migration(format!(
             "auto-migration is off, and the database is behind ({}); apply the migrations first",
             gap.describe()

@@ -6,7 +6,7 @@ use super::layout::{ColumnLayout, ForeignKey, IndexLayout, KeyAction, TableLayou
 use super::live::{self, LiveIndex, LiveKey, LiveTable, LiveTables};
 use crate::engine::Session;
 use crate::{Backend, Result};
-use crate::sql::ddl;
+use crate::sql::{bag, ddl};
 
 /// One way in which a database differs from the entities.
 ///
@@ -33,6 +33,8 @@ pub(super) enum Gap<'a> {
     Column(&'a TableLayout, &'a ColumnLayout),
     Index(&'a TableLayout, &'a IndexLayout),
     Policy(&'a TableLayout),
+    /// The generated column beside a bag.
+    Shadow(&'a TableLayout, &'a ColumnLayout),
     Other(Drift),
 }
 
@@ -43,6 +45,7 @@ impl Gap<'_> {
             Self::Column(table, column) => (table, format!("column `{}` is missing", column.name)),
             Self::Index(table, index) => (table, format!("index `{}` is missing", index.name)),
             Self::Policy(table) => (table, "row-level security is not forced, or has no policy".to_owned()),
+            Self::Shadow(table, bag) => (table, format!("column `{}` is not set up as extensible", bag.name)),
             Self::Other(drift) => return drift.clone(),
         };
         Drift { table: table.name.clone(), message }
@@ -96,12 +99,15 @@ impl Comparison<'_, '_> {
             if found.type_name != wanted {
                 self.differs(format!("column `{name}` is {}, not {wanted}", found.type_name));
             }
+            if column.is_bag && self.backend == Backend::Postgres && found.type_name == wanted && live.column(&bag::shadow(name)).is_none() {
+                self.gaps.push(Gap::Shadow(table, column));
+            }
             if found.nullable != column.nullable {
                 let how = if found.nullable { "allows null, but is required" } else { "is NOT NULL, but is optional" };
                 self.differs(format!("column `{name}` {how}"));
             }
         }
-        for extra in live.columns.iter().filter(|found| table.column(&found.name).is_none()) {
+        for extra in live.columns.iter().filter(|found| table.column(&found.name).is_none() && !found.name.starts_with("_entigen")) {
             self.differs(format!("column `{}` is not declared", extra.name));
         }
     }

@@ -33,6 +33,9 @@ pub(crate) struct ColumnLayout {
     pub is_identity: bool,
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub is_uuid: bool,
+    /// On PostgreSQL it has a generated column beside it.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_bag: bool,
     /// The members of an enum.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub values: Vec<String>,
@@ -88,7 +91,7 @@ impl TableLayout {
 
 impl ColumnLayout {
     pub fn required(name: &str, storage: Storage) -> Self {
-        Self { name: name.to_owned(), storage, nullable: false, default: None, is_identity: false, is_uuid: false,
+        Self { name: name.to_owned(), storage, nullable: false, default: None, is_identity: false, is_uuid: false, is_bag: false,
             values: Vec::new(), renamed_from: None }
     }
 }
@@ -158,6 +161,7 @@ pub(super) fn entity_table(schema: &Schema, entity: &Entity) -> TableLayout {
             (Some(DefaultValue::Id) | None, _) => None,
         },
         is_uuid: column.kind == FieldType::Uuid,
+        is_bag: column.extensible,
         values: column.values.clone(),
         is_identity: counts_ids && position == Entity::ID,
         renamed_from: entity.decl.renames.iter().find(|(_, new)| *new == column.name).map(|(old, _)| old.clone()),

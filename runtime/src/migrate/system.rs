@@ -54,6 +54,7 @@ pub(super) fn tables() -> Vec<TableLayout> {
         ledger,
         table(DESCRIPTORS, 1, &[("name", Text), ("revision", Int), ("descriptor", Text)]),
         outbox,
+        table("_entigen_fields", 2, &[("tenant_id", Text), ("entity", Text), ("version", Int), ("stamp", Text), ("document", Text)]),
         table(CURSORS, 1, &[("name", Text), ("position", Int)]),
         table("_entigen_set_aside", 2, &[
             ("consumer", Text), ("position", Int), ("tenant_id", Text), ("event", Text), ("error", Text), ("is_due", Bool),

@@ -2,12 +2,12 @@
 
 use entigen_schema::{Column, Entity, Link, Storage};
 
-use super::{Predicate, Source, Sql, Trashed, pattern};
+use super::{Field, Predicate, Source, Sql, Trashed, pattern};
 use crate::filter::expr::{Expr, Has, Op, Test};
 use crate::{Backend, Value};
 
 /// Up to this many, SQLite plans better with one parameter for each value.
-const SHORT_LIST: usize = 8;
+pub(super) const SHORT_LIST: usize = 8;
 
 impl Op {
     pub(super) fn sql(self) -> &'static str {
@@ -57,13 +57,20 @@ impl<'a> Sql<'a> {
             Expr::Any(terms) => (terms, " OR "),
             Expr::Has(has) => return self.has(source, has),
             Expr::Not(inner) => return self.push("NOT (").condition(source, inner).push(")"),
-            Expr::Test(position, test) => return self.test(&entity.table, &entity.columns[*position], test),
+            Expr::Public(inner) => return self.condition(source, inner),
+            Expr::Test(Field { position, key }, test) => {
+                let (table, column) = (&entity.table, &entity.columns[*position]);
+                return match key {
+                    Some(key) => self.bag_test(table, column, &key.definition, test),
+                    None => self.test(table, column, test),
+                };
+            }
         };
         self.group(source, terms, separator)
     }
 
     /// A subquery with a scope of its own. Nulls are kept out, so that negating it does what it says.
-    fn has(&mut self, source: Source<'a>, has: &'a Has<usize>) -> &mut Self {
+    fn has(&mut self, source: Source<'a>, has: &'a Has<Field, usize>) -> &mut Self {
         let (schema, entity) = (source.schema, source.entity);
         let relation = &entity.relations[has.relation];
         let [scope, pivot_scope] = &has.scopes;

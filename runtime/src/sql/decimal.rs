@@ -19,16 +19,30 @@ pub(super) fn digits(text: &str) -> String {
     format!("(CASE WHEN instr({text}, '.') THEN rtrim(rtrim({text}, '0'), '.') ELSE {text} END)")
 }
 
+/// One text that sorts as the number does, for where a single expression must serve an index. Below
+/// zero, each digit becomes a letter that sorts the other way.
+pub(super) fn sort_key(text: &str) -> String {
+    let (length, digits) = (format!("instr({text} || '.', '.')"), digits(text));
+    let reversed = ('0'..='9').zip(('a'..='j').rev()).fold(digits.clone(), |sql, (digit, letter)| format!("replace({sql}, '{digit}', '{letter}')"));
+    format!("CASE WHEN {text} >= '0' THEN 'p' || (100 + {length}) || {digits} ELSE 'n' || (999 - {length}) || {reversed} || '~' END")
+}
+
+/// What [`sort_key`] gives for `value`.
+pub(super) fn sort_key_of(value: Decimal) -> String {
+    let text = value.normalize().to_string();
+    let length = text.find('.').unwrap_or(text.len()) + 1;
+    if !text.starts_with('-') {
+        return format!("p{}{text}", 100 + length);
+    }
+    let reverse = |c: char| c.to_digit(10).map_or(c, |digit| char::from(b'j' - digit as u8));
+    format!("n{}{}~", 999 - length, text.chars().map(reverse).collect::<String>())
+}
+
 fn qualified(table: &str, column: &str) -> String {
     format!("{}.{}", quote(table), quote(column))
 }
 
 impl<'a> Sql<'a> {
-    fn expression(&mut self, text: &str) -> &mut Self {
-        self.text.push_str(text);
-        self
-    }
-
     pub(super) fn decimal_compare(&mut self, table: &str, column: &str, op: Op, value: Decimal) -> &mut Self {
         let stored = qualified(table, column);
         let text = value.normalize().to_string();

@@ -1,5 +1,6 @@
 //! SQL text for both databases. Values are bound and identifiers are quoted here and nowhere else.
 
+pub(crate) mod bag;
 mod condition;
 pub(crate) mod convert;
 pub(crate) mod ddl;
@@ -14,20 +15,69 @@ pub(crate) mod write;
 
 use std::borrow::Cow;
 use std::fmt::Write;
+use std::sync::Arc;
 
 use entigen_schema::{Column, Entity, Schema, Storage};
 
+use crate::extensible::BagKey;
 use crate::filter::expr::Expr;
 use crate::{Backend, Value};
 
 /// A condition whose columns and values have been checked.
-pub(crate) type Predicate = Expr<usize>;
+pub(crate) type Predicate = Expr<Field, usize>;
+
+/// A column by its position or, if that is a bag, one of its keys.
+#[derive(Debug, Clone)]
+pub(crate) struct Field {
+    pub position: usize,
+    pub key: Option<Arc<BagKey>>,
+}
+
+impl From<usize> for Field {
+    fn from(position: usize) -> Self {
+        Self { position, key: None }
+    }
+}
+
+impl PartialEq for Field {
+    fn eq(&self, other: &Self) -> bool {
+        self.position == other.position && self.key_name() == other.key_name()
+    }
+}
+
+impl Field {
+    pub fn key_name(&self) -> Option<&str> {
+        self.key.as_ref().map(|key| key.definition.key.as_str())
+    }
+
+    /// Its name, which for a key is like `attributes.voltage`.
+    pub fn name(&self, entity: &Entity) -> String {
+        let column = &entity.columns[self.position].name;
+        self.key_name().map_or_else(|| column.clone(), |key| format!("{column}.{key}"))
+    }
+
+    /// What describes its values.
+    pub fn column<'a>(&'a self, entity: &'a Entity) -> &'a Column {
+        self.key.as_ref().map_or(&entity.columns[self.position], |key| &key.column)
+    }
+
+    /// Whatever its definition says, a row may lack a key.
+    pub fn is_nullable(&self, entity: &Entity) -> bool {
+        self.key.is_some() || entity.columns[self.position].nullable
+    }
+
+    pub fn value_in(&self, row: &[Value]) -> Value {
+        self.key.as_ref().map_or_else(|| row[self.position].clone(), |key| key.value_in(&row[self.position]))
+    }
+}
 
 #[derive(Debug)]
 pub(crate) enum Param<'a> {
     One(Storage, Cow<'a, Value>),
     /// An array on PostgreSQL, and JSON text on SQLite.
     List(Storage, Vec<&'a Value>),
+    /// A list that was made for this statement. On PostgreSQL it is of text.
+    Made(Vec<Value>),
 }
 
 /// What running a statement can do, which decides how it is sent and whether it may be retried.
@@ -102,7 +152,7 @@ impl<'a> Sql<'a> {
         sql
     }
 
-    fn needs_stamp(&mut self, tenant: &Value) -> &mut Self {
+    pub fn needs_stamp(&mut self, tenant: &Value) -> &mut Self {
         if self.backend == Backend::Postgres && self.tenant.is_none() {
             self.tenant = Some(tenant.to_string());
         }
@@ -117,6 +167,12 @@ impl<'a> Sql<'a> {
     }
 
     pub fn push(&mut self, text: &'static str) -> &mut Self {
+        self.text.push_str(text);
+        self
+    }
+
+    /// Adds text that this module has put together from its own words and quoted parts.
+    fn expression(&mut self, text: &str) -> &mut Self {
         self.text.push_str(text);
         self
     }

@@ -3,7 +3,7 @@
 use entigen_schema::{Entity, Storage};
 
 use super::pivot::Through;
-use super::{Effect, Predicate, Source, Sql};
+use super::{Effect, Field, Predicate, Source, Sql};
 use crate::Backend;
 use crate::filter::Sort;
 
@@ -15,7 +15,7 @@ const MAX_ROWS: u64 = i64::MAX as u64;
 pub(crate) struct Select<'a> {
     pub source: Source<'a>,
     pub filter: &'a Predicate,
-    pub order: &'a [Sort<usize>],
+    pub order: &'a [Sort<Field>],
     pub limit: Option<u64>,
     pub offset: u64,
     /// Joins a pivot, and adds the id at its near end to each row.
@@ -54,7 +54,7 @@ impl<'a> Select<'a> {
         }
         sql.where_clause(self.source, self.filter);
         if !self.order.is_empty() {
-            sql.push(" ORDER BY ").each(self.order, ", ", |sql, sort| order(sql, entity, *sort));
+            sql.push(" ORDER BY ").each(self.order, ", ", |sql, sort| order(sql, entity, sort));
         }
         // Written out, because both databases plan again each time that a bound limit is used.
         if let Some(limit) = self.limit.or((self.offset > 0).then_some(MAX_ROWS)) {
@@ -71,18 +71,28 @@ impl<'a> Select<'a> {
     }
 }
 
-fn order(sql: &mut Sql<'_>, entity: &Entity, sort: Sort<usize>) {
-    let column = &entity.columns[sort.column];
-    if sql.backend == Backend::Sqlite && column.storage == Storage::Decimal {
-        sql.decimal_order(&entity.table, &column.name, sort.descending);
-        return;
-    }
-    sql.column(&entity.table, &column.name).push(match (sort.descending, column.nullable) {
+fn order(sql: &mut Sql<'_>, entity: &Entity, sort: &Sort<Field>) {
+    let (table, column) = (&entity.table, &entity.columns[sort.column.position]);
+    let direction = match (sort.descending, sort.column.is_nullable(entity)) {
         (false, false) => "",
         (false, true) => " NULLS LAST",
         (true, false) => " DESC",
         (true, true) => " DESC NULLS FIRST",
-    });
+    };
+    if let Some(key) = &sort.column.key {
+        sql.bag_order(table, column, &key.definition, direction);
+    } else if sql.backend == Backend::Sqlite && column.storage == Storage::Decimal {
+        sql.decimal_order(table, &column.name, sort.descending);
+    } else {
+        sql.column(table, &column.name).push(direction);
+    }
+}
+
+/// Turns a query into one for its plan, whose last column says what is done.
+pub(crate) fn explain(mut sql: Sql<'_>) -> Sql<'_> {
+    let (words, columns) = if sql.backend == Backend::Sqlite { ("EXPLAIN QUERY PLAN ", 4) } else { ("EXPLAIN ", 1) };
+    sql.text.insert_str(0, words);
+    Sql { effect: Effect::Read, output: vec![Storage::Text; columns], ..sql }
 }
 
 /// One integer about the matching rows.
@@ -123,9 +133,9 @@ pub(crate) fn ids<'a>(backend: Backend, source: Source<'a>, filter: &'a Predicat
 }
 
 /// Waits for, and holds until the transaction ends, the PostgreSQL lock called `name`.
-pub(crate) fn advisory_lock(name: String) -> Sql<'static> {
+pub(crate) fn advisory_lock(name: String, is_shared: bool) -> Sql<'static> {
     let mut sql = Sql::new(Backend::Postgres, Effect::ReadOne);
-    sql.push("SELECT pg_advisory_xact_lock(hashtextextended(").bind_owned(Storage::Text, name).push(", 0))");
+    sql.push("SELECT pg_advisory_xact_lock").push(if is_shared { "_shared" } else { "" }).push("(hashtextextended(").bind_owned(Storage::Text, name).push(", 0))");
     sql
 }
 

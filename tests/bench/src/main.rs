@@ -1,7 +1,8 @@
 //! Measures entigen against its peers, interleaved in one run, and prints Markdown tables.
 //!
-//! Name `sqlite`, `postgres`, `rest` or `compile` to run only those parts.
+//! Name `sqlite`, `postgres`, `bags`, `rest` or `compile` to run only those parts.
 
+mod bags;
 mod compile;
 mod queries;
 mod rest;
@@ -14,9 +15,10 @@ mod entities {
 type Result<T = ()> = std::result::Result<T, Box<dyn std::error::Error + Send + Sync>>;
 type Part = fn() -> Result;
 
-const PARTS: [(&str, Part); 4] = [
+const PARTS: [(&str, Part); 5] = [
     ("sqlite", queries::sqlite),
     ("postgres", queries::postgres),
+    ("bags", bags::run),
     ("rest", rest::run),
     ("compile", compile::run),
 ];

@@ -386,3 +386,30 @@ impl Ledger {
     /// The `twin` relation, to load with `with`.
     pub const TWIN: Relation<Self, One, Ledger> = Relation::new("twin");
 }
+
+impl Product {
+    /// The `id` column.
+    pub const ID: Column<Self, Id<Product>> = Column::new("id");
+    /// The `name` column.
+    pub const NAME: Column<Self, String> = Column::new("name");
+    /// The `stock` column.
+    pub const STOCK: Column<Self, i64> = Column::new("stock");
+    /// The `cost_code` column.
+    pub const COST_CODE: Column<Self, String> = Column::new("cost_code");
+    /// The `attributes` column.
+    pub const ATTRIBUTES: Column<Self, Json> = Column::new("attributes");
+    /// The `plain` column.
+    pub const PLAIN: Column<Self, Json> = Column::new("plain");
+    /// The `successor_id` column.
+    pub const SUCCESSOR_ID: Column<Self, Id<Product>> = Column::new("successor_id");
+    /// The `tenant_id` column.
+    pub const TENANT_ID: Column<Self, String> = Column::new("tenant_id");
+    /// The `created_at` column.
+    pub const CREATED_AT: Column<Self, Timestamp> = Column::new("created_at");
+    /// The `updated_at` column.
+    pub const UPDATED_AT: Column<Self, Timestamp> = Column::new("updated_at");
+    /// The `deleted_at` column.
+    pub const DELETED_AT: Column<Self, Timestamp> = Column::new("deleted_at");
+    /// The `successor` relation, to load with `with`.
+    pub const SUCCESSOR: Relation<Self, One, Product> = Relation::new("successor");
+}

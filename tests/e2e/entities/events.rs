@@ -635,6 +635,39 @@ pub trait Subscriptions<S>: AsRef<Db<S>> {
     {
         self.as_ref().repo().on(EventKind::Deleted, callback)
     }
+
+    /// Calls `callback` with each created `Product` in scope.
+    fn on_product_created(
+        &self,
+        callback: impl Fn(Product) + Send + Sync + 'static,
+    ) -> Result<Subscription>
+    where
+        S: Reaches<Product>,
+    {
+        self.as_ref().repo().on(EventKind::Created, callback)
+    }
+
+    /// Calls `callback` with each updated `Product` in scope.
+    fn on_product_updated(
+        &self,
+        callback: impl Fn(Product) + Send + Sync + 'static,
+    ) -> Result<Subscription>
+    where
+        S: Reaches<Product>,
+    {
+        self.as_ref().repo().on(EventKind::Updated, callback)
+    }
+
+    /// Calls `callback` with each deleted `Product` in scope.
+    fn on_product_deleted(
+        &self,
+        callback: impl Fn(Product) + Send + Sync + 'static,
+    ) -> Result<Subscription>
+    where
+        S: Reaches<Product>,
+    {
+        self.as_ref().repo().on(EventKind::Deleted, callback)
+    }
 }
 
 impl<S> Subscriptions<S> for Db<S> {}

@@ -39,6 +39,7 @@ pub fn register_all(registry: &mut entigen::Registry) -> entigen::Result<()> {
     registry.register::<Keyword>()?;
     registry.register::<Wallet>()?;
     registry.register::<Ledger>()?;
+    registry.register::<Product>()?;
     Ok(())
 }
 
@@ -468,3 +469,27 @@ impl Entity for Ledger {
 }
 
 v1::scope!(Ledger);
+
+impl Entity for Product {
+    const ENTITY: &str = "products";
+    type Key = String;
+    type Scope = ByTenant;
+    type New = NewProduct;
+    type Patch = ProductPatch;
+
+    fn declaration() -> EntityDecl {
+        EntityDecl::new("products")
+            .multi_tenant()
+            .soft_delete()
+            .fields([
+                FieldDecl::string("name"),
+                FieldDecl::int("stock"),
+                FieldDecl::string("cost_code").hidden(),
+                FieldDecl::json("attributes").extensible(),
+                FieldDecl::json("plain"),
+                FieldDecl::relation("successor_id", "products"),
+            ])
+    }
+}
+
+v1::scope!(Product, tenant = "`Product` is scoped by tenant: call `.tenant(..)` first");

@@ -124,7 +124,8 @@ async fn a_change_made_by_hand_is_then_taken(case: Case) -> Outcome {
             .filter(column("qty").eq(entigen::Value::from_json(qty.clone())))
             .all()
             .await?;
-        Ok::<_, Error>(assert_eq!(found[0]["qty"], qty))
+        assert_eq!(found[0]["qty"], qty);
+        Outcome::Ok(())
     };
     exercise(json!(5)).await?;
 

@@ -90,3 +90,12 @@ entities:
     fields:
       - { name: hit_count, type: int, required: true, default: 0 }
       - { name: seed_word, hidden: true, default: unspoken }
+
+  - name: products
+    table: catalogue
+    multi_tenant: true
+    mcp: true
+    fields:
+      - { name: name }
+      - { name: attributes, type: json, extensible: true }
+      - { name: more_specs, type: json, extensible: true }

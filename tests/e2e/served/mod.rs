@@ -7,6 +7,7 @@ mod entities;
 mod dynamic;
 mod endpoints;
 mod events;
+mod extensible;
 mod files;
 mod gate;
 mod lists;
@@ -24,6 +25,7 @@ pub fn add(suite: &mut crate::harness::Suite) {
     dynamic::add(suite);
     endpoints::add(suite);
     events::add(suite);
+    extensible::add(suite);
     files::add(suite);
     gate::add(suite);
     lists::add(suite);

@@ -32,7 +32,7 @@ async fn the_official_mcp_client_lists_and_calls_tools(case: Case) -> Outcome {
     let expected = |tools| json!({"tools": tools, "title": "Changed", "listed": 1, "refusal": {"title": ["is required"]}, "left": 0});
     assert_eq!(
         run(&["http", &format!("{}/mcp", site.url), &site.editor("alice").token.unwrap()])?,
-        expected(21)
+        expected(26)
     );
 
     let command = entigen_command()?.get_program().to_str().unwrap().to_owned();
@@ -43,7 +43,7 @@ async fn the_official_mcp_client_lists_and_calls_tools(case: Case) -> Outcome {
             &as_bob
         ]
         .concat())?,
-        expected(20)
+        expected(25)
     );
     assert_eq!(
         case.sql_across_tenants("SELECT user_id FROM documents ORDER BY 1").await?,

@@ -229,6 +229,7 @@ impl EntityItems<'_> {
             .flag("read_only", field.read_only)
             .flag("hidden", field.hidden)
             .flag("no_query", field.no_query)
+            .flag("extensible", field.extensible)
             .flag("many", field.many)
             .option("on_delete", field.on_delete.map(|action| variant("OnDelete", action, paths)));
         chain.0

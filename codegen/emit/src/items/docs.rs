@@ -60,6 +60,9 @@ pub(super) fn column(column: &Column) -> TokenStream {
         }
         (_, Some(AutoGenerate::Increment)) => "Counts up from row to row.".to_owned(),
         (_, Some(_)) => "A random UUID, made with the row.".to_owned(),
+        _ if column.extensible => {
+            "Its keys are those that the tenant has defined. A patch merges them.".to_owned()
+        }
         (Role::Data, None) => format!("The `{}` column.", column.name),
     };
     let range = match (&column.min, &column.max) {

@@ -132,16 +132,13 @@ fn field<'a>(reader: &mut Reader<'a>, map: Map<'a>) -> Option<FieldDecl> {
         read_only: reader.flag(map, "read_only", false),
         hidden: reader.flag(map, "hidden", false),
         no_query: reader.flag(map, "no_query", false),
-        extensible: false,
+        extensible: reader.flag(map, "extensible", false),
         to: reader.filled_text(map, "to"),
         many: reader.flag(map, "many", false),
         on_delete: reader.keyword(map, "on_delete"),
         rust_name: reader.filled_text(map, "rust_name"),
         origin: map.origin,
     };
-    if reader.flag(map, "extensible", false) {
-        not_acted_on(reader, map, "extensible");
-    }
     let name = name?;
     Some(match kind {
         Some(kind) => FieldDecl { name, kind, ..decl },

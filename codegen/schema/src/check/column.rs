@@ -32,6 +32,7 @@ pub fn column(entity: &str, field: &FieldDecl, problems: &mut Problems) -> Colum
         read_only: field.read_only,
         hidden: field.hidden,
         no_query: field.no_query,
+        extensible: check.extensible(),
         reference: None,
         field: None,
         origin: field.origin,
@@ -80,6 +81,16 @@ impl FieldCheck<'_> {
         if self.field.unique && self.field.kind == FieldType::Json {
             self.error("unique", "cannot apply to json", "move the unique part to its own field");
         }
+    }
+
+    fn extensible(&mut self) -> bool {
+        let FieldDecl { extensible, kind, hidden, trusted_sql_default, .. } = self.field;
+        if *extensible && *kind != FieldType::Json {
+            self.no_effect("extensible", "json");
+        } else if *extensible && (*hidden || trusted_sql_default.is_some()) {
+            self.error("extensible", "cannot go with `hidden` or a default in SQL", "remove one");
+        }
+        *extensible && *kind == FieldType::Json
     }
 
     fn relation_keys(&mut self) {

@@ -203,6 +203,8 @@ impl FieldDecl {
         hidden,
         /// Refuses filters and sorts by name. Typed code may still use the column.
         no_query,
+        /// Makes a json field a bag, whose keys each tenant defines.
+        extensible,
         /// Makes a relation field plain text, with no relation or foreign key.
         many,
     }

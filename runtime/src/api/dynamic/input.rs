@@ -11,7 +11,7 @@ use crate::model::{Draft, json};
 use crate::{Error, Json, Result};
 
 impl Target {
-    pub(super) fn map(&self, values: &impl Serialize) -> Result<Record> {
+    pub(crate) fn map(&self, values: &impl Serialize) -> Result<Record> {
         match serde_json::to_value(values).map_err(Error::other)? {
             Json::Object(map) => Ok(map),
             _ => Err(Error::InvalidQuery(format!("values for `{}` must be a map", self.table()?.entity.name))),

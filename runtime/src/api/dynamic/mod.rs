@@ -11,6 +11,7 @@ use serde::Serialize;
 
 use super::target::{EntityRef, Target};
 use crate::engine::{View, Write};
+use crate::extensible::ExtensibleFields;
 use crate::model::Row;
 use crate::{Dynamic, Filter, Result, Value};
 
@@ -56,6 +57,11 @@ impl DynamicRepo {
             *view = View::Full;
         }
         self
+    }
+
+    /// The definitions of the keys in the entity's extensible fields.
+    pub fn extensible_fields(&self) -> ExtensibleFields {
+        ExtensibleFields::new(self.target.clone())
     }
 
     /// Starts a query over all rows in scope.

@@ -28,7 +28,10 @@ fn bind(arguments: &mut PgArguments, param: &Param<'_>) -> Result<(), BoxDynErro
         T::from_value(value.clone())
     }
 
-    let (Param::One(storage, _) | Param::List(storage, _)) = param;
+    let storage = match param {
+        Param::One(storage, _) | Param::List(storage, _) => *storage,
+        Param::Made(_) => Storage::Text,
+    };
     match storage {
         Storage::Bool => add(arguments, param, copied::<bool>),
         Storage::Int => add(arguments, param, copied::<i64>),
@@ -53,6 +56,7 @@ where
 {
     match param {
         Param::One(_, value) => arguments.add(convert(value)),
+        Param::Made(values) => arguments.add(values.iter().map(convert).collect::<Vec<_>>()),
         Param::List(_, values) => arguments.add(values.iter().map(|value| convert(value)).collect::<Vec<_>>()),
     }
 }

@@ -23,6 +23,7 @@ pub(super) fn query(sql: &Sql<'_>) -> Result<Query<'static, Sqlite, SqliteArgume
 fn bind(arguments: &mut SqliteArguments, param: &Param<'_>) -> Result<(), BoxDynError> {
     match param {
         Param::List(_, values) => arguments.add(serde_json::to_string(values)?),
+        Param::Made(values) => arguments.add(serde_json::to_string(values)?),
         Param::One(_, value) => match &**value {
             Value::Null => arguments.add(None::<i64>),
             Value::Bool(flag) => arguments.add(flag),

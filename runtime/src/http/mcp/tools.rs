@@ -17,6 +17,7 @@ use rmcp::{ErrorData, RoleServer, ServerHandler};
 use serde_json::json;
 
 use crate::http::body;
+use crate::http::extensible::{Shape, TenantFields};
 use crate::http::gate::Operation;
 use crate::http::operations::Permit;
 use crate::http::params::{Pairs, RESERVED};
@@ -128,7 +129,7 @@ impl Tools {
         tools
     }
 
-    fn describe(&self, name: String, kind: Kind) -> Tool {
+    fn describe(&self, name: String, kind: Kind, fields: &TenantFields) -> Tool {
         let server = &*self.server;
         let as_map = |schema: Json| {
             Arc::new(if let Json::Object(map) = schema { map } else { Record::new() })
@@ -177,11 +178,20 @@ impl Tools {
         let version =
             json!({ "type": "integer", "description": "Fails unless the row has this version." });
         let version = takes_version(entity, action).then_some((EXPECTED, version, false));
-        let input = schemas::object(properties.chain(id).chain(version).chain(schemas::writable(
-            written,
-            action == Action::Create,
-            declared,
-        )));
+        let mut input =
+            schemas::object(properties.chain(id).chain(version).chain(schemas::writable(
+                written,
+                action == Action::Create,
+                declared,
+            )));
+        if !written.is_empty() {
+            fields.add_to(
+                &mut input,
+                entity,
+                if action == Action::Create { Shape::New } else { Shape::Patch },
+                declared,
+            );
+        }
         let annotations = ToolAnnotations::new()
             .read_only(action.operation() == Operation::Read)
             .destructive(matches!(action, Action::Update | Action::Delete));
@@ -244,11 +254,14 @@ impl ServerHandler for Tools {
         _: Option<PaginatedRequestParams>,
         context: RequestContext<RoleServer>,
     ) -> Result<ListToolsResult, ErrorData> {
-        let now = self.reloaded().await?;
+        let (caller, now) = (self.caller(&context), self.reloaded().await?);
+        let fields = TenantFields::load(&now.server, &caller)
+            .await
+            .map_err(|error| failure(&error.into()))?;
         let tools = now
-            .available(&self.caller(&context))
+            .available(&caller)
             .into_iter()
-            .map(|(name, kind)| now.describe(name, kind));
+            .map(|(name, kind)| now.describe(name, kind, &fields));
         // The list depends on who asks, so no cache may share it.
         Ok(ListToolsResult::with_all_items(tools.collect())
             .with_ttl_ms(0)

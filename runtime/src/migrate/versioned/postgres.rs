@@ -3,14 +3,33 @@
 use super::changes::{Changes, Kept};
 use crate::Backend::Postgres;
 use crate::migrate::layout::{ColumnLayout, ForeignKey};
-use crate::sql::{convert, ddl, policy, quote};
+use crate::sql::{bag, convert, ddl, policy, quote};
 
 pub(super) fn statements(changes: &Changes<'_>) -> Vec<String> {
-    let body = table_statements(changes);
+    let (drops, additions) = shadow_statements(changes);
+    let body = [drops, table_statements(changes), additions].concat();
     let opened: Vec<&Kept<'_>> = changes.kept.iter().filter(|table| needs_opening(changes, table, !body.is_empty())).collect();
     let lifts = opened.iter().filter(|table| table.old.tenant.is_some()).flat_map(|table| policy::lift(&table.old.name));
     let unprotected = opened.iter().map(|table| table.new).chain(changes.created.iter().copied());
     lifts.chain(body).chain(unprotected.flat_map(policy::protect)).collect()
+}
+
+/// The generated columns of bags to drop first, and those to add last.
+fn shadow_statements(changes: &Changes<'_>) -> (Vec<String>, Vec<String>) {
+    let (mut drops, mut additions) = (Vec::new(), Vec::new());
+    for table in &changes.kept {
+        let stays = |bag: &ColumnLayout| table.pairs().any(|(old, new)| old.is_bag && new.is_bag && [&old.name, &new.name] == [&bag.name; 2]);
+        let changed = |column: &&ColumnLayout| column.is_bag && !stays(column);
+        drops.extend(table.old.columns.iter().filter(changed).map(|old| bag::drop_shadow(&table.old.name, &old.name)));
+        additions.extend(table.new.columns.iter().filter(changed).map(|new| bag::add_shadow(&table.new.name, &new.name)));
+    }
+    for table in &changes.created {
+        additions.extend(table.columns.iter().filter(|column| column.is_bag).map(|new| bag::add_shadow(&table.name, &new.name)));
+    }
+    if !additions.is_empty() {
+        additions.splice(0..0, bag::POSTGRES_SETUP.map(str::to_owned));
+    }
+    (drops, additions)
 }
 
 /// Whether a table must be without its policy meanwhile: that changes, or statements read the rows.

@@ -319,3 +319,24 @@ impl Ledger {
     /// The `twin` relation, to load with `with`.
     pub const TWIN: Relation<Self, One, Ledger> = Relation::new("twin");
 }
+
+impl Product {
+    /// The `id` column.
+    pub const ID: Column<Self, Id<Product>> = Column::new("id");
+    /// The `name` column.
+    pub const NAME: Column<Self, String> = Column::new("name");
+    /// The `stock` column.
+    pub const STOCK: Column<Self, i64> = Column::new("stock");
+    /// The `attributes` column.
+    pub const ATTRIBUTES: Column<Self, Json> = Column::new("attributes");
+    /// The `plain` column.
+    pub const PLAIN: Column<Self, Json> = Column::new("plain");
+    /// The `successor_id` column.
+    pub const SUCCESSOR_ID: Column<Self, Id<Product>> = Column::new("successor_id");
+    /// The `created_at` column.
+    pub const CREATED_AT: Column<Self, Timestamp> = Column::new("created_at");
+    /// The `updated_at` column.
+    pub const UPDATED_AT: Column<Self, Timestamp> = Column::new("updated_at");
+    /// The `successor` relation, to load with `with`.
+    pub const SUCCESSOR: Relation<Self, One, Product> = Relation::new("successor");
+}

@@ -2517,3 +2517,193 @@ impl Entity for Ledger {
 }
 
 v1::scope!(Ledger);
+
+/// A row of the `products` table.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Product {
+    /// Identifies the row.
+    pub id: Id<Product>,
+    /// The `name` column.
+    pub name: Option<String>,
+    /// The `stock` column.
+    pub stock: Option<i64>,
+    /// Its keys are those that the tenant has defined. A patch merges them.
+    pub attributes: Option<Json>,
+    /// The `plain` column.
+    pub plain: Option<Json>,
+    /// The `successor_id` column.
+    pub successor_id: Option<Id<Product>>,
+    /// When the row was created.
+    pub created_at: Timestamp,
+    /// When the row last changed.
+    pub updated_at: Timestamp,
+}
+
+v1::model!(
+    Product, [id, name, stock, attributes, plain, successor_id, created_at, updated_at]
+);
+
+/// The values for a new `Product`.
+#[derive(Debug, Clone, Default, PartialEq)]
+#[must_use]
+pub struct NewProduct {
+    /// The `name` column.
+    pub name: Option<String>,
+    /// The `stock` column.
+    pub stock: Option<i64>,
+    /// Its keys are those that the tenant has defined. A patch merges them.
+    pub attributes: Option<Json>,
+    /// The `plain` column.
+    pub plain: Option<Json>,
+    /// The `successor_id` column.
+    pub successor_id: Option<Id<Product>>,
+}
+
+impl NewProduct {
+    /// Leaves every field to its default.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Sets `name`.
+    pub fn name(mut self, name: impl Into<String>) -> Self {
+        self.name = Some(name.into());
+        self
+    }
+
+    /// Sets `stock`.
+    pub fn stock(mut self, stock: i64) -> Self {
+        self.stock = Some(stock);
+        self
+    }
+
+    /// Sets `attributes`.
+    pub fn attributes(mut self, attributes: Json) -> Self {
+        self.attributes = Some(attributes);
+        self
+    }
+
+    /// Sets `plain`.
+    pub fn plain(mut self, plain: Json) -> Self {
+        self.plain = Some(plain);
+        self
+    }
+
+    /// Sets `successor_id`.
+    pub fn successor_id(mut self, successor_id: impl Into<Id<Product>>) -> Self {
+        self.successor_id = Some(successor_id.into());
+        self
+    }
+}
+
+v1::new!(NewProduct for Product, [name, stock, attributes, plain, successor_id]);
+
+/// Changes to one `Product`. What is neither set nor cleared is kept.
+#[derive(Debug, Clone, Default, PartialEq)]
+#[must_use]
+pub struct ProductPatch {
+    /// The `name` column.
+    pub name: Change<String>,
+    /// The `stock` column.
+    pub stock: Change<i64>,
+    /// Its keys are those that the tenant has defined. A patch merges them.
+    pub attributes: Change<Json>,
+    /// The `plain` column.
+    pub plain: Change<Json>,
+    /// The `successor_id` column.
+    pub successor_id: Change<Id<Product>>,
+}
+
+impl ProductPatch {
+    /// Changes nothing yet.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Sets `name`.
+    pub fn name(mut self, name: impl Into<String>) -> Self {
+        self.name = Change::Set(name.into());
+        self
+    }
+
+    /// Makes `name` null.
+    pub fn clear_name(mut self) -> Self {
+        self.name = Change::Clear;
+        self
+    }
+
+    /// Sets `stock`.
+    pub fn stock(mut self, stock: i64) -> Self {
+        self.stock = Change::Set(stock);
+        self
+    }
+
+    /// Makes `stock` null.
+    pub fn clear_stock(mut self) -> Self {
+        self.stock = Change::Clear;
+        self
+    }
+
+    /// Sets `attributes`.
+    pub fn attributes(mut self, attributes: Json) -> Self {
+        self.attributes = Change::Set(attributes);
+        self
+    }
+
+    /// Makes `attributes` null.
+    pub fn clear_attributes(mut self) -> Self {
+        self.attributes = Change::Clear;
+        self
+    }
+
+    /// Sets `plain`.
+    pub fn plain(mut self, plain: Json) -> Self {
+        self.plain = Change::Set(plain);
+        self
+    }
+
+    /// Makes `plain` null.
+    pub fn clear_plain(mut self) -> Self {
+        self.plain = Change::Clear;
+        self
+    }
+
+    /// Sets `successor_id`.
+    pub fn successor_id(mut self, successor_id: impl Into<Id<Product>>) -> Self {
+        self.successor_id = Change::Set(successor_id.into());
+        self
+    }
+
+    /// Makes `successor_id` null.
+    pub fn clear_successor_id(mut self) -> Self {
+        self.successor_id = Change::Clear;
+        self
+    }
+}
+
+v1::patch!(ProductPatch for Product, [name, stock, attributes, plain, successor_id]);
+
+impl Entity for Product {
+    const ENTITY: &str = "products";
+    type Key = String;
+    type Scope = Unscoped;
+    type New = NewProduct;
+    type Patch = ProductPatch;
+
+    fn declaration() -> EntityDecl {
+        EntityDecl::new("products")
+            .timestamps(false)
+            .fields([
+                FieldDecl::string("id").required(),
+                FieldDecl::string("name"),
+                FieldDecl::int("stock"),
+                FieldDecl::json("attributes"),
+                FieldDecl::json("plain"),
+                FieldDecl::string("successor_id"),
+                FieldDecl::timestamp("created_at").required(),
+                FieldDecl::timestamp("updated_at").required(),
+            ])
+    }
+}
+
+v1::scope!(Product);

@@ -106,6 +106,11 @@ pub trait Repositories: std::convert::AsRef<entigen::client::Client> {
     fn ledgers(&self) -> entigen::client::Repo<Ledger> {
         self.as_ref().repo()
     }
+
+    /// The rows of `products` that the caller may reach.
+    fn products(&self) -> entigen::client::Repo<Product> {
+        self.as_ref().repo()
+    }
 }
 
 impl Repositories for entigen::client::Client {}

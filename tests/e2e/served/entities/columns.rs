@@ -166,3 +166,20 @@ impl Counter {
     /// The `version` column.
     pub const VERSION: Column<Self, i64> = Column::new("version");
 }
+
+impl Product {
+    /// The `id` column.
+    pub const ID: Column<Self, Id<Product>> = Column::new("id");
+    /// The `name` column.
+    pub const NAME: Column<Self, String> = Column::new("name");
+    /// The `attributes` column.
+    pub const ATTRIBUTES: Column<Self, Json> = Column::new("attributes");
+    /// The `more_specs` column.
+    pub const MORE_SPECS: Column<Self, Json> = Column::new("more_specs");
+    /// The `tenant_id` column.
+    pub const TENANT_ID: Column<Self, String> = Column::new("tenant_id");
+    /// The `created_at` column.
+    pub const CREATED_AT: Column<Self, Timestamp> = Column::new("created_at");
+    /// The `updated_at` column.
+    pub const UPDATED_AT: Column<Self, Timestamp> = Column::new("updated_at");
+}

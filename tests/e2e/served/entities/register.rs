@@ -32,6 +32,7 @@ pub fn register_all(registry: &mut entigen::Registry) -> entigen::Result<()> {
     registry.register::<Tag>()?;
     registry.register::<Sample>()?;
     registry.register::<Counter>()?;
+    registry.register::<Product>()?;
     Ok(())
 }
 
@@ -211,3 +212,25 @@ impl Entity for Counter {
 }
 
 v1::scope!(Counter, owner = "`Counter` is scoped by owner: call `.owner(..)` first");
+
+impl Entity for Product {
+    const ENTITY: &str = "products";
+    type Key = String;
+    type Scope = ByTenant;
+    type New = NewProduct;
+    type Patch = ProductPatch;
+
+    fn declaration() -> EntityDecl {
+        EntityDecl::new("products")
+            .table("catalogue")
+            .multi_tenant()
+            .fields([
+                FieldDecl::string("name"),
+                FieldDecl::json("attributes").extensible(),
+                FieldDecl::json("more_specs").extensible(),
+            ])
+            .mcp()
+    }
+}
+
+v1::scope!(Product, tenant = "`Product` is scoped by tenant: call `.tenant(..)` first");

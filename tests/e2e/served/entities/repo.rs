@@ -70,6 +70,14 @@ pub trait Repositories<S>: AsRef<Db<S>> {
     {
         self.as_ref().repo()
     }
+
+    /// The rows of `products`. Each row belongs to one tenant.
+    fn products(&self) -> Repo<Product, S>
+    where
+        S: Reaches<Product>,
+    {
+        self.as_ref().repo()
+    }
 }
 
 impl<S> Repositories<S> for Db<S> {}

@@ -1110,3 +1110,142 @@ impl Entity for Counter {
 }
 
 v1::scope!(Counter);
+
+/// A row of the `catalogue` table.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Product {
+    /// Identifies the row.
+    pub id: Id<Product>,
+    /// The `name` column.
+    pub name: Option<String>,
+    /// Its keys are those that the tenant has defined. A patch merges them.
+    pub attributes: Option<Json>,
+    /// Its keys are those that the tenant has defined. A patch merges them.
+    pub more_specs: Option<Json>,
+    /// When the row was created.
+    pub created_at: Timestamp,
+    /// When the row last changed.
+    pub updated_at: Timestamp,
+}
+
+v1::model!(Product, [id, name, attributes, more_specs, created_at, updated_at]);
+
+/// The values for a new `Product`.
+#[derive(Debug, Clone, Default, PartialEq)]
+#[must_use]
+pub struct NewProduct {
+    /// The `name` column.
+    pub name: Option<String>,
+    /// Its keys are those that the tenant has defined. A patch merges them.
+    pub attributes: Option<Json>,
+    /// Its keys are those that the tenant has defined. A patch merges them.
+    pub more_specs: Option<Json>,
+}
+
+impl NewProduct {
+    /// Leaves every field to its default.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Sets `name`.
+    pub fn name(mut self, name: impl Into<String>) -> Self {
+        self.name = Some(name.into());
+        self
+    }
+
+    /// Sets `attributes`.
+    pub fn attributes(mut self, attributes: Json) -> Self {
+        self.attributes = Some(attributes);
+        self
+    }
+
+    /// Sets `more_specs`.
+    pub fn more_specs(mut self, more_specs: Json) -> Self {
+        self.more_specs = Some(more_specs);
+        self
+    }
+}
+
+v1::new!(NewProduct for Product, [name, attributes, more_specs]);
+
+/// Changes to one `Product`. What is neither set nor cleared is kept.
+#[derive(Debug, Clone, Default, PartialEq)]
+#[must_use]
+pub struct ProductPatch {
+    /// The `name` column.
+    pub name: Change<String>,
+    /// Its keys are those that the tenant has defined. A patch merges them.
+    pub attributes: Change<Json>,
+    /// Its keys are those that the tenant has defined. A patch merges them.
+    pub more_specs: Change<Json>,
+}
+
+impl ProductPatch {
+    /// Changes nothing yet.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Sets `name`.
+    pub fn name(mut self, name: impl Into<String>) -> Self {
+        self.name = Change::Set(name.into());
+        self
+    }
+
+    /// Makes `name` null.
+    pub fn clear_name(mut self) -> Self {
+        self.name = Change::Clear;
+        self
+    }
+
+    /// Sets `attributes`.
+    pub fn attributes(mut self, attributes: Json) -> Self {
+        self.attributes = Change::Set(attributes);
+        self
+    }
+
+    /// Makes `attributes` null.
+    pub fn clear_attributes(mut self) -> Self {
+        self.attributes = Change::Clear;
+        self
+    }
+
+    /// Sets `more_specs`.
+    pub fn more_specs(mut self, more_specs: Json) -> Self {
+        self.more_specs = Change::Set(more_specs);
+        self
+    }
+
+    /// Makes `more_specs` null.
+    pub fn clear_more_specs(mut self) -> Self {
+        self.more_specs = Change::Clear;
+        self
+    }
+}
+
+v1::patch!(ProductPatch for Product, [name, attributes, more_specs]);
+
+impl Entity for Product {
+    const ENTITY: &str = "products";
+    type Key = String;
+    type Scope = Unscoped;
+    type New = NewProduct;
+    type Patch = ProductPatch;
+
+    fn declaration() -> EntityDecl {
+        EntityDecl::new("products")
+            .table("catalogue")
+            .timestamps(false)
+            .fields([
+                FieldDecl::string("id").required(),
+                FieldDecl::string("name"),
+                FieldDecl::json("attributes"),
+                FieldDecl::json("more_specs"),
+                FieldDecl::timestamp("created_at").required(),
+                FieldDecl::timestamp("updated_at").required(),
+            ])
+    }
+}
+
+v1::scope!(Product);

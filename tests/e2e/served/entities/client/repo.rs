@@ -46,6 +46,11 @@ pub trait Repositories: std::convert::AsRef<entigen::client::Client> {
     fn counters(&self) -> entigen::client::Repo<Counter> {
         self.as_ref().repo()
     }
+
+    /// The rows of `products` that the caller may reach.
+    fn products(&self) -> entigen::client::Repo<Product> {
+        self.as_ref().repo()
+    }
 }
 
 impl Repositories for entigen::client::Client {}

@@ -1,5 +1,9 @@
 //! RSQL, as in `status==open;(total=gt=100,name=contains="a b")`.
 
+mod print;
+
+pub(crate) use print::print;
+
 use super::Name;
 use super::expr::{Expr, Op, Test};
 use crate::Value;
@@ -8,8 +12,40 @@ use crate::Value;
 const MAX_NESTING: usize = 64;
 const RESERVED: &str = "\"'();,=!<>~";
 
-/// The error says what is wrong, and at which character.
-pub(crate) fn parse(text: &str) -> Result<Expr<Name>, String> {
+/// The spelling that is printed comes first, and a longer symbol before its own start.
+const COMPARISONS: [(&str, Op); 10] = [
+    ("==", Op::Eq),
+    ("!=", Op::Ne),
+    ("=le=", Op::Le),
+    ("=ge=", Op::Ge),
+    ("=lt=", Op::Lt),
+    ("=gt=", Op::Gt),
+    ("<=", Op::Le),
+    (">=", Op::Ge),
+    ("<", Op::Lt),
+    (">", Op::Gt),
+];
+
+/// Text that is not RSQL.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[error("{message} at position {position}")]
+#[non_exhaustive]
+pub struct RsqlError {
+    /// What is wrong.
+    pub message: String,
+    /// Where, in characters counted from 1.
+    pub position: usize,
+}
+
+fn ends_word(c: char) -> bool {
+    c.is_whitespace() || RESERVED.contains(c)
+}
+
+fn is_bare(text: &str) -> bool {
+    !text.is_empty() && !text.contains(ends_word)
+}
+
+pub(crate) fn parse(text: &str) -> Parsed<Expr<Name>> {
     let mut parser = Parser { text, rest: text };
     let expr = parser.any(0)?;
     if parser.skip_space().is_empty() {
@@ -24,12 +60,12 @@ struct Parser<'a> {
     rest: &'a str,
 }
 
-type Parsed<T> = Result<T, String>;
+type Parsed<T> = Result<T, RsqlError>;
 
 impl<'a> Parser<'a> {
     fn fail<T>(&self, complaint: &str) -> Parsed<T> {
         let position = self.text[..self.text.len() - self.rest.len()].chars().count() + 1;
-        Err(format!("{complaint} at position {position}"))
+        Err(RsqlError { message: complaint.to_owned(), position })
     }
 
     fn skip_space(&mut self) -> &'a str {
@@ -42,7 +78,9 @@ impl<'a> Parser<'a> {
     }
 
     fn eat_word(&mut self, word: &str) -> bool {
-        let rest = self.skip_space().strip_prefix(word);
+        let parts = self.skip_space().split_at_checked(word.len());
+        let rest =
+            parts.filter(|(start, _)| start.eq_ignore_ascii_case(word)).map(|(_, rest)| rest);
         rest.filter(|rest| rest.starts_with(|c: char| c.is_whitespace() || c == '('))
             .map(|rest| self.rest = rest)
             .is_some()
@@ -77,9 +115,7 @@ impl<'a> Parser<'a> {
 
     fn bare(&mut self, what: &str) -> Parsed<&'a str> {
         let rest = self.skip_space();
-        let (word, rest) = rest.split_at(
-            rest.find(|c: char| c.is_whitespace() || RESERVED.contains(c)).unwrap_or(rest.len()),
-        );
+        let (word, rest) = rest.split_at(rest.find(ends_word).unwrap_or(rest.len()));
         self.rest = rest;
         if word.is_empty() { self.fail(&format!("expected {what}")) } else { Ok(word) }
     }
@@ -118,18 +154,6 @@ impl<'a> Parser<'a> {
     }
 
     fn comparison(&mut self) -> Parsed<Expr<Name>> {
-        const COMPARISONS: [(&str, Op); 10] = [
-            ("==", Op::Eq),
-            ("!=", Op::Ne),
-            ("<=", Op::Le),
-            (">=", Op::Ge),
-            ("<", Op::Lt),
-            (">", Op::Gt),
-            ("=le=", Op::Le),
-            ("=ge=", Op::Ge),
-            ("=lt=", Op::Lt),
-            ("=gt=", Op::Gt),
-        ];
         let name = Name::from(self.bare("a field")?.to_owned());
         let test = |test| Expr::Test(name.clone(), test);
         if let Some((_, op)) = COMPARISONS.iter().find(|(token, _)| self.eat(token)) {
@@ -167,9 +191,13 @@ impl<'a> Parser<'a> {
 
 #[cfg(test)]
 mod tests {
+    use proptest::collection::vec;
+    use proptest::prelude::*;
+    use proptest::string::string_regex;
+    use proptest::test_runner::{Config, RngAlgorithm, TestRng, TestRunner};
     use serde_json::json;
 
-    use super::parse;
+    use super::*;
     use crate::filter::wire::write_filter;
 
     #[test]
@@ -181,6 +209,52 @@ mod tests {
         {
             assert_eq!(write_filter(&parse(text).unwrap()), expected);
         }
+    }
+
+    fn runner() -> TestRunner {
+        let config = Config { cases: 3000, failure_persistence: None, ..Config::default() };
+        TestRunner::new_with_rng(config, TestRng::deterministic_rng(RngAlgorithm::ChaCha))
+    }
+
+    #[test]
+    fn any_text_is_refused_in_place_or_read_and_printed_back() {
+        let token = r#"[ab]|é|==|!=|<=?|=(in|out|gt|like|contains|between|null)=|true| and | OR |[;,()"'\\% ]|\PC"#;
+        let term = r#"\(?[ab.](==|<|=in=|=out=|=ilike=|=starts=)(x|'[a"%_ ;]{0,3}'|"\\["\\]"|\(x,''\))\)?"#;
+        for pattern in [format!("({token}){{0,12}}"), format!("{term}([;,]{term}){{0,3}}")] {
+            let outcome = runner().run(&string_regex(&pattern).unwrap(), |text| {
+                match parse(&text) {
+                    Ok(expr) => assert_eq!(parse(&print(&expr).unwrap()), Ok(expr)),
+                    Err(error) => assert!((1..=text.chars().count() + 1).contains(&error.position)),
+                }
+                Ok(())
+            });
+            outcome.unwrap();
+        }
+    }
+
+    #[test]
+    fn any_filter_of_comparisons_round_trips() {
+        let test = prop_oneof![
+            (0..6_usize, any::<String>())
+                .prop_map(|(op, text)| Test::Compare(COMPARISONS[op].1, text.into())),
+            vec(any::<String>().prop_map(Value::from), 0..3).prop_map(Test::In),
+            (any::<String>(), any::<bool>())
+                .prop_map(|(text, folds)| Test::holds(&text, true, false, folds)),
+            Just(Test::IsNull),
+        ];
+        let leaf = ("[a-z.é]{1,4}", test).prop_map(|(name, test)| Expr::Test(name.into(), test));
+        let filters = leaf.prop_recursive(3, 12, 3, |inner| {
+            let join = |with: fn(_, _) -> _| {
+                vec(inner.clone(), 2..4)
+                    .prop_map(move |terms| terms.into_iter().reduce(with).unwrap())
+            };
+            prop_oneof![join(Expr::and), join(Expr::or)]
+        });
+        let outcome = runner().run(&filters, |expr| {
+            assert_eq!(parse(&print(&expr).unwrap()), Ok(expr));
+            Ok(())
+        });
+        outcome.unwrap();
     }
 
     #[test]
@@ -197,7 +271,7 @@ mod tests {
             ("a==1 b==2", "expected `;`, `,`, `and`, `or` or the end at position 6"),
             (&"(".repeat(100_000), "parentheses are nested over the limit of 64 at position 66"),
         ] {
-            assert_eq!(parse(text).unwrap_err(), expected);
+            assert_eq!(parse(text).unwrap_err().to_string(), expected);
         }
     }
 }
