@@ -13,12 +13,14 @@
 //! | `postgres` | no | PostgreSQL, with rustls |
 //! | `http` | no | REST and OpenAPI as an axum router |
 //! | `mcp` | no | MCP tools beside them |
+//! | `auth` | no | Accounts, passwords and sessions |
+//! | `pages` | no | A blueprint's screens and back office |
 //! | `nats` | no | Relaying events to NATS JetStream |
 //! | `client` | no | What the generated HTTP client runs on. It needs no database |
 
 // The shared parts serve every feature, so only a build with all of them can tell what is unused.
 #![cfg_attr(
-    not(all(feature = "mcp", feature = "client", feature = "postgres")),
+    not(all(feature = "mcp", feature = "pages", feature = "client", feature = "postgres")),
     allow(dead_code, unused_imports)
 )]
 

@@ -28,6 +28,9 @@ pub struct Args {
 
 #[derive(Subcommand)]
 pub enum Command {
+    /// Write a whole Cargo app, from a blueprint or else from a small example
+    #[command(after_help = "Example: entigen new shop --from shop.yml")]
+    New(New),
     /// Write the Rust code for a blueprint
     #[command(
         visible_alias = "generate",
@@ -46,7 +49,10 @@ pub enum Command {
     /// Run the seeds that the database's ledger does not list
     #[command(after_help = "Example: entigen seed --from entigen.yml --db sqlite://app.db")]
     Seed(Connection),
-    /// Migrate, seed and serve a blueprint over REST and MCP
+    /// Show, make or change an account. ENTIGEN_PASSWORD, if it is set, becomes its password
+    #[command(after_help = "Example: entigen account ann@example.com --role user --role editor")]
+    Account(Account),
+    /// Migrate, seed and serve a blueprint: REST, MCP, sign-in and screens
     #[command(after_help = "Bearer tokens are checked against ENTIGEN_JWT_SECRET.")]
     Serve(Serve),
     /// Migrate, seed and serve a blueprint's MCP tools on standard input and output
@@ -95,6 +101,41 @@ impl Input {
 }
 
 #[derive(clap::Args)]
+pub struct New {
+    /// Where to put the app. Files that are there already are left as they are
+    #[arg(value_name = "DIR")]
+    pub directory: PathBuf,
+
+    #[command(flatten)]
+    pub from: From,
+
+    /// A checkout of entigen for the app to depend on [default: the source of this command]
+    #[arg(long, value_name = "DIR")]
+    pub runtime_path: Option<PathBuf>,
+
+    /// Say what would happen, and write nothing
+    #[arg(long)]
+    pub dry_run: bool,
+}
+
+#[derive(clap::Args)]
+pub struct Account {
+    /// The account's email
+    pub email: String,
+
+    #[command(flatten)]
+    pub connection: Connection,
+
+    /// Replace its roles; repeat for more
+    #[arg(long)]
+    pub role: Vec<String>,
+
+    /// Move it to this tenant
+    #[arg(long, value_name = "ID")]
+    pub tenant: Option<String>,
+}
+
+#[derive(clap::Args)]
 pub struct Generate {
     #[command(flatten)]
     pub connection: Connection,
@@ -106,6 +147,14 @@ pub struct Generate {
     /// Where to put the `entities` module [default: app.output_dir, else src]
     #[arg(long, value_name = "DIR")]
     pub out: Option<PathBuf>,
+
+    /// Also write site.json, the screens for `Site::parse`. Once it is there, it is kept current
+    #[arg(long)]
+    pub site: bool,
+
+    /// A checkout of entigen for a new app to depend on [default: the source of this command]
+    #[arg(long, value_name = "DIR")]
+    pub runtime_path: Option<PathBuf>,
 
     /// A directory of .jinja templates that replace the built-in ones or add files
     #[arg(long, value_name = "DIR")]
@@ -224,6 +273,10 @@ pub struct Serve {
     /// A NATS server to which to relay the events of versioned entities
     #[arg(long, value_name = "URL", env = "NATS_URL", hide_env_values = true)]
     pub nats: Option<String>,
+
+    /// A directory of page templates and style sheets that replace the built-in ones
+    #[arg(long, value_name = "DIR")]
+    pub templates: Option<PathBuf>,
 
     /// The directory in which to keep `uploads/`
     #[arg(long, value_name = "DIR", default_value = ".")]

@@ -1,11 +1,14 @@
 //! The `entigen` command. It loads input and places output; the libraries do the work.
 
+mod account;
 mod args;
 mod check;
 mod database;
 mod generate;
 mod migrate;
+mod new;
 mod report;
+mod runtime_source;
 mod serve;
 mod watch;
 
@@ -16,12 +19,16 @@ use clap::Parser;
 use report::Report;
 
 fn main() -> ExitCode {
+    let unread = load_env().err();
     let args = match Args::try_parse() {
         Ok(args) => args,
         Err(error) => return report::usage(&error),
     };
     let mut report = Report::new(args.json, args.quiet);
+    unread.into_iter().for_each(|cause| report.warn(format!("some of .env was not read: {cause}")));
     let outcome = match args.command {
+        Command::New(options) => new::run(&options, &mut report),
+        Command::Account(options) => account::run(&options, &mut report),
         Command::Gen(options) if options.watch => watch::run(&options, &report),
         Command::Gen(options) => generate::run(&options, &mut report),
         Command::Validate(input) => check::validate(&input.path(), &mut report),
@@ -37,4 +44,16 @@ fn main() -> ExitCode {
         }
     };
     report.finish(outcome)
+}
+
+/// Takes an app's settings from `.env`. Nothing else is taken, since the file may have come with
+/// a checkout, and other variables can let commands run.
+fn load_env() -> Result<(), &'static str> {
+    const SETTINGS: [&str; 6] =
+        ["ADMIN_SEED_PASSWORD", "DATABASE_OWNER_URL", "DATABASE_URL", "ENTIGEN_JWT_AUDIENCE", "ENTIGEN_JWT_SECRET", "NATS_URL"];
+    let text = std::fs::read_to_string(".env").unwrap_or_default();
+    let is_setting = |line: &&str| line.trim_start().trim_start_matches("export ").split_once('=').is_some_and(|(name, _)| SETTINGS.contains(&name.trim()));
+    let settings: Vec<&str> = text.lines().filter(is_setting).collect();
+    // The parser's own message would show the secret.
+    dotenvy::from_read(settings.join("\n").as_bytes()).map_err(|_| "a value is not quoted properly")
 }

@@ -3,9 +3,9 @@
 use std::io::IsTerminal;
 
 use entigen::Db;
-use entigen::http::axum::http::StatusCode;
-use entigen::http::{Api, ApiError, Caller, Endpoint, Jwt};
+use entigen::http::{Api, ApiError, Caller, Endpoint, Jwt, Site};
 use entigen::outbox::Nats;
+use entigen_codegen::internal::site_json;
 use entigen_schema::blueprint::Blueprint;
 use tracing_subscriber::filter::{LevelFilter, Targets};
 use tracing_subscriber::prelude::*;
@@ -15,16 +15,10 @@ use crate::database::{open, registry, runtime};
 use crate::report::{Failure, Outcome, Report};
 
 /// A blueprint names its endpoints' handlers but cannot hold them, so here they answer 501.
-fn api(db: Db, blueprint: &Blueprint) -> Outcome<Api> {
-    let mut api = Api::new(db);
+fn with_endpoints(mut api: Api, blueprint: &Blueprint) -> Outcome<Api> {
     for declared in &blueprint.endpoints {
         let method = declared.method.parse().map_err(entigen::Error::other)?;
-        let unfilled = async |_| {
-            Err::<(), _>(ApiError::new(
-                StatusCode::NOT_IMPLEMENTED,
-                "this endpoint has no handler yet",
-            ))
-        };
+        let unfilled = async |_| Err::<(), _>(ApiError::not_implemented());
         let mut endpoint = Endpoint::new(method, &declared.path, unfilled).name(&declared.name);
         endpoint = declared.entity.iter().fold(endpoint, Endpoint::entity);
         api = api.endpoint(declared.description.iter().fold(endpoint, Endpoint::description));
@@ -54,21 +48,23 @@ pub fn serve(options: &Serve, report: &mut Report) -> Outcome {
     let blueprint = Blueprint::load(&options.connection.from.path())?;
     report.add(&blueprint.warnings());
     start_logging(report);
-    let jwt = Jwt::from_env();
+    let jwt = Jwt::from_env().or_else(|unset| blueprint.app.auth.jwt_secret.as_ref().map_or(Err(unset), Jwt::new));
+    let site = blueprint.app.admin.seed_password.iter().fold(Site::parse(&site_json(&blueprint)?)?, Site::admin_password);
+    let site = options.templates.iter().fold(site, Site::templates);
     let is_scoped = |entity: &&entigen_schema::Entity| {
-        (entity.decl.crud || entity.decl.mcp) && entity.is_scoped()
+        (entity.decl.crud || entity.decl.mcp) && entity.is_scoped() && !blueprint.app.auth.enabled
     };
     if let (Err(cause), Some(entity)) = (&jwt, blueprint.schema.entities.iter().find(is_scoped)) {
         let message = format!("`{}` is scoped by owner or tenant, and {cause}", entity.name);
         return Err(Failure::new(
             message,
-            "set ENTIGEN_JWT_SECRET to the secret that callers' tokens are signed with",
+            "set ENTIGEN_JWT_SECRET to the secret that callers' tokens are signed with, or set `app.auth.enabled: true`",
         ));
     }
     runtime()?.block_on(async {
         let db = open(&options.connection, &blueprint).await?;
         let configured = || {
-            let api = api(db.clone(), &blueprint)?.cors(&options.cors).files_in(&options.files);
+            let api = with_endpoints(site.clone().api(db.clone()), &blueprint)?.cors(&options.cors).files_in(&options.files);
             Outcome::Ok(jwt.iter().cloned().fold(api, Api::auth))
         };
         // A clash of routes shows before the database is touched.
@@ -101,7 +97,7 @@ pub fn mcp(options: &Mcp, report: &Report) -> Outcome {
     runtime()?.block_on(async {
         let db = open(&options.connection, &blueprint).await?;
         prepare(&db).await?;
-        Ok(api(db, &blueprint)?.serve_mcp_stdio(caller).await?)
+        Ok(with_endpoints(Api::new(db), &blueprint)?.serve_mcp_stdio(caller).await?)
     })
 }
 
@@ -109,7 +105,7 @@ pub fn openapi(from: &From, report: &mut Report) -> Outcome {
     let blueprint = Blueprint::load(&from.path())?;
     let document = runtime()?.block_on(async {
         let db = Db::connect("sqlite::memory:", registry(&blueprint)?).await?;
-        Outcome::Ok(api(db, &blueprint)?.openapi()?)
+        Outcome::Ok(with_endpoints(Api::new(db), &blueprint)?.openapi()?)
     })?;
     report.print(&format!("{document:#}\n"));
     report.set("openapi", document);

@@ -17,6 +17,7 @@ mod error;
 mod extensions;
 mod items;
 mod output;
+mod project;
 mod render;
 
 pub use builder::Builder;
@@ -28,5 +29,6 @@ pub mod internal {
     pub use crate::extensions::{Cleaning, plan_generators};
     pub use crate::items::{EntityItems, Paths, Target, enumeration, repositories, subscriptions};
     pub use crate::output::{Action, Edits, FileChange, Plan, remedy};
+    pub use crate::project::{Project, Runtime, SITE, site_json, starter};
     pub use crate::render::{Files, inline_module, render};
 }

@@ -20,6 +20,7 @@ pub mod names;
 mod problem;
 mod rules;
 pub mod seed;
+pub mod site;
 mod value;
 
 pub use model::{

@@ -20,6 +20,8 @@ mod read;
 mod record;
 mod session;
 mod table;
+#[cfg(feature = "pages")]
+mod tally;
 mod tasks;
 mod transaction;
 mod update;
@@ -38,6 +40,8 @@ pub(crate) use hooks::{HookFn, Moment};
 pub(crate) use read::{Batch, Direction, Selection, Sink};
 pub(crate) use session::{Owner, ReadGate, Reading, Session};
 pub(crate) use table::{Table, View};
+#[cfg(feature = "pages")]
+pub(crate) use tally::Tally;
 pub(crate) use tasks::{Started, Tasks, Trouble};
 pub use transaction::RawConnection;
 pub(crate) use validate::{fallback, now};

@@ -203,6 +203,11 @@ impl<'a> Table<'a> {
         self.with_related(rows, &plan).await?.drain_into(sink)
     }
 
+    /// The matching rows as they are stored, with no related rows.
+    pub async fn collect(&self, selection: Selection) -> Result<Vec<Row>> {
+        self.rows(self.select(&self.plan(selection).await?)).await
+    }
+
     /// How the database would find the rows, in its own words.
     pub async fn explain_plan(&self, selection: Selection) -> Result<String> {
         let plan = self.plan(selection).await?;

@@ -179,6 +179,11 @@ impl Session {
         self.execute(&Sql::template(self.backend(), Effect::Write, text, values)).await
     }
 
+    /// As [`write`](Self::write), for a statement that returns rows.
+    pub async fn write_returning(&self, text: &'static str, values: impl Into<Vec<Value>>, output: &[Storage]) -> Result<Vec<Row>> {
+        self.rows(&Sql { output: output.into(), ..Sql::template(self.backend(), Effect::Write, text, values) }).await
+    }
+
     /// Shuts out others who ask for the lock called `name`, until the transaction ends. On SQLite
     /// the transaction does that already.
     pub async fn lock(&self, name: &str) -> Result<()> {

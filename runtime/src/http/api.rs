@@ -15,6 +15,8 @@ use super::{Authenticator, Endpoint, openapi, routes};
 use crate::decl::{AppDecl, JsonCase};
 use crate::{Db, Error, Json, Result};
 
+type Wrap = Box<dyn FnOnce(Router) -> Router + Send>;
+
 /// What one request may ask for. Change the fields of the default.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
@@ -63,7 +65,7 @@ impl Default for Limits {
 pub struct Group {
     pub(super) prefix: String,
     pub(super) entities: Vec<String>,
-    pub(super) wrap: Box<dyn FnOnce(Router) -> Router + Send>,
+    pub(super) wrap: Wrap,
 }
 
 impl Group {
@@ -96,6 +98,11 @@ pub struct Api {
     pub(super) db: Db,
     pub(super) app: AppDecl,
     pub(super) authenticator: Option<Box<dyn DynAuthenticator>>,
+    #[cfg(feature = "auth")]
+    pub(super) accounts: Option<super::Auth>,
+    #[cfg(feature = "pages")]
+    pub(super) site: Option<super::Site>,
+    pub(super) wrap: Wrap,
     pub(super) groups: Vec<Group>,
     pub(super) endpoints: Vec<Endpoint>,
     pub(super) own_routes: Vec<Router>,
@@ -112,10 +119,15 @@ impl Api {
             app: db.session.engine.app.clone(),
             db,
             authenticator: None,
+            #[cfg(feature = "auth")]
+            accounts: None,
+            #[cfg(feature = "pages")]
+            site: None,
+            wrap: Box::new(|router| router),
             groups: Vec::new(),
             endpoints: Vec::new(),
             own_routes: Vec::new(),
-            storage: Storage::Directory(".".into()),
+            storage: Storage::Directory(".".into(), Default::default()),
             origins: Vec::new(),
             limits: Limits::default(),
             has_service_routes: true,
@@ -125,6 +137,29 @@ impl Api {
     /// Says how to tell who is calling. Without it, everyone is anonymous.
     pub fn auth(mut self, authenticator: impl Authenticator) -> Self {
         self.authenticator = Some(Box::new(authenticator));
+        self
+    }
+
+    /// Adds `register`, `login`, `logout` and `me`, and takes their sessions' cookies and tokens.
+    /// A request with neither goes on to [`auth`](Self::auth).
+    #[cfg(feature = "auth")]
+    pub fn accounts(mut self, accounts: super::Auth) -> Self {
+        self.accounts = Some(accounts);
+        self
+    }
+
+    /// Adds a site's screens and back office. [`Site::api`](super::Site::api) adds its sign-in too.
+    #[cfg(feature = "pages")]
+    pub fn site(mut self, site: super::Site) -> Self {
+        self.site = Some(site);
+        self
+    }
+
+    /// Adds middleware to every route, as in `|routes| routes.layer(…)`. It runs before the caller
+    /// is identified, and a later call wraps an earlier one.
+    pub fn middleware(mut self, wrap: impl FnOnce(Router) -> Router + Send + 'static) -> Self {
+        let inner = self.wrap;
+        self.wrap = Box::new(|router| wrap(inner(router)));
         self
     }
 
@@ -177,7 +212,7 @@ impl Api {
 
     /// Keeps uploads in `directory/uploads`. The default is the current directory.
     pub fn files_in(mut self, directory: impl Into<PathBuf>) -> Self {
-        self.storage = Storage::Directory(directory.into());
+        self.storage = Storage::Directory(directory.into(), Default::default());
         self
     }
 
@@ -232,7 +267,11 @@ impl Api {
         use axum::serve::ListenerExt;
 
         let (router, server) = routes::build(self)?;
-        let router = routes::with_json_fallback(router);
+        #[cfg(feature = "auth")]
+        if let Some(accounts) = &server.accounts {
+            accounts.ready().await?;
+        }
+        let router = routes::with_json_fallback(router).into_make_service_with_connect_info::<std::net::SocketAddr>();
         let (mut stopping, grace) = (server.stopping.subscribe(), server.limits.timeout);
         // Small events and responses should not wait to fill a packet.
         let listener = listener.tap_io(|stream| drop(stream.set_nodelay(true)));

@@ -23,16 +23,20 @@ pub(super) enum Media {
     Multipart,
 }
 
+pub(super) const FORM: &str = "application/x-www-form-urlencoded";
+pub(super) const MULTIPART: &str = "multipart/form-data";
+
+/// In lower case, without its parameters.
+pub(super) fn media_type(request: &Parts) -> String {
+    let declared = request.headers.get(header::CONTENT_TYPE).map(|value| String::from_utf8_lossy(value.as_bytes()));
+    declared.unwrap_or_default().split(';').next().unwrap_or_default().trim().to_ascii_lowercase()
+}
+
 /// Refuses other types, with which a page on another site could post without asking.
 pub(super) fn media(request: &Parts, takes_multipart: bool) -> Reply<Media> {
-    let declared = request
-        .headers
-        .get(header::CONTENT_TYPE)
-        .and_then(|value| value.to_str().ok())
-        .unwrap_or_default();
-    match declared.split(';').next().unwrap_or_default().trim().to_ascii_lowercase().as_str() {
+    match media_type(request).as_str() {
         "application/json" | "application/merge-patch+json" => Ok(Media::Json),
-        "multipart/form-data" if takes_multipart => Ok(Media::Multipart),
+        MULTIPART if takes_multipart => Ok(Media::Multipart),
         _ => Err(ApiError::new(StatusCode::UNSUPPORTED_MEDIA_TYPE, "unsupported media type")),
     }
 }

@@ -105,7 +105,7 @@ impl Caller {
     }
 
     pub(super) fn with_roles_of(mut self, app: &AppDecl) -> Self {
-        if self.has_role(app.admin_role.as_deref().unwrap_or("admin")) {
+        if self.has_role(app.role_of_admins()) {
             self.permissions.push("*".to_owned());
         }
         self.permissions

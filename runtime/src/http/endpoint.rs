@@ -7,13 +7,14 @@ use std::sync::Arc;
 use axum::extract::Request;
 use axum::http::Method;
 use axum::response::{IntoResponse, Response};
+use entigen_schema::site::safety::is_plain_segment;
 use entigen_schema::{Column, Problems, Schema, Storage, check};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::body::{self, Given, Object};
 use super::gate::{Operation, Rule};
-use super::server::{Server, find_entity, identifier, is_plain_segment, misconfigured};
+use super::server::{Server, find_entity, identifier, misconfigured};
 use super::{ApiError, Caller, Reply, params, rest};
 use crate::decl::{EntityDecl, FieldDecl};
 use crate::scope::Scope;

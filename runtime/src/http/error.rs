@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use axum::http::{HeaderValue, StatusCode, header};
+use axum::http::{HeaderMap, HeaderValue, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use entigen_schema::Column;
 use serde_json::json;
@@ -19,12 +19,14 @@ pub struct ApiError {
     status: StatusCode,
     message: String,
     fields: BTreeMap<String, Vec<String>>,
+    /// In seconds.
+    retry_after: Option<i64>,
 }
 
 impl ApiError {
     /// An error whose message the caller will see.
     pub fn new(status: StatusCode, message: impl Into<String>) -> Self {
-        Self { status, message: message.into(), fields: BTreeMap::new() }
+        Self { status, message: message.into(), fields: BTreeMap::new(), retry_after: None }
     }
 
     /// 400
@@ -47,6 +49,11 @@ impl ApiError {
         Self::new(StatusCode::NOT_FOUND, "not found")
     }
 
+    /// 501, for an endpoint that has yet to be written.
+    pub fn not_implemented() -> Self {
+        Self::new(StatusCode::NOT_IMPLEMENTED, "this endpoint has no handler yet")
+    }
+
     /// The status of the response.
     pub fn status(&self) -> StatusCode {
         self.status
@@ -65,6 +72,21 @@ impl ApiError {
             StatusCode::PAYLOAD_TOO_LARGE,
             format!("request body too large: the limit for {what} is {limit} bytes"),
         )
+    }
+
+    pub(super) fn too_many(message: &str, seconds: i64) -> Self {
+        Self { retry_after: Some(seconds.max(1)), ..Self::new(StatusCode::TOO_MANY_REQUESTS, message) }
+    }
+
+    pub(super) fn fields(&self) -> &BTreeMap<String, Vec<String>> {
+        &self.fields
+    }
+
+    pub(super) fn add_headers(&self, headers: &mut HeaderMap) {
+        if self.status == StatusCode::UNAUTHORIZED {
+            headers.insert(header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"));
+        }
+        headers.extend(self.retry_after.map(|seconds| (header::RETRY_AFTER, seconds.into())));
     }
 
     fn with_fields(mut self, fields: impl IntoIterator<Item = (String, String)>) -> Self {
@@ -146,11 +168,7 @@ impl From<Error> for ApiError {
 impl IntoResponse for ApiError {
     fn into_response(self) -> Response {
         let mut response = (self.status, axum::Json(self.body())).into_response();
-        if self.status == StatusCode::UNAUTHORIZED {
-            response
-                .headers_mut()
-                .insert(header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"));
-        }
+        self.add_headers(response.headers_mut());
         response
     }
 }

@@ -1,12 +1,12 @@
 //! Uploads to image and file fields, and their downloads.
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use axum::body::Body;
-use axum::extract::multipart::{Field, MultipartError};
-use axum::extract::{DefaultBodyLimit, FromRequest, Multipart, Request};
-use axum::http::{StatusCode, header};
+use axum::extract::Request;
+use axum::http::header;
 use axum::response::{IntoResponse, Response};
 use entigen_schema::{Column, Entity};
 use object_store::local::LocalFileSystem;
@@ -14,6 +14,7 @@ use object_store::path::Path;
 use object_store::{ObjectStore, ObjectStoreExt};
 use sha2::{Digest, Sha256};
 
+use super::multipart::{Form, Part};
 use super::operations::Permit;
 use super::server::Server;
 use super::{ApiError, Reply, body};
@@ -33,7 +34,7 @@ const IMAGES: [(&str, &str); 5] = [
 
 #[derive(Clone)]
 pub(super) enum Storage {
-    Directory(PathBuf),
+    Directory(PathBuf, OnceLock<Arc<dyn ObjectStore>>),
     Store(Arc<dyn ObjectStore>),
 }
 
@@ -42,13 +43,13 @@ impl Storage {
     fn open(&self) -> Result<Arc<dyn ObjectStore>, Error> {
         match self {
             Self::Store(store) => Ok(store.clone()),
-            Self::Directory(directory) => {
+            Self::Directory(directory, opened) => {
+                if let Some(store) = opened.get() {
+                    return Ok(store.clone());
+                }
                 std::fs::create_dir_all(directory).map_err(Error::other)?;
-                Ok(Arc::new(
-                    LocalFileSystem::new_with_prefix(directory)
-                        .map_err(Error::other)?
-                        .with_fsync(true),
-                ))
+                let store = LocalFileSystem::new_with_prefix(directory).map_err(Error::other)?;
+                Ok(opened.get_or_init(|| Arc::new(store.with_fsync(true))).clone())
             }
         }
     }
@@ -71,11 +72,18 @@ fn prefix(entity: &Entity, column: &Column, scope: [Option<&Value>; 2]) -> Strin
 pub(super) struct Uploads(Vec<Path>);
 
 impl Uploads {
-    pub async fn discard(self, server: &Server) {
+    /// Removes the files if the row was refused. After a failure of the server's own, it may have
+    /// been written all the same.
+    pub async fn settle<T>(self, server: &Server, written: Reply<T>) -> Reply<T> {
+        if written.as_ref().is_err_and(|error| error.status().is_client_error()) {
+            self.discard(server).await;
+        }
+        written
+    }
+
+    async fn discard(self, server: &Server) {
         for path in self.0 {
-            if let Err(error) =
-                async { server.storage.open()?.delete(&path).await.map_err(Error::other) }.await
-            {
+            if let Err(error) = async { server.storage.open()?.delete(&path).await.map_err(Error::other) }.await {
                 tracing::warn!(%error, %path, "an upload for a refused row could not be removed");
             }
         }
@@ -83,94 +91,47 @@ impl Uploads {
 }
 
 /// Reads a form, stores its files, and returns the draft that points at them.
-pub(super) async fn receive(
-    permit: &Permit<'_>,
-    mut request: Request,
-    is_new: bool,
-) -> Reply<(Draft, Uploads)> {
-    let (entity, limits) = (permit.entity, &permit.server.limits);
-    let total = limits.file_bytes.saturating_mul(2);
-    let malformed = |error: MultipartError| match error.status() {
-        StatusCode::PAYLOAD_TOO_LARGE => ApiError::too_large("a form", total),
-        _ => ApiError::bad_request("invalid multipart body"),
-    };
-    DefaultBodyLimit::max(total).apply(&mut request);
-    let mut form = Multipart::from_request(request, &())
-        .await
-        .map_err(|_| ApiError::bad_request("invalid multipart boundary"))?;
-
-    let (mut draft, mut files) =
-        (vec![None; entity.columns.len()], std::collections::BTreeMap::new());
-    let mut names_fields = false;
-    while let Some(part) = form.next_field().await.map_err(malformed)? {
-        let name = part.name().unwrap_or_default().to_owned();
-        let position = body::writable(entity, &name, is_new);
-        let file_position =
-            position.filter(|at| part.file_name().is_some() && holds_file(&entity.columns[*at]));
-        // A browser sends this for a file input that was left empty.
-        let is_unchosen = part.file_name() == Some("");
-        let (what, limit) = if file_position.is_some() {
-            ("a file", limits.file_bytes)
-        } else {
-            ("a field", limits.json_bytes)
-        };
-        let content = read_part(part, limit)
-            .await
-            .map_err(malformed)?
-            .ok_or_else(|| ApiError::too_large(what, limit))?;
-        match (file_position, position) {
-            _ if is_unchosen && content.is_empty() => {}
-            (Some(position), _) => drop(files.insert(position, content)),
-            (None, Some(position)) => {
-                draft[position] = Some(form_value(&entity.columns[position], content)?)
-            }
-            (None, None) if name == JSON_PART => {
+pub(super) async fn receive(permit: &Permit<'_>, request: Request, is_new: bool) -> Reply<(Draft, Uploads)> {
+    let (entity, mut form) = (permit.entity, Form::open(request, &permit.server.limits).await?);
+    let (mut draft, mut files, mut names_fields) = (vec![None; entity.columns.len()], BTreeMap::new(), false);
+    let takes_file = |name: &str| body::writable(entity, name, is_new).is_some_and(|at| holds_file(&entity.columns[at]));
+    while let Some(Part { name, is_file, content }) = form.next(takes_file).await? {
+        match body::writable(entity, &name, is_new) {
+            Some(position) if is_file => drop(files.insert(position, content)),
+            Some(position) => draft[position] = Some(form_value(&entity.columns[position], content)?),
+            None if name == JSON_PART => {
                 let object: body::Object<'_> = body::parse(&content)?;
                 names_fields |= !object.is_empty();
                 body::fill(&mut draft, entity, &object, is_new)?;
             }
-            (None, None) => names_fields = true,
+            None => names_fields = true,
         }
     }
+    body::require_effect(&draft, !is_new && names_fields && files.is_empty())?;
+    store(permit, &mut draft, files).await.map(|uploads| (draft, uploads))
+}
 
-    let table = permit.table()?;
+/// Stores the content for each column, and points `draft` at it.
+pub(super) async fn store(permit: &Permit<'_>, draft: &mut Draft, files: BTreeMap<usize, Vec<u8>>) -> Reply<Uploads> {
+    let (entity, table) = (permit.entity, permit.table()?);
     let scope = [entity.tenant, entity.owner].map(|position| table.scope_value(position?));
     let mut named = Vec::new();
     for (position, content) in files {
         let column = &entity.columns[position];
-        let extension = extension(column, &content)
-            .map_err(|rule| permit.explain(Error::invalid(&column.name, rule)))?;
-        let path =
-            format!("{}{}.{extension}", prefix(entity, column, scope), Uuid::new_v4().simple());
+        let extension = extension(column, &content).map_err(|rule| permit.explain(Error::invalid(&column.name, rule)))?;
+        let path = format!("{}{}.{extension}", prefix(entity, column, scope), Uuid::new_v4().simple());
         draft[position] = Some(path.as_str().into());
         named.push((Path::from(path), content));
     }
-    body::require_effect(&draft, !is_new && names_fields)?;
     let mut uploads = Uploads::default();
     for (path, content) in named {
-        if let Err(error) = async {
-            permit.server.storage.open()?.put(&path, content.into()).await.map_err(Error::other)
-        }
-        .await
-        {
+        if let Err(error) = async { permit.server.storage.open()?.put(&path, content.into()).await.map_err(Error::other) }.await {
             uploads.discard(permit.server).await;
             return Err(error.into());
         }
         uploads.0.push(path);
     }
-    Ok((draft, uploads))
-}
-
-/// `None` if it is over `limit`.
-async fn read_part(mut part: Field<'_>, limit: usize) -> Result<Option<Vec<u8>>, MultipartError> {
-    let mut content = Vec::new();
-    while let Some(chunk) = part.chunk().await? {
-        if content.len() + chunk.len() > limit {
-            return Ok(None);
-        }
-        content.extend(chunk);
-    }
-    Ok(Some(content))
+    Ok(uploads)
 }
 
 /// An empty input is null, except for plain text.

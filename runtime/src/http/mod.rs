@@ -10,6 +10,8 @@
 //! ```
 
 mod api;
+#[cfg(feature = "auth")]
+mod auth;
 mod batch;
 mod body;
 mod caller;
@@ -25,8 +27,11 @@ mod gate;
 mod jwt;
 #[cfg(feature = "mcp")]
 mod mcp;
+mod multipart;
 mod openapi;
 mod operations;
+#[cfg(feature = "pages")]
+mod pages;
 mod params;
 mod render;
 mod rest;
@@ -35,11 +40,15 @@ mod schemas;
 mod server;
 
 pub use api::{Api, Group, Limits};
+#[cfg(feature = "auth")]
+pub use auth::{Account, Auth};
 pub use axum;
 pub use caller::{Authenticator, Caller};
 pub use endpoint::{Call, Endpoint};
 pub use error::ApiError;
 pub use jwt::Jwt;
 pub use object_store;
+#[cfg(feature = "pages")]
+pub use pages::Site;
 
 type Reply<T> = Result<T, ApiError>;

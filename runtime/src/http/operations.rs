@@ -29,6 +29,7 @@ pub(super) struct Permit<'a> {
     pub position: usize,
     /// The versions at which the row may be written, if not any.
     pub expected: Option<Vec<i64>>,
+    pub view: View,
     operation: Operation,
 }
 
@@ -43,15 +44,15 @@ impl<'a> Permit<'a> {
         caller.may(operation, entity)?;
         let mut session = caller.session(&server.db);
         session.gate = Some(caller.clone());
-        Ok(Self { server, caller, entity, session, position, expected: None, operation })
+        Ok(Self { server, caller, entity, session, position, expected: None, view: View::Public, operation })
     }
 
     pub fn table(&self) -> Reply<Table<'_>> {
         Ok(match self.operation {
             Operation::Read | Operation::Watch => {
-                self.session.table_to_read(self.position, View::Public)?
+                self.session.table_to_read(self.position, self.view)?
             }
-            _ => self.session.table(self.position, View::Public)?,
+            _ => self.session.table(self.position, self.view)?,
         })
     }
 
@@ -133,12 +134,15 @@ impl<'a> Permit<'a> {
     }
 
     pub async fn create(&self, draft: Draft) -> Reply<Shown> {
+        Ok(Renderer::new(self.server, self.entity).row(&mut self.insert(draft).await?)?)
+    }
+
+    pub async fn insert(&self, draft: Draft) -> Reply<Row> {
         let id = draft[Entity::ID].as_ref().and_then(Value::as_str);
         if id.is_some_and(|id| UNREACHABLE_IDS.contains(&id)) {
             return Err(self.explain(Error::invalid("id", "could not be told from another path")));
         }
-        let mut row = self.table()?.create(draft).await.map_err(|error| self.explain(error))?;
-        Ok(Renderer::new(self.server, self.entity).row(&mut row)?)
+        self.table()?.create(draft).await.map_err(|error| self.explain(error))
     }
 
     pub async fn update(&self, id: &Value, draft: Draft) -> Reply<Shown> {
@@ -155,7 +159,7 @@ impl<'a> Permit<'a> {
         Ok(self.table()?.stored_id(id).unwrap_or_default())
     }
 
-    async fn write(&self, id: &Value, write: Write) -> Reply<Row> {
+    pub async fn write(&self, id: &Value, write: Write) -> Reply<Row> {
         let table = self.table()?;
         let written = match &self.expected {
             Some(_) if self.entity.version.is_none() => {

@@ -42,6 +42,10 @@ pub(super) fn pairs(query: Option<&str>) -> Pairs {
     form_urlencoded::parse(query.unwrap_or_default().as_bytes()).into_owned().collect()
 }
 
+pub(super) fn last<'a>(pairs: &'a Pairs, name: &str) -> Option<&'a str> {
+    pairs.iter().rev().find(|(key, _)| key == name).map(|(_, value)| value.as_str())
+}
+
 pub(super) struct Params {
     /// With no limit or offset.
     pub selection: Selection,
@@ -161,6 +165,11 @@ fn search(entity: &Entity, text: &str) -> Reply<Expr<Name>> {
     if entity.decl.search_fields.is_empty() {
         return Err(ApiError::bad_request(format!("`{}` has no search fields", entity.name)));
     }
+    Ok(words_in(&entity.decl.search_fields, text))
+}
+
+/// Matches rows that have each word of `text` in one of `fields`.
+pub(super) fn words_in(fields: &[String], text: &str) -> Expr<Name> {
     let mut seen = std::collections::HashSet::new();
     let terms = text
         .split_whitespace()
@@ -169,9 +178,9 @@ fn search(entity: &Entity, text: &str) -> Reply<Expr<Name>> {
     let anywhere = |term: &str| {
         let holds =
             |field: &String| Expr::Test(field.clone().into(), Test::holds(term, true, true, true));
-        Expr::Any(entity.decl.search_fields.iter().map(holds).collect())
+        Expr::Any(fields.iter().map(holds).collect())
     };
-    Ok(Expr::All(terms.map(anywhere).collect()))
+    Expr::All(terms.map(anywhere).collect())
 }
 
 /// The entity that a relation leads to. The engine decides whether the caller may follow it.

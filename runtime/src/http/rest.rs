@@ -203,9 +203,5 @@ async fn write(
         Some(id) => permit.update(id, draft).await,
         None => permit.create(draft).await,
     };
-    // After a failure of the server's own, the row may have been written all the same.
-    if written.as_ref().is_err_and(|error| error.status().is_client_error()) {
-        uploads.discard(permit.server).await;
-    }
-    written
+    uploads.settle(permit.server, written).await
 }

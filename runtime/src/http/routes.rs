@@ -26,14 +26,14 @@ use crate::Result;
 pub(super) const PARAMETER: &str = "entigen_";
 
 /// The routes so far, by group and then by path.
-struct Table {
+pub(super) struct Table {
     server: Arc<Server>,
     routes: BTreeMap<Option<usize>, BTreeMap<String, MethodRouter>>,
     taken: BTreeMap<String, (Option<usize>, Vec<Method>)>,
 }
 
 impl Table {
-    fn add<F, Fut>(
+    pub fn add<F, Fut>(
         &mut self,
         group: Option<usize>,
         method: &Method,
@@ -63,6 +63,11 @@ impl Table {
             route.on(filter, move |request: Request| handler(server.current(), request)),
         );
         Ok(())
+    }
+
+    #[cfg(feature = "pages")]
+    pub fn is_taken(&self, path: &str) -> bool {
+        self.taken.contains_key(path)
     }
 
     fn add_service_routes(&mut self) -> Result<()> {
@@ -96,7 +101,7 @@ pub(super) fn build(mut api: Api) -> Result<(Router, Arc<Server>)> {
     let mut served = server.schema().entities[..server.mounts.len()]
         .iter()
         .filter(|entity| entity.decl.crud || entity.decl.mcp);
-    if let Some(entity) = served.find(|entity| server.authenticator.is_none() && entity.is_scoped())
+    if let Some(entity) = served.find(|entity| !server.knows_callers() && entity.is_scoped())
     {
         let name = &entity.name;
         return Err(misconfigured(format!(
@@ -142,6 +147,13 @@ pub(super) fn build(mut api: Api) -> Result<(Router, Arc<Server>)> {
         )?;
     }
 
+    #[cfg(feature = "auth")]
+    if let Some(accounts) = &server.accounts {
+        super::auth::routes::add(&mut table, accounts)?;
+    }
+    #[cfg(feature = "pages")]
+    let pages = api.site.map(|site| super::pages::routes::mount(&mut table, site, &server)).transpose()?;
+
     let mut take = |group| {
         table
             .routes
@@ -167,14 +179,7 @@ pub(super) fn build(mut api: Api) -> Result<(Router, Arc<Server>)> {
         );
     }
     for own in api.own_routes {
-        // axum shows no list of a router's paths, and reports a clash only by panicking.
-        let own = own.layer(Extension(server.clone()));
-        router = catch_unwind(AssertUnwindSafe(|| router.merge(own))).map_err(|panic| {
-            misconfigured(format!(
-                "two routes clash: {}",
-                panic.downcast_ref::<String>().map_or("both have a fallback", String::as_str)
-            ))
-        })?;
+        router = merge(router, own.layer(Extension(server.clone())))?;
     }
     if server.prefix.is_empty() {
         // A fallback of ours would clash with the app's. A layer on the default one gives way to it.
@@ -182,7 +187,19 @@ pub(super) fn build(mut api: Api) -> Result<(Router, Arc<Server>)> {
             dynamic::at_the_root(finder.clone(), request, next)
         })));
     }
-    Ok((wrap(router, &server)?, server))
+    #[cfg(feature = "pages")]
+    if let Some(pages) = pages {
+        router = super::pages::routes::wrap(router, &server, &pages)?;
+    }
+    Ok((wrap((api.wrap)(router), &server)?, server))
+}
+
+/// axum shows no list of a router's paths, and reports a clash only by panicking.
+pub(super) fn merge(router: Router, more: Router) -> Result<Router> {
+    catch_unwind(AssertUnwindSafe(|| router.merge(more))).map_err(|panic| {
+        let cause = panic.downcast_ref::<String>().map_or("both have a fallback", String::as_str);
+        misconfigured(format!("two routes clash: {cause}"))
+    })
 }
 
 /// The paths, beside the API's prefix, under which anything unknown is ours to refuse: that of each
@@ -200,14 +217,15 @@ fn own_prefixes(server: &Server) -> BTreeSet<String> {
 /// For a server of our own, where every other path is ours too unless the app has a fallback.
 pub(super) fn with_json_fallback(router: Router) -> Router {
     router.layer(axum::middleware::map_response(async |response: Response| {
-        let is_bare = response.status() == StatusCode::NOT_FOUND
-            && axum::body::HttpBody::is_end_stream(response.body());
-        if is_bare && !response.headers().contains_key("content-type") {
-            ApiError::not_found().into_response()
-        } else {
-            response
-        }
+        if is_bare_not_found(&response) { ApiError::not_found().into_response() } else { response }
     }))
+}
+
+/// Whether it is what a router answers for a path that it does not know.
+pub(super) fn is_bare_not_found(response: &Response) -> bool {
+    response.status() == StatusCode::NOT_FOUND
+        && axum::body::HttpBody::is_end_stream(response.body())
+        && !response.headers().contains_key("content-type")
 }
 
 pub(super) async fn within<T>(limit: Duration, work: impl Future<Output = T>) -> Reply<T> {

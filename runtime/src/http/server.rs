@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use axum::http::request::Parts;
+use entigen_schema::site::safety::is_plain_segment;
 use entigen_schema::{Column, Entity, Schema, closest};
 use tokio::sync::watch;
 
@@ -32,6 +33,8 @@ pub(super) struct Settings {
     /// With one slash before it, or empty.
     pub prefix: String,
     pub authenticator: Option<Box<dyn DynAuthenticator>>,
+    #[cfg(feature = "auth")]
+    pub accounts: Option<super::Auth>,
     /// For each static entity, its path and its group.
     pub mounts: Vec<(String, Option<usize>)>,
     pub endpoints: Vec<Mounted>,
@@ -54,11 +57,6 @@ pub(super) fn tidy_prefix(prefix: &str) -> Result<String> {
         )));
     }
     Ok(segments().flat_map(|segment| ["/", segment]).collect())
-}
-
-pub(super) fn is_plain_segment(segment: &str) -> bool {
-    !matches!(segment, "" | "." | "..")
-        && segment.chars().all(|c| c.is_ascii_alphanumeric() || "-_.~".contains(c))
 }
 
 impl Server {
@@ -92,6 +90,8 @@ impl Server {
             prefix,
             app: api.app.clone(),
             authenticator: api.authenticator.take(),
+            #[cfg(feature = "auth")]
+            accounts: api.accounts.take(),
             storage: api.storage.clone(),
             origins: api.origins.clone(),
             limits: api.limits.clone(),
@@ -173,11 +173,49 @@ impl Server {
         entity.decl.max_list_limit.map_or(self.limits.page_rows, u64::from).max(1)
     }
 
+    /// Whether there is any way to tell who is calling.
+    pub fn knows_callers(&self) -> bool {
+        #[cfg(feature = "auth")]
+        if self.accounts.is_some() {
+            return true;
+        }
+        self.authenticator.is_some()
+    }
+
     pub async fn identify(&self, request: &Parts) -> Reply<Arc<Caller>> {
+        #[cfg(feature = "auth")]
+        if let Some(signed_in) = self.signed_in(request).await? {
+            if let Some(token) = &signed_in.csrf_token {
+                super::auth::csrf::check_write(request, &self.origins, token)?;
+            }
+            return self.caller(Some(&signed_in), request).await;
+        }
+        self.authenticate(request).await
+    }
+
+    async fn authenticate(&self, request: &Parts) -> Reply<Arc<Caller>> {
         Ok(Arc::new(match &self.authenticator {
             Some(authenticator) => authenticator.identify(request).await?.with_roles_of(&self.app),
             None => Caller::anonymous(),
         }))
+    }
+}
+
+#[cfg(feature = "auth")]
+impl Server {
+    pub async fn signed_in(&self, request: &Parts) -> Reply<Option<super::auth::SignedIn>> {
+        match &self.accounts {
+            Some(accounts) => Box::pin(accounts.signed_in(request, self.authenticator.is_some())).await,
+            None => Ok(None),
+        }
+    }
+
+    /// It does not guard against CSRF, as [`identify`](Self::identify) does.
+    pub async fn caller(&self, signed_in: Option<&super::auth::SignedIn>, request: &Parts) -> Reply<Arc<Caller>> {
+        match signed_in {
+            Some(signed_in) => Ok(signed_in.caller().with_roles_of(&self.app).into()),
+            None => self.authenticate(request).await,
+        }
     }
 }
 

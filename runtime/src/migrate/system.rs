@@ -21,7 +21,7 @@ const CURSORS: &str = "_entigen_cursors";
 const VERSION: i64 = 1;
 
 /// The first `key_length` columns are the primary key.
-fn table(name: &str, key_length: usize, columns: &[(&str, Storage)]) -> TableLayout {
+pub(crate) fn table(name: &str, key_length: usize, columns: &[(&str, Storage)]) -> TableLayout {
     TableLayout {
         name: name.to_owned(),
         entity: None,
@@ -30,6 +30,19 @@ fn table(name: &str, key_length: usize, columns: &[(&str, Storage)]) -> TableLay
         primary_key: columns[..key_length].iter().map(|(name, _)| (*name).to_owned()).collect(),
         foreign_keys: Vec::new(),
         indexes: Vec::new(),
+    }
+}
+
+impl TableLayout {
+    /// Adds an index, named after the first of its columns.
+    pub(crate) fn indexed(mut self, columns: &[&str], unique: bool) -> Self {
+        self.indexes.push(IndexLayout {
+            name: format!("{}__{}__idx", self.name, columns[0]),
+            columns: columns.iter().map(|name| (*name).to_owned()).collect(),
+            unique,
+            live_rows_only: false,
+        });
+        self
     }
 }
 
@@ -43,17 +56,11 @@ pub(super) fn tables() -> Vec<TableLayout> {
         ("version", Int), ("kind", Text), ("written_at", Timestamp), ("payload", Text), ("previous", Text),
     ]);
     (outbox.columns[0].is_identity, outbox.columns[1].nullable) = (true, true);
-    outbox.indexes.push(IndexLayout {
-        name: format!("{OUTBOX}__position__idx"),
-        columns: vec!["position".to_owned(), "serial".to_owned()],
-        unique: false,
-        live_rows_only: false,
-    });
     vec![
         table(FORMAT, 1, &[("version", Int)]),
         ledger,
         table(DESCRIPTORS, 1, &[("name", Text), ("revision", Int), ("descriptor", Text)]),
-        outbox,
+        outbox.indexed(&["position", "serial"], false),
         table("_entigen_fields", 2, &[("tenant_id", Text), ("entity", Text), ("version", Int), ("stamp", Text), ("document", Text)]),
         table(CURSORS, 1, &[("name", Text), ("position", Int)]),
         table("_entigen_set_aside", 2, &[
@@ -69,7 +76,7 @@ pub(crate) async fn begin_locked(session: &Session) -> Result<OpenTransaction> {
     let session = &transaction.session;
     // The lock comes first: two replicas that both create a table would collide.
     session.lock("start-up").await?;
-    for table in missing(session).await? {
+    for table in missing(session, &tables()).await? {
         create(session, &table).await?;
     }
     Ok(transaction)
@@ -77,17 +84,25 @@ pub(crate) async fn begin_locked(session: &Session) -> Result<OpenTransaction> {
 
 /// Makes the system tables if any is missing, and otherwise writes nothing.
 pub(crate) async fn prepare(session: &Session) -> Result<()> {
-    if missing(session).await?.is_empty() {
+    prepare_with(session, &[]).await
+}
+
+/// As [`prepare`], with the tables of an optional feature too.
+pub(crate) async fn prepare_with(session: &Session, optional: &[TableLayout]) -> Result<()> {
+    if missing(session, &[&tables(), optional].concat()).await?.is_empty() {
         return Ok(());
     }
     let role = roles::app_role(session).await?;
     let transaction = begin_locked(&session.as_schema_owner()).await?;
-    roles::grant(&transaction.session, role.as_deref(), &[]).await?;
+    for table in missing(&transaction.session, optional).await? {
+        create(&transaction.session, &table).await?;
+    }
+    roles::grant(&transaction.session, role.as_deref(), optional).await?;
     transaction.commit().await
 }
 
 /// Fails if the database is of a format that this version does not know.
-async fn missing(session: &Session) -> Result<Vec<TableLayout>> {
+async fn missing(session: &Session, wanted: &[TableLayout]) -> Result<Vec<TableLayout>> {
     let listing = match session.backend() {
         Backend::Sqlite => "SELECT name FROM sqlite_master WHERE type = 'table' AND name GLOB '_entigen_*'",
         Backend::Postgres => {
@@ -106,7 +121,7 @@ async fn missing(session: &Session) -> Result<Vec<TableLayout>> {
             _ => return Err(Error::Migration(format!("`{FORMAT}` must have exactly one row"))),
         }
     }
-    Ok(tables().into_iter().filter(|table| !present.contains(&table.name.as_str().into())).collect())
+    Ok(wanted.iter().filter(|table| !present.contains(&table.name.as_str().into())).cloned().collect())
 }
 
 async fn create(session: &Session, table: &TableLayout) -> Result<()> {

@@ -123,6 +123,20 @@ pub(crate) fn figure<'a>(backend: Backend, source: Source<'a>, filter: &'a Predi
     sql
 }
 
+/// Each combination of values in `columns`, with the number of matching rows that have it.
+pub(crate) fn counts<'a>(backend: Backend, source: Source<'a>, filter: &'a Predicate, columns: &[usize]) -> Sql<'a> {
+    let (entity, mut sql) = (source.entity, Sql::new(backend, Effect::Read));
+    sql.push("SELECT ");
+    for position in columns {
+        sql.output(&entity.table, &entity.columns[*position]).push(", ");
+    }
+    sql.push("count(*) FROM ").ident(&entity.table).where_clause(source, filter).output.push(Storage::Int);
+    for nth in 1..=columns.len() {
+        sql.push(if nth == 1 { " GROUP BY " } else { ", " }).number(nth as u64);
+    }
+    sql
+}
+
 /// The ids of the matching rows.
 pub(crate) fn ids<'a>(backend: Backend, source: Source<'a>, filter: &'a Predicate) -> Sql<'a> {
     let entity = source.entity;

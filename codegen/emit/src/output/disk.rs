@@ -86,7 +86,12 @@ impl Staged {
         let path = target.with_file_name(format!(".{name}.{}.tmp", std::process::id()));
         target.parent().map_or(Ok(()), fs::create_dir_all)?;
         let _ = fs::remove_file(&path);
-        let mut file = fs::File::create_new(&path)?;
+        let mut options = fs::File::options();
+        #[cfg(unix)]
+        if name == super::SECRETS {
+            std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
+        }
+        let mut file = options.write(true).create_new(true).open(&path)?;
         let staged = Self(path);
         file.write_all(content.as_bytes())?;
         if let Ok(existing) = fs::metadata(target) {

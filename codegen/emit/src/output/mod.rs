@@ -19,6 +19,8 @@ use crate::Error;
 use crate::render::Files;
 
 const MODULE: &str = "entities";
+/// Only its owner may read it.
+const SECRETS: &str = ".env";
 const LOCK: &str = "entigen.lock";
 
 /// What to do with a file that the user has edited.
@@ -70,6 +72,35 @@ impl Plan {
         let new_lock = (old_bases.as_ref() != Some(&new_bases)).then(|| lock::print(&new_bases));
         // Last, so that a run which is cut short leaves files that the next one recognises.
         changes.push(FileChange::bookkeeping(path(LOCK), old_lock, new_lock));
+        Ok(Self { directory, changes })
+    }
+
+    /// Plans those of `files` that are not there yet. A `.gitignore` that is there is only made to
+    /// hide the secrets.
+    pub fn adding(root: &Path, files: Files) -> Result<Self, Error> {
+        let (directory, mut changes) = (Directory::new(root.to_owned()), Vec::new());
+        for (path, content) in files {
+            let found = directory.read(&path)?;
+            let new = match found.as_deref().map(std::str::from_utf8) {
+                None => Some(content),
+                Some(Ok(rules)) if path == ".gitignore" && !rules.lines().any(|rule| rule.trim().trim_start_matches('/') == SECRETS) => {
+                    Some(format!("{}\n/{SECRETS}\n", rules.trim_end()))
+                }
+                Some(_) => None,
+            };
+            changes.push(FileChange::bookkeeping(path, found, new));
+        }
+        // Last, since a project that has it is taken to be whole.
+        changes.sort_by_key(|change| change.path == "Cargo.toml");
+        Ok(Self { directory, changes })
+    }
+
+    /// Plans one file that always follows the blueprint, whatever it holds now.
+    pub fn replacing(root: &Path, path: &str, content: String) -> Result<Self, Error> {
+        let directory = Directory::new(root.to_owned());
+        let found = directory.read(path)?;
+        let base = found.as_deref().map(|found| same::plain(&String::from_utf8_lossy(found)));
+        let changes = Vec::from_iter(FileChange::decide(path.to_owned(), found, base.as_deref(), Some(&content), Edits::Overwrite));
         Ok(Self { directory, changes })
     }
 

@@ -11,7 +11,7 @@ use std::path::Path;
 use entigen_schema::blueprint::Blueprint;
 pub use inline::inline_module;
 pub(crate) use print::{parse_printable, print};
-use templates::Templates;
+pub(crate) use templates::Templates;
 
 use crate::Error;
 
@@ -40,7 +40,7 @@ pub(crate) fn describe(blueprint: &Blueprint) -> serde_json::Value {
     serde_json::json!({ "app": json["app"].take(), "entities": entities })
 }
 
-fn parse(name: &str, text: &str) -> Result<syn::File, Error> {
+pub(crate) fn parse(name: &str, text: &str) -> Result<syn::File, Error> {
     parse_printable(text).map_err(|error| {
         Error::new(
             format!("the template for {name} does not give valid Rust: {error}"),

@@ -12,7 +12,7 @@ use crate::Error;
 
 const EXTENSION: &str = ".jinja";
 
-pub(super) struct Templates {
+pub(crate) struct Templates {
     environment: Environment<'static>,
     outputs: BTreeSet<String>,
 }
@@ -30,6 +30,17 @@ impl Templates {
         }
         if let Some(directory) = directory {
             templates.add_directory(directory, "")?;
+        }
+        Ok(templates)
+    }
+
+    pub fn for_project() -> Result<Self, Error> {
+        let mut templates = Self { environment: environment()?, outputs: BTreeSet::new() };
+        // A JSON string is one in TOML and in YAML too.
+        templates.environment.add_filter("toml_string", |text: &str| serde_json::Value::from(text).to_string());
+        templates.environment.add_filter("env_string", env_string);
+        for (name, source) in entigen_templates::PROJECT {
+            templates.add(name, (*source).to_owned())?;
         }
         Ok(templates)
     }
@@ -96,6 +107,14 @@ fn environment() -> Result<Environment<'static>, Error> {
         _ => minijinja::escape_formatter(out, state, value),
     });
     Ok(environment)
+}
+
+/// A value of a `.env` file, in which `$` would name a variable.
+fn env_string(text: &str) -> String {
+    if text.chars().all(|c| c.is_ascii_alphanumeric() || "-_.:/@".contains(c)) {
+        return text.to_owned();
+    }
+    format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\"").replace('$', "\\$").replace('\n', "\\n"))
 }
 
 fn failure(error: minijinja::Error) -> Error {

@@ -3,10 +3,11 @@
 use std::collections::BTreeMap;
 use std::path::{Component, Path};
 
-use super::keys;
+use super::{keys, screens};
 use super::reader::{Map, Reader};
 use crate::decl::{AppDecl, JsonCase};
 use crate::problem::closest;
+use crate::site::{self, BackOffice, SignIn, Site, Theme, safety};
 
 const DRIVERS: [&str; 4] = ["sqlite", "sqlite3", "postgres", "postgresql"];
 
@@ -27,13 +28,11 @@ pub struct App {
     pub output_dir: Option<String>,
     pub static_dir: Option<String>,
     pub public_openapi: bool,
-    pub llm_md: bool,
     pub json_case: Option<JsonCase>,
     /// The permissions of each role.
     pub roles: BTreeMap<String, Vec<String>>,
     pub auth: Auth,
     pub admin: Admin,
-    pub pwa: serde_json::Map<String, serde_json::Value>,
     pub theme: Theme,
 }
 
@@ -49,6 +48,23 @@ impl App {
             admin_role: self.admin.role.clone(),
             public_openapi: self.public_openapi,
         }
+    }
+
+    /// Fills in what `site` takes from these settings.
+    pub(super) fn describe(&self, site: &mut Site) {
+        site.entigen_site = site::FORMAT;
+        site.name = self.name.clone().unwrap_or("App".to_owned());
+        (site.description, site.base_url) = (self.description.clone(), self.base_url.clone());
+        (site.static_dir, site.theme) = (self.static_dir.clone(), self.theme.clone());
+        site.sign_in = self.auth.enabled.then(|| SignIn {
+            base_path: self.auth.base_path.clone().unwrap_or("/auth".to_owned()),
+            dev_mode: self.auth.dev_mode,
+            admin_email: self.admin.seed_email.clone(),
+        });
+        site.back_office = self.admin.enabled.then(|| BackOffice {
+            path: self.admin.path.clone().unwrap_or("/admin".to_owned()),
+            login_path: self.admin.login_path.clone(),
+        });
     }
 }
 
@@ -74,18 +90,15 @@ pub struct Admin {
     pub seed_password: Option<String>,
 }
 
-/// `app.theme`: colours and fonts by token.
-#[derive(Debug, Clone, Default)]
-#[allow(missing_docs)]
-pub struct Theme {
-    pub light: BTreeMap<String, String>,
-    pub dark: BTreeMap<String, String>,
-}
-
 pub(super) fn read<'a>(reader: &mut Reader<'a>, map: Map<'a>) -> App {
     let db = reader.child(map, "db", &keys::DB);
     let theme = reader.child(map, "theme", &keys::THEME);
     let dark = theme.and_then(|theme| reader.child(theme, "dark", &keys::THEME));
+    let pwa = reader.child(map, "pwa", &keys::PWA);
+    let unsupported = [("llm_md", reader.flag(map, "llm_md", false)), ("pwa", pwa.is_some_and(|pwa| reader.flag(pwa, "enabled", false)))];
+    for (key, _) in unsupported.into_iter().filter(|(_, is_on)| *is_on) {
+        reader.problems.warning(map.origin.key(key), format!("`{key}` is not supported"), "remove it");
+    }
     App {
         name: reader.filled_text(map, "name"),
         description: reader.filled_text(map, "description"),
@@ -100,15 +113,10 @@ pub(super) fn read<'a>(reader: &mut Reader<'a>, map: Map<'a>) -> App {
         output_dir: inner_path(reader, map, "output_dir"),
         static_dir: inner_path(reader, map, "static_dir"),
         public_openapi: reader.flag(map, "public_openapi", false),
-        llm_md: reader.flag(map, "llm_md", false),
         json_case: reader.keyword(map, "json_case"),
         roles: roles(reader, map).unwrap_or_default(),
         auth: auth(reader, map).unwrap_or_default(),
         admin: admin(reader, map).unwrap_or_default(),
-        pwa: reader
-            .child(map, "pwa", &keys::PWA)
-            .map(|pwa| pwa.node.to_json_map())
-            .unwrap_or_default(),
         theme: Theme {
             light: theme.map(|theme| tokens(reader, theme)).unwrap_or_default(),
             dark: dark.map(|dark| tokens(reader, dark)).unwrap_or_default(),
@@ -151,7 +159,7 @@ fn auth<'a>(reader: &mut Reader<'a>, app: Map<'a>) -> Option<Auth> {
     Some(Auth {
         enabled: reader.flag(map, "enabled", false),
         dev_mode: reader.flag(map, "dev_mode", true),
-        base_path: reader.filled_text(map, "base_path"),
+        base_path: url_path(reader, map, "base_path"),
         jwt_secret: reader.filled_text(map, "jwt_secret"),
     })
 }
@@ -160,12 +168,16 @@ fn admin<'a>(reader: &mut Reader<'a>, app: Map<'a>) -> Option<Admin> {
     let map = reader.child(app, "admin", &keys::ADMIN)?;
     Some(Admin {
         enabled: reader.flag(map, "enabled", false),
-        path: reader.filled_text(map, "path"),
+        path: url_path(reader, map, "path"),
         role: reader.filled_text(map, "role"),
-        login_path: reader.filled_text(map, "login_path"),
+        login_path: url_path(reader, map, "login_path"),
         seed_email: reader.filled_text(map, "seed_email"),
         seed_password: reader.filled_text(map, "seed_password"),
     })
+}
+
+fn url_path<'a>(reader: &mut Reader<'a>, map: Map<'a>, key: &str) -> Option<String> {
+    reader.filled_text(map, key).map(|written| screens::route(reader, map, key, &written))
 }
 
 fn tokens<'a>(reader: &mut Reader<'a>, theme: Map<'a>) -> BTreeMap<String, String> {
@@ -176,7 +188,13 @@ fn tokens<'a>(reader: &mut Reader<'a>, theme: Map<'a>) -> BTreeMap<String, Strin
                 let help = "put a colour in quotes: a bare `#` starts a comment";
                 reader.problems.warning(theme.origin.key(name), format!("`{name}` is blank"), help);
             }
-            Some((name.to_owned(), reader.filled_text(theme, name)?))
+            let value = reader.filled_text(theme, name)?.trim().to_owned();
+            if !safety::fits_token(name, &value) {
+                let help = if name.starts_with("font_") { "give the name of one font" } else { "give a colour such as \"#4338CA\"" };
+                reader.problems.warning(theme.origin.key(name), format!("this `{name}` is left out"), help);
+                return None;
+            }
+            Some((name.to_owned(), value))
         })
         .collect()
 }

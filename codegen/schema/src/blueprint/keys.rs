@@ -136,8 +136,25 @@ keys! {
         "kind": Text, "type": Text, "text": Text, "level": Count, "class": Text, "href": Text,
         "props": Any, "children": Maps(&BLOCK), "entity": Text, "fields": Texts, "limit": Count,
         "empty_text": Text, "mode": Text, "search": Text, "filters": Texts, "create": Flag,
-        "island": Any, "widget": Any, "actions": Any, "transitions": Any,
+        "island": Any, "widget": Any, "actions": Any, "transitions": Maps(&TRANSITION),
     }
+    TRANSITION = lenient "transition" { "label": Text, "status": Text, "variant": Word(VARIANTS), "stamp": Text }
+    DATA_SOURCE = lenient "source" {
+        "entity": Text, "agg": Word(&["count", "sum", "avg", "min", "max"]), "field": Text, "group_by": Text,
+        "filter": Text,
+    }
+    PLAN = lenient "plan" {
+        "name": Text, "price": Text, "period": Text, "description": Text, "features": Texts, "featured": Flag,
+        "cta_text": Text, "cta_href": Text,
+    }
+}
+
+/// The looks of a button.
+pub(super) const VARIANTS: &[&str] = &["primary", "secondary", "danger", "ghost"];
+
+/// Whether a key is the user's own, to be passed over.
+pub(super) fn is_extension(key: &str) -> bool {
+    key.starts_with("x_") || key.starts_with("x-")
 }
 
 /// Entity keys that are kept as written, for the parts of the runtime that act on them.

@@ -2,29 +2,34 @@
 
 mod app;
 pub mod attributes;
+mod blocks;
 mod diagnostic;
+mod endpoints;
 mod entity;
 pub mod generators;
 pub mod keys;
 mod reader;
 mod screens;
+mod secrets;
 mod seed;
 mod source;
 mod tree;
 mod yaml;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 use std::path::{Path, PathBuf};
 
-pub use app::{Admin, App, Auth, Theme};
+pub use app::{Admin, App, Auth};
 pub use diagnostic::{Diagnostic, Diagnostics, Location};
-pub use screens::{Block, Endpoint, NavItem, Screen, Stub};
+pub use endpoints::{Endpoint, Stub};
+pub use secrets::has_password;
 pub use source::{Source, default_path};
 
 use crate::decl::{EntityDecl, SeedDecl};
 use crate::model::Schema;
 use crate::names::RustNames;
-use crate::problem::Severity;
+use crate::problem::{Origin, Problems, Severity};
+use crate::site::{self, Site};
 use crate::seed::Seed;
 use crate::{check, lint};
 use reader::Reader;
@@ -41,8 +46,7 @@ pub struct Blueprint {
     pub seeds: Vec<Seed>,
     /// By entity, the capability keys that it sets, as they were written.
     pub capabilities: BTreeMap<String, serde_json::Map<String, serde_json::Value>>,
-    pub screens: Vec<Screen>,
-    pub nav: Vec<NavItem>,
+    pub site: Site,
     pub endpoints: Vec<Endpoint>,
     pub middleware: Vec<Stub>,
     pub plugins: Vec<Stub>,
@@ -100,7 +104,12 @@ impl Blueprint {
         let has_owner = blueprint.app.admin.seed_email.is_some();
         blueprint.seeds = crate::seed::check(&schema, seeds, has_owner, problems);
         blueprint.names = RustNames::choose(&schema, problems);
-        screens::check(&blueprint, &schema, problems);
+        blueprint.app.describe(&mut blueprint.site);
+        let singular = |entity: &crate::Entity| (entity.name.clone(), crate::names::singular(&entity.name));
+        blueprint.site.singulars = schema.entities.iter().map(singular).collect();
+        blueprint.check_distinct(problems);
+        site::check(&blueprint.site, &schema, problems);
+        blueprint.endpoints.iter().for_each(|endpoint| endpoint.check(&schema, problems));
         let is_sound = problems.errors().next().is_none();
         lint::lint(&schema, blueprint.app.auth.enabled, problems);
 
@@ -108,6 +117,25 @@ impl Blueprint {
         blueprint.schema = schema;
         blueprint.files = sources.iter().map(|source| source.path.clone()).collect();
         Ok((blueprint, is_sound))
+    }
+
+    fn check_distinct(&self, problems: &mut Problems) {
+        let mut taken: HashMap<(&str, &str, String), Origin> = HashMap::new();
+        let mut claim = |what, key, value: String, origin: Origin| {
+            if let Some(first) = taken.insert((what, key, value.clone()), origin) {
+                let message = format!("two {what} have the {key} `{value}`");
+                problems.error(origin.key(key), message, "change one").clashes_with(first.key(key));
+            }
+        };
+        for screen in &self.site.screens {
+            claim("screens", "name", screen.name.clone(), screen.origin);
+            claim("screens", "route", screen.route.clone(), screen.origin);
+        }
+        for endpoint in &self.endpoints {
+            claim("endpoints", "name", endpoint.name.clone(), endpoint.origin);
+            claim("endpoints", "handler", endpoint.handler.clone(), endpoint.origin);
+            claim("endpoints", "path", endpoint.route(), endpoint.origin);
+        }
     }
 
     /// The findings, all as warnings: lints do not stop generating or running.
@@ -143,15 +171,15 @@ impl Parts {
             if !capabilities.is_empty() {
                 blueprint.capabilities.insert(decl.name.clone(), capabilities);
             }
-            blueprint.endpoints.extend(screens::endpoints(reader, map, Some(&decl.name)));
+            blueprint.endpoints.extend(endpoints::endpoints(reader, map, Some(&decl.name)));
             self.entities.push(decl);
         }
         self.seeds.extend(reader.each(root, "seed", &keys::SEED, seed::read));
-        blueprint.screens.extend(reader.each(root, "screens", &keys::SCREEN, screens::screen));
-        blueprint.nav.extend(reader.each(root, "nav", &keys::NAV, screens::nav_item));
-        blueprint.endpoints.extend(screens::endpoints(reader, root, None));
-        blueprint.middleware.extend(screens::stubs(reader, root, "middleware"));
-        blueprint.plugins.extend(screens::stubs(reader, root, "plugins"));
-        blueprint.helpers.extend(screens::stubs(reader, root, "helpers"));
+        blueprint.site.screens.extend(reader.each(root, "screens", &keys::SCREEN, screens::screen));
+        blueprint.site.nav.extend(reader.each(root, "nav", &keys::NAV, screens::nav_item));
+        blueprint.endpoints.extend(endpoints::endpoints(reader, root, None));
+        blueprint.middleware.extend(endpoints::stubs(reader, root, "middleware"));
+        blueprint.plugins.extend(endpoints::stubs(reader, root, "plugins"));
+        blueprint.helpers.extend(endpoints::stubs(reader, root, "helpers"));
     }
 }

@@ -75,8 +75,7 @@ impl<'a> Reader<'a> {
     pub fn map(&mut self, node: &'a Node, keys: &'static Keys) -> Option<Map<'a>> {
         for (key, _) in self.entries(node, &format!("the {}", keys.what))? {
             let name = key.text().unwrap_or_default();
-            let is_extension = name.starts_with("x_") || name.starts_with("x-");
-            if !is_extension && !keys.all().any(|(known, _)| known == name) {
+            if !keys::is_extension(name) && !keys.all().any(|(known, _)| known == name) {
                 let origin = self.origin(key);
                 let message = format!("unknown {} key `{name}`", keys.what);
                 let help = closest(name, keys.all().map(|(known, _)| known));
@@ -92,6 +91,12 @@ impl<'a> Reader<'a> {
             self.check_group(map, group);
         }
         Some(map)
+    }
+
+    /// A map whose keys the caller checks.
+    pub fn map_of_any_keys(&mut self, node: &'a Node, keys: &'static Keys) -> Option<Map<'a>> {
+        self.entries(node, &format!("the {}", keys.what))?;
+        Some(Map { node, keys, origin: self.origin(node) })
     }
 
     fn check_group(&mut self, flat: Map<'a>, keys: &'static Keys) {
@@ -210,6 +215,17 @@ impl<'a> Reader<'a> {
             self.problems.error(map.origin.key(key), message, help);
         }
         keyword
+    }
+
+    /// One of `words`. Another is only warned of, since it chooses no more than a look.
+    pub fn word(&mut self, map: Map<'a>, key: &str, words: &[&str]) -> Option<String> {
+        let word = self.filled_text(map, key)?;
+        let is_known = words.contains(&word.as_str());
+        if !is_known {
+            let message = format!("the {key} `{word}` is not supported");
+            self.problems.warning(map.origin.key(key), message, closest(&word, words.iter().copied()));
+        }
+        is_known.then_some(word)
     }
 
     pub fn into_diagnostics(mut self, sources: &[Source]) -> Diagnostics {

@@ -69,6 +69,13 @@ impl Node {
         }
     }
 
+    pub(super) fn items(&self) -> &[Node] {
+        match &self.content {
+            Content::List(items) => items,
+            _ => &[],
+        }
+    }
+
     pub(super) fn entry(&self, key: &str) -> Option<&(Node, Node)> {
         self.entries().iter().find(|(name, _)| name.text() == Some(key))
     }

@@ -48,6 +48,12 @@ impl AppDecl {
         public_openapi,
     }
 
+    /// The role that has every permission.
+    #[doc(hidden)]
+    pub fn role_of_admins(&self) -> &str {
+        self.admin_role.as_deref().unwrap_or("admin")
+    }
+
     /// Gives a role permissions.
     #[must_use]
     pub fn role<'a>(

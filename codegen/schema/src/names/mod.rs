@@ -7,7 +7,8 @@ mod words;
 use std::collections::HashMap;
 
 use heck::{ToShoutySnakeCase, ToSnakeCase, ToUpperCamelCase};
-pub use words::{escape, is_identifier, plural};
+pub(crate) use words::singular;
+pub use words::{escape, function, is_identifier, plural};
 
 use crate::decl::FieldType;
 use crate::model::{Column, Entity, Schema};

@@ -20,7 +20,7 @@ const SINGULARS: &[&str] =
     &["as", "axis", "basis", "chassis", "cms", "data", "dns", "gps", "is", "os", "s", "sms", "us"];
 
 /// `name` with its last word in the singular, in snake case.
-pub(super) fn singular(name: &str) -> String {
+pub(crate) fn singular(name: &str) -> String {
     let snake = name.to_snake_case();
     let (head, last) = snake.split_at(snake.rfind('_').map_or(0, |at| at + 1));
     let last = if SINGULARS.contains(&last) {
@@ -58,6 +58,12 @@ pub fn escape(name: &str) -> String {
     } else {
         name.to_owned()
     }
+}
+
+/// `name`, whatever it holds, as that of a function.
+pub fn function(name: &str) -> String {
+    let snake = deunicode::deunicode(name).to_snake_case();
+    if snake.is_empty() { "unnamed".to_owned() } else { escape(&snake) }
 }
 
 /// The variant for an enum value. It depends on that value alone, so that adding or reordering

@@ -93,19 +93,19 @@ fn keys_for_the_rest_of_an_app_are_kept() {
     let blueprint = parse(
         "app: { api_prefix: /v1/, theme: { primary: '#123', dark: { primary: '#abc' } }, roles: { editor: [a, b] } }
 entities: [{ name: posts, live: true, endpoints: [{ name: e, method: get, path: p, handler: h }] }]
-screens: [{ name: s, route: /, access: { role: r }, body: [{ kind: card, props: { n: 1 }, children: [{ type: text }] }] }]
+screens: [{ name: s, route: /, access: { role: r }, body: [{ kind: card, props: { heading: 1.10 }, children: [{ type: text }] }] }]
 nav: [{ label: a, items: [{ label: b, href: /b }] }]
 middleware: [logger, { name: cors, description: d }]",
     )
     .unwrap();
-    let (app, screen) = (&blueprint.app, &blueprint.screens[0]);
+    let (app, screen) = (&blueprint.app, &blueprint.site.screens[0]);
     assert_eq!(
         (app.api_prefix.as_deref(), &*app.theme.dark["primary"], app.roles["editor"].len()),
         (Some("v1"), "#abc", 2)
     );
-    assert!(screen.needs_auth && screen.body[0].settings["props"]["n"] == 1);
-    assert_eq!(screen.body[0].children[0].kind.as_deref(), Some("text"));
-    assert_eq!(blueprint.nav[0].items[0].href.as_deref(), Some("/b"));
+    assert!(screen.needs_auth && screen.body[0].text("heading") == Some("1.10"));
+    assert_eq!(screen.body[0].children[0].kind, "text");
+    assert_eq!(blueprint.site.nav[0].items[0].href.as_deref(), Some("/b"));
     assert_eq!(
         (&*blueprint.endpoints[0].method, blueprint.endpoints[0].entity.as_deref()),
         ("GET", Some("posts"))

@@ -20,7 +20,7 @@ type Service = Arc<StreamableHttpService<Tools, NeverSessionManager>>;
 
 /// Where callers can sign in, a dynamic entity may bring tools at any time.
 pub(super) fn has_tools(server: &Server) -> bool {
-    server.authenticator.is_some()
+    server.knows_callers()
         || server.schema().entities.iter().any(|entity| entity.decl.mcp)
         || server.endpoints.iter().any(|endpoint| endpoint.is_tool)
 }
