@@ -3,6 +3,7 @@
 #[macro_use]
 mod harness;
 
+mod app;
 mod bags;
 mod doors;
 mod entities;
@@ -20,6 +21,7 @@ fn main() -> std::process::ExitCode {
     bags::add(&mut suite);
     doors::add(&mut suite);
     served::add(&mut suite);
+    app::add(&mut suite);
     generated::add(&mut suite);
     suite.run()
 }

@@ -24,7 +24,7 @@ pub(crate) struct Entry {
     /// The Rust type that was registered, if one was.
     pub descriptor: Option<&'static Descriptor>,
     pub hooks: Vec<(Moment, HookFn)>,
-    /// The columns whose rows must go, or let go, when a row of this entity is removed.
+    /// The columns whose rows must go, let go or be gone when a row of this entity is removed.
     pub dependents: Vec<Dependent>,
 }
 
@@ -40,7 +40,8 @@ impl Catalog {
         entries.iter_mut().for_each(|entry| entry.dependents.clear());
         for (entity, referring) in schema.entities.iter().enumerate() {
             for (column, key) in referring.columns.iter().map(|column| column.foreign_key()).enumerate() {
-                if let Some(key) = key.filter(|key| key.on_delete != OnDelete::Restrict) {
+                // SQLite cannot give a dynamic table's new column its foreign key, so the engine stands in.
+                if let Some(key) = key.filter(|key| key.on_delete != OnDelete::Restrict || referring.decl.dynamic) {
                     entries[key.entity].dependents.push(Dependent { entity, column, on_delete: key.on_delete });
                 }
             }

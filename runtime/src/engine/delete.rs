@@ -11,6 +11,7 @@ use super::{EventKind, Key, Moment, Owner, Selection, Table, View, distinct_keys
 use crate::decl::OnDelete;
 use crate::filter::expr::Expr;
 use crate::model::Row;
+use crate::sql::select::Figure;
 use crate::sql::{Predicate, Trashed, write};
 use crate::{Error, Result, Value};
 
@@ -116,7 +117,7 @@ impl Table<'_> {
         let mut seen: HashSet<_> = roots.iter().map(|row| key(self.position, row)).collect();
         let mut doomed: Vec<(Table<'_>, Vec<Row>)> = vec![(self.clone(), roots)];
 
-        let mut visited = 0;
+        let (mut visited, mut holders) = (0, Vec::new());
         while let Some((table, rows)) = doomed.get(visited).filter(|(_, rows)| !rows.is_empty()) {
             visited += 1;
             table.run_hooks_on(Moment::BeforeDelete, rows).await?;
@@ -126,7 +127,9 @@ impl Table<'_> {
                     continue;
                 };
                 let filter = Expr::among(dependent.column, parents.clone());
-                if dependent.on_delete == OnDelete::SetNull {
+                if dependent.on_delete == OnDelete::Restrict {
+                    holders.push((table.entity, child, filter));
+                } else if dependent.on_delete == OnDelete::SetNull {
                     let mut draft = vec![None; child.entity.columns.len()];
                     draft[dependent.column] = Some(Value::Null);
                     child.update_where(Aim { filter, trashed: Trashed::With, wants_rows: false }, draft).await?;
@@ -150,6 +153,11 @@ impl Table<'_> {
             table.run(&sql, &mut |_| Ok(())).await.map_err(|error| table.explain_removal(error))?;
             table.bury(rows).await?;
             table.record(EventKind::Deleted, rows, &[]).await?;
+        }
+        for (held, holder, filter) in holders {
+            if holder.figure(&filter, Trashed::With, Figure::Exists).await? > 0 {
+                return Err(Error::Referenced { entity: held.name.clone() });
+            }
         }
         for (table, rows) in doomed.iter().rev() {
             table.changed(EventKind::Deleted, rows).await?;

@@ -42,10 +42,21 @@ pub(crate) async fn read(session: &Session) -> Result<Vec<Stored>> {
 pub(crate) async fn store(session: &Session, decl: &EntityDecl) -> Result<bool> {
     // The clock keeps a revision from being used again after its row was deleted by hand.
     const UPSERT: &str = "
-        INSERT INTO _entigen_entities (name, descriptor, revision)
-        SELECT ?, ?, max(used) + 1 FROM (SELECT revision AS used FROM _entigen_entities UNION ALL SELECT ?) AS revisions WHERE true
+        INSERT INTO _entigen_entities (name, descriptor, revision, since)
+        SELECT ?, ?, max(used) + 1, (
+            SELECT position + (SELECT count(*) FROM _entigen_outbox WHERE position IS NULL) FROM _entigen_cursors WHERE name = '.head'
+        ) FROM (SELECT revision AS used FROM _entigen_entities UNION ALL SELECT ?) AS revisions WHERE true
         ON CONFLICT (name) DO UPDATE SET descriptor = excluded.descriptor, revision = excluded.revision
         WHERE _entigen_entities.descriptor <> excluded.descriptor";
     let (text, now) = (descriptor::write(decl).to_string(), chrono::Utc::now().timestamp_micros());
     Ok(session.write(UPSERT, [decl.name.as_str().into(), text.into(), now.into()]).await? > 0)
+}
+
+/// The place in the outbox at which the entity was defined. Earlier events under its name are those of
+/// one that has been removed, whose rules may have been stricter.
+pub(crate) async fn since(session: &Session, entity: &entigen_schema::Entity) -> Result<i64> {
+    if !entity.decl.dynamic {
+        return Ok(0);
+    }
+    Ok(session.number("SELECT since FROM _entigen_entities WHERE name = ?", [entity.name.as_str().into()]).await?.unwrap_or_default())
 }

@@ -66,6 +66,7 @@ impl Table<'_> {
         }
         let unit = self.session.unit(true).await?;
         let table = self.through(unit.session());
+        table.lock_in_order(items.iter().map(|(id, _)| id.clone()).collect()).await?;
         let (mut rows, mut errors) = (Vec::with_capacity(items.len()), ValidationErrors::default());
         for (index, (id, draft)) in items.into_iter().enumerate() {
             match table.update(&id, draft).await {
@@ -78,6 +79,17 @@ impl Table<'_> {
         errors.into_result()?;
         unit.finish().await?;
         Ok(rows)
+    }
+
+    /// Takes the locks for writes to these rows in the order that all writers keep: the registry, and
+    /// then the rows by id.
+    pub async fn lock_in_order(&self, ids: Vec<Value>) -> Result<()> {
+        if self.session.backend() == crate::Backend::Postgres {
+            self.lock_registry().await?;
+            let filter = Expr::among(Entity::ID, ids.into_iter().filter_map(|id| self.stored_id(id)).collect());
+            self.locked_rows(&filter, Trashed::Without).await?;
+        }
+        Ok(())
     }
 
     pub async fn update_all(&self, selection: Selection, draft: Draft) -> Result<u64> {

@@ -43,6 +43,7 @@ impl Table<'_> {
         }
         let unit = self.session.unit(true).await?;
         let table = self.through(unit.session());
+        table.lock_registry().await?;
         let trashed = if matches!(write, Write::Restore) { Trashed::Only } else { Trashed::Without };
         let row = match (table.locked_version(id, trashed).await?, write) {
             (Some(actual), write) if expected.contains(&actual) => table.perform(id, write).await?,

@@ -16,7 +16,9 @@ use crate::sql::bag::{self, INDEX_PREFIX, Index};
 use crate::{Backend, Error, Json, Result};
 
 /// Each index slows down every tenant's writes to the table.
-const MAX_INDEXES: usize = 128;
+const MAX_INDEXES: usize = 256;
+/// So that one tenant cannot use them all up.
+const MAX_FOR_TENANT: usize = 64;
 
 /// What applying the indexes did.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize)]
@@ -139,17 +141,18 @@ impl Indexer {
             let outcome = owner.script(&statement).await;
             report.note(statement, outcome);
         }
-        let mut count = plan.kept;
+        let (mut count, mut own) = (plan.kept, plan.wanted.iter().filter(|(_, exists)| *exists).count());
         for (index, exists) in plan.wanted {
             if exists {
                 report.applied.push(index.create);
-            } else if count >= MAX_INDEXES {
-                let error = format!("the table is at its limit of {MAX_INDEXES} indexes on extensible fields");
+            } else if count >= MAX_INDEXES || own >= MAX_FOR_TENANT {
+                let error = format!("the limit of {MAX_FOR_TENANT} indexes for a tenant, or of {MAX_INDEXES} for the table, is reached");
                 report.errors.push(IndexError { statement: index.create, error, is_internal: false });
             } else {
                 // Something else of that name is then a failure, and not passed over.
                 let strict = index.create.replacen(" IF NOT EXISTS", "", 1);
-                count += usize::from(report.note(index.create, owner.script(strict).await));
+                let made = usize::from(report.note(index.create, owner.script(strict).await));
+                (count, own) = (count + made, own + made);
             }
         }
         if count > plan.kept {

@@ -89,8 +89,13 @@ impl Table<'_> {
         if !self.entity.has_bags() {
             return Ok(None);
         }
-        self.session.lock_shared(&self.registry_lock()).await?;
+        self.lock_registry().await?;
         self.definitions().await.map(Some)
+    }
+
+    /// It comes before the lock on any row.
+    pub(crate) async fn lock_registry(&self) -> Result<()> {
+        if self.entity.has_bags() { self.session.lock_shared(&self.registry_lock()).await } else { Ok(()) }
     }
 
     /// Replaces the registry or, with no `document`, deletes it. Returns it as it was and as it is.

@@ -54,6 +54,9 @@ impl BagCheck<'_> {
         for (key, value) in keys {
             self.set(bag, &mut merged, key, value);
         }
+        if merged.len() > MAX_KEYS {
+            return self.refuse(bag, format!("would be over the limit of {MAX_KEYS} keys"));
+        }
         Json::Object(merged).into()
     }
 

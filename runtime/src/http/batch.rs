@@ -41,6 +41,9 @@ pub(super) async fn run(
     }
     let transaction = permit.session.begin().await?;
     permit.session = transaction.session.clone();
+    if operation != Operation::Create {
+        permit.table()?.lock_in_order(items.iter().filter_map(|item| named_id(operation, item)).collect()).await?;
+    }
     let mut results = Vec::with_capacity(items.len());
     for (index, item) in items.iter().enumerate() {
         match write(&permit, operation, item).await {
@@ -57,6 +60,15 @@ pub(super) async fn run(
     array(&results, &mut out);
     out.push(b'}');
     Ok(json_response(StatusCode::OK, out))
+}
+
+/// An item that names none is refused in its turn.
+fn named_id(operation: Operation, item: &RawValue) -> Option<crate::Value> {
+    let given = match operation {
+        Operation::Delete => item,
+        _ => body::parse::<Object<'_>>(item.get().as_bytes()).ok()?.remove("id")?,
+    };
+    body::id(Some(given)).ok()
 }
 
 async fn write(permit: &Permit<'_>, operation: Operation, item: &RawValue) -> Reply<Vec<u8>> {

@@ -59,7 +59,7 @@ pub(super) fn tables() -> Vec<TableLayout> {
     vec![
         table(FORMAT, 1, &[("version", Int)]),
         ledger,
-        table(DESCRIPTORS, 1, &[("name", Text), ("revision", Int), ("descriptor", Text)]),
+        table(DESCRIPTORS, 1, &[("name", Text), ("revision", Int), ("descriptor", Text), ("since", Int)]),
         outbox.indexed(&["position", "serial"], false),
         table("_entigen_fields", 2, &[("tenant_id", Text), ("entity", Text), ("version", Int), ("stamp", Text), ("document", Text)]),
         table(CURSORS, 1, &[("name", Text), ("position", Int)]),

@@ -79,7 +79,8 @@ impl Outbox {
     /// Starts calling `handler` for each event: at least once, one at a time, and in order for each
     /// row. A new consumer starts at the oldest event that is still kept.
     ///
-    /// An event for which the handler keeps failing is set aside, and the rest go on. If it fails
+    /// An event for which the handler keeps failing is set aside, at once for
+    /// [`Error::Rejected`](crate::Error::Rejected), and the rest go on. If it fails
     /// with [`Error::Unavailable`](crate::Error::Unavailable), or cannot reach the database, the
     /// relay waits for as long as it takes.
     pub async fn relay<F, Fut>(&self, handler: F) -> Result<Relay>

@@ -138,7 +138,7 @@ impl Publisher {
         if error.kind() == PublishErrorKind::MaxPayloadExceeded
             || refusal.is_some_and(|refusal| refusal.error_code() == ErrorCode::STREAM_MESSAGE_EXCEEDS_MAXIMUM)
         {
-            return Err(Error::other(error));
+            return Err(Error::rejected(error.to_string()));
         }
         self.has_stream.store(false, Ordering::Relaxed);
         Err(outage(error))

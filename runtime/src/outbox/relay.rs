@@ -162,7 +162,7 @@ impl Worker {
             match self.attempt(event).await {
                 Ok(()) => return Outcome::Delivered,
                 Err(error) if error.is_unavailable() => drop(outage.note::<()>("deliver events", Err(error))),
-                Err(error) if attempts_left == 1 => return Outcome::Undeliverable(error),
+                Err(error) if attempts_left == 1 || matches!(error, Error::Rejected(_)) => return Outcome::Undeliverable(error),
                 Err(_) => attempts_left -= 1,
             }
             self.wait(pause, std::future::pending()).await;

@@ -162,7 +162,7 @@ async fn tenants_share_an_index_until_none_wants_it(case: Case) -> Outcome {
 async fn a_failure_does_not_stop_the_rest(case: Case) -> Outcome {
     let (_, products) = defined(
         &case,
-        (0..130).map(|nth| json!({"key": format!("k{nth}"), "type": "bool"})).collect(),
+        (0..66).map(|nth| json!({"key": format!("k{nth}"), "type": "bool"})).collect(),
     )
     .await?;
     let fields = products.extensible_fields();
@@ -172,9 +172,9 @@ async fn a_failure_does_not_stop_the_rest(case: Case) -> Outcome {
     let failed: Vec<_> = report
         .errors
         .iter()
-        .map(|failure| (failure.statement == first, failure.error.contains("limit of 128")))
+        .map(|failure| (failure.statement == first, failure.error.contains("limit of 64")))
         .collect();
-    assert_eq!((report.applied.len(), failed), (128, vec![(true, false), (false, true)]));
+    assert_eq!((report.applied.len(), failed), (64, vec![(true, false), (false, true)]));
     Ok(())
 }
 

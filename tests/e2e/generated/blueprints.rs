@@ -8,7 +8,7 @@ use std::sync::LazyLock;
 use entigen_schema::blueprint::Blueprint;
 use libtest_mimic::Failed;
 
-use super::scratch::{Scratch, fixture, workspace};
+use super::scratch::{Scratch, fixture, more_blueprints, workspace};
 use crate::harness::{Case, Outcome};
 
 tests!(on_both: each_migrates_and_seeds_once, the_readme_example_runs);
@@ -20,12 +20,7 @@ struct App {
 
 static APP: LazyLock<Result<App, Failed>> = LazyLock::new(|| {
     let mut paths: Vec<PathBuf> = vec![fixture("every_key.yml"), fixture("awkward.yml")];
-    if let Some(directory) = std::env::var_os("ENTIGEN_BLUEPRINTS") {
-        let listed = std::fs::read_dir(directory)?.flatten().map(|entry| entry.path());
-        paths.extend(
-            listed.filter(|path| path.extension().is_some_and(|extension| extension == "yml")),
-        );
-    }
+    paths.extend(more_blueprints()?);
     let blueprints =
         paths.iter().map(|path| Blueprint::load(path)).collect::<Result<Vec<_>, _>>()?;
 

@@ -19,6 +19,18 @@ pub fn fixture(name: &str) -> PathBuf {
     workspace().join("tests/fixtures").join(name)
 }
 
+/// One of those that `tests/requirements.txt` installs.
+pub fn python_tool(name: &str) -> PathBuf {
+    workspace().join("target/python/bin").join(name)
+}
+
+/// The blueprints in the directory that `ENTIGEN_BLUEPRINTS` names.
+pub fn more_blueprints() -> std::io::Result<Vec<PathBuf>> {
+    let listed = std::env::var_os("ENTIGEN_BLUEPRINTS").map(fs::read_dir).transpose()?;
+    let paths = listed.into_iter().flatten().flatten().map(|entry| entry.path());
+    Ok(paths.filter(|path| path.extension().is_some_and(|extension| extension == "yml")).collect())
+}
+
 fn target() -> &'static Path {
     Path::new(env!("CARGO_TARGET_TMPDIR")).parent().unwrap()
 }
@@ -40,7 +52,7 @@ pub fn cargo(directory: &Path) -> Command {
 
 pub struct Scratch {
     pub root: PathBuf,
-    name: String,
+    pub name: String,
     /// Lints while it builds, so that the dependencies need no second pass.
     uses_clippy: bool,
 }
@@ -70,7 +82,8 @@ impl Scratch {
         )
     }
 
-    fn with_features(name: &str, edition: u16, features: &str, more: &str) -> Result<Self, Failed> {
+    /// With no manifest yet.
+    pub fn empty(name: &str) -> Result<Self, Failed> {
         let scratch = Self {
             root: Path::new(env!("CARGO_TARGET_TMPDIR")).join(name),
             name: format!("scratch-{name}"),
@@ -79,6 +92,11 @@ impl Scratch {
         if scratch.root.exists() {
             fs::remove_dir_all(&scratch.root)?;
         }
+        Ok(scratch)
+    }
+
+    fn with_features(name: &str, edition: u16, features: &str, more: &str) -> Result<Self, Failed> {
+        let scratch = Self::empty(name)?;
         let (name, runtime) = (&scratch.name, workspace().join("runtime"));
         scratch.write("Cargo.toml", &format!(
             "[package]\nname = {name:?}\nedition = \"{edition}\"\n[workspace]\nresolver = \"3\"\n[profile.dev]\ndebug = false\n\
@@ -161,9 +179,13 @@ impl Scratch {
         if has_tool("fmt") { succeeded(self.cargo(&["fmt", "--check"])?).map(drop) } else { Ok(()) }
     }
 
+    pub fn program(&self) -> PathBuf {
+        target().join("debug").join(&self.name)
+    }
+
     /// Runs the built program, and returns what it printed.
     pub fn run(&self, arguments: &[&str]) -> Result<String, Failed> {
-        succeeded(Command::new(target().join("debug").join(&self.name)).args(arguments).output()?)
+        succeeded(Command::new(self.program()).args(arguments).output()?)
     }
 
     /// Each `//~ words` comment must be followed, before the next, by errors that have those

@@ -250,7 +250,7 @@ async fn an_unreadable_descriptor_stops_nothing_else(case: Case) -> Outcome {
         EntityDecl::dynamic("lines").fields([FieldDecl::relation("order_id", "orders")]),
     )
     .await?;
-    case.sql(r#"INSERT INTO _entigen_entities VALUES ('newer', 1, '{"warp": 9}'), ('clash', 2, '{"table": "tags"}')"#).await?;
+    case.sql(r#"INSERT INTO _entigen_entities VALUES ('newer', 1, '{"warp": 9}', 0), ('clash', 2, '{"table": "tags"}', 0)"#).await?;
     let names: Vec<_> =
         case.db().await?.dynamic_entities().await?.into_iter().map(|entity| entity.name).collect();
     assert_eq!(names, ["orders", "lines"]);

@@ -12,6 +12,8 @@ pub fn add(suite: &mut Suite) {
         a_refused_change_applies_no_part_of_itself,
         drops_renames_and_new_types_are_reported_and_held_back,
         a_change_made_by_hand_is_then_taken,
+        an_owner_that_may_be_null_is_held_back,
+        a_reference_added_later_holds_its_row,
         replicas_evolve_it_at_once_under_traffic,
     );
     add(suite);
@@ -217,4 +219,26 @@ async fn a_long_transaction_holds_up_the_change_alone(case: Case) -> Outcome {
     });
     assert_eq!(report?.applied.len(), 1);
     meanwhile
+}
+
+async fn an_owner_that_may_be_null_is_held_back(case: Case) -> Outcome {
+    let (db, shared) = (case.db().await?, orders_with([FieldDecl::text("by")]));
+    db.ensure_dynamic(shared.clone()).await?;
+    db.tenant("acme").entity("orders")?.create(json!({})).await?;
+    let report = db.ensure_dynamic(shared.owner_field("by")).await?;
+    assert!(report.drift.iter().any(|drift| drift.message.contains("may have no owner")), "{report:?}");
+    assert_eq!(db.tenant("acme").owner("ann").entity("orders")?.query().count().await?, 1);
+    Ok(())
+}
+
+async fn a_reference_added_later_holds_its_row(case: Case) -> Outcome {
+    let db = with_orders(&case).await?;
+    db.ensure_dynamic(EntityDecl::dynamic("lines")).await?;
+    db.ensure_dynamic(EntityDecl::dynamic("lines").fields([FieldDecl::relation("order_id", "orders")])).await?;
+    let (orders, lines) = (db.tenant("acme").entity("orders")?, db.tenant("acme").entity("lines")?);
+    orders.upsert("a", json!({"sku": "A"})).await?;
+    lines.upsert("b", json!({"order_id": "a"})).await?;
+    assert_fails!(orders.delete("a").await, Error::Referenced { .. });
+    lines.delete("b").await?;
+    Ok(orders.delete("a").await?)
 }

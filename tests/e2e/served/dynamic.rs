@@ -12,6 +12,7 @@ use super::prelude::*;
 use super::site::Answer;
 
 tests!(on_both:
+    a_removed_entitys_events_are_not_its_successors,
     a_new_entity_is_served_at_once,
     it_is_served_with_no_prefix_too,
     defining_takes_the_permission_and_a_sound_descriptor,
@@ -316,5 +317,23 @@ async fn replicas_see_each_others_entities_and_events(case: Case) -> Outcome {
     let text =
         Reader::resume(&admin(&first), "ds_orders", &heard[0][0].0).await?.until("last").await?;
     assert_eq!(parsed(&text), heard[0][1..]);
+    Ok(())
+}
+
+async fn a_removed_entitys_events_are_not_its_successors(case: Case) -> Outcome {
+    let (site, columns) = (Site::start(&case).await?, json!([{"name": "text", "type": "text"}]));
+    define(&site, json!({"columns": columns, "owner_field": "user_id"})).await.is(200);
+    site.editor("alice").create("orders", json!({"text": "private"})).await;
+    case.sql("DROP TABLE orders; DELETE FROM _entigen_entities").await?;
+    define(&site, json!({"columns": columns})).await.is(200);
+
+    let bob = site.editor("bob");
+    bob.create("orders", json!({"text": "shared"})).await;
+    let mut stream = bob.request(Method::GET, "orders/_events").header("last-event-id", "0").send().await?;
+    let mut text = String::new();
+    while !text.contains("shared") {
+        text += str::from_utf8(&stream.chunk().await?.unwrap())?;
+    }
+    assert!(!text.contains("private"), "{text}");
     Ok(())
 }

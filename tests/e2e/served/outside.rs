@@ -1,27 +1,22 @@
 //! Clients that others wrote, from `tests/requirements.txt`.
 
-use std::path::PathBuf;
 use std::process::Command;
 
 use super::prelude::*;
 use super::site::{BLUEPRINT, entigen_command};
-use crate::generated::scratch::{fixture, succeeded, workspace};
+use crate::generated::scratch::{fixture, python_tool, succeeded};
 
 tests!(on_both: the_official_mcp_client_lists_and_calls_tools, schemathesis_finds_no_error_or_mismatch);
 
-fn tool(name: &str) -> PathBuf {
-    workspace().join("target/python/bin").join(name)
-}
-
 pub fn has_tools() -> bool {
-    tool("schemathesis").exists()
+    python_tool("schemathesis").exists()
 }
 
 async fn the_official_mcp_client_lists_and_calls_tools(case: Case) -> Outcome {
     let site = Site::with(&case, super::endpoints::with_publish).await?;
     let run = |arguments: &[&str]| {
         let printed = succeeded(
-            Command::new(tool("python"))
+            Command::new(python_tool("python"))
                 .arg(fixture("mcp_client.py"))
                 .args(arguments)
                 .env("NO_PROXY", "*")
@@ -57,7 +52,7 @@ async fn the_official_mcp_client_lists_and_calls_tools(case: Case) -> Outcome {
 async fn schemathesis_finds_no_error_or_mismatch(case: Case) -> Outcome {
     let site = Site::with(&case, super::endpoints::with_publish).await?;
     let report = succeeded(
-        Command::new(tool("schemathesis"))
+        Command::new(python_tool("schemathesis"))
             .args([
                 "run",
                 &format!("{}/openapi.json", site.url),

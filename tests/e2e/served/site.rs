@@ -48,8 +48,33 @@ pub struct Site {
 
 enum Server {
     Compiled(Option<oneshot::Sender<()>>, JoinHandle<entigen::Result<()>>),
-    /// With the file that it logs to.
-    Command(Child, NamedTempFile),
+    Command(Process),
+}
+
+/// A server that says where it listens. Dropping it kills it.
+pub struct Process {
+    pub url: String,
+    child: Child,
+    log: NamedTempFile,
+}
+
+impl Process {
+    pub fn start(command: &mut Command) -> Result<Self, Failed> {
+        let log = NamedTempFile::new()?;
+        let child = command.env_remove("RUST_LOG").env_remove("NATS_URL").stdout(Stdio::piped()).stderr(log.reopen()?).spawn()?;
+        let mut process = Self { url: String::new(), child, log };
+        let mut lines = BufReader::new(process.child.stdout.take().unwrap()).lines();
+        let url = lines.find_map(|line| Some(line.ok()?.strip_prefix("Listening on ")?.to_owned()));
+        process.url = url.ok_or_else(|| format!("it did not start: {}", std::fs::read_to_string(&process.log).unwrap()))?;
+        std::thread::spawn(|| lines.count());
+        Ok(process)
+    }
+}
+
+impl Drop for Process {
+    fn drop(&mut self) {
+        let _ = self.child.kill().and_then(|()| self.child.wait());
+    }
 }
 
 impl Site {
@@ -88,22 +113,18 @@ impl Site {
     }
 
     pub async fn uncompiled_with(case: &Case, arguments: &[&str]) -> Result<Self, Failed> {
-        let (db, files) = (Db::connect(&case.url, registry()?).await?, TempDir::new()?);
-        let log = NamedTempFile::new()?;
-        let mut child = entigen_command()?
-            .args(["serve", "--from", BLUEPRINT, "--db", &case.url, "--listen", "127.0.0.1:0"])
-            .args(arguments)
-            .current_dir(files.path())
-            .env("ENTIGEN_JWT_SECRET", SECRET)
-            .env_remove("RUST_LOG")
-            .env_remove("NATS_URL")
-            .stdout(Stdio::piped())
-            .stderr(log.reopen()?)
-            .spawn()?;
-        let mut line = String::new();
-        BufReader::new(child.stdout.as_mut().unwrap()).read_line(&mut line)?;
-        let url = line.trim().strip_prefix("Listening on ").ok_or("it did not start")?.to_owned();
-        Ok(Self { url, db, files, server: Server::Command(child, log) })
+        let site = Self::serving(case, BLUEPRINT, arguments).await?;
+        Ok(Self { db: Db::connect(&case.url, registry()?).await?, ..site })
+    }
+
+    /// `entigen serve` on any blueprint. Its `db` has the entities by name alone.
+    pub async fn serving(case: &Case, blueprint: &str, arguments: &[&str]) -> Result<Self, Failed> {
+        let entities = entigen_schema::blueprint::Blueprint::load(blueprint.as_ref())?.schema.entities;
+        let (db, files) = (case.connect(entities.into_iter().map(|entity| entity.decl)).await?, TempDir::new()?);
+        let mut command = entigen_command()?;
+        command.args(["serve", "--from", blueprint, "--db", &case.url, "--listen", "127.0.0.1:0"]).args(arguments);
+        let process = Process::start(command.current_dir(files.path()).env("ENTIGEN_JWT_SECRET", SECRET))?;
+        Ok(Self { url: process.url.clone(), db, files, server: Server::Command(process) })
     }
 
     /// Asks the server to stop, and waits until it has done so cleanly.
@@ -113,7 +134,7 @@ impl Site {
                 stop.take();
                 serving.await??;
             }
-            Server::Command(child, _) => {
+            Server::Command(Process { child, .. }) => {
                 succeeded(
                     Command::new("sh")
                         .args(["-c", &format!("kill -TERM {}", child.id())])
@@ -142,7 +163,7 @@ impl Site {
 
     pub fn log(&self) -> std::io::Result<String> {
         match &self.server {
-            Server::Command(_, log) => std::fs::read_to_string(log),
+            Server::Command(Process { log, .. }) => std::fs::read_to_string(log),
             Server::Compiled(..) => Ok(String::new()),
         }
     }
@@ -153,14 +174,6 @@ impl Site {
                 .map_or(1, |entries| entries.map(|entry| count(entry.unwrap().path())).sum())
         }
         count(self.files.path().into())
-    }
-}
-
-impl Drop for Site {
-    fn drop(&mut self) {
-        if let Server::Command(child, _) = &mut self.server {
-            let _ = child.kill().and_then(|()| child.wait());
-        }
     }
 }
 
@@ -193,7 +206,7 @@ impl Visitor {
     pub fn request(&self, method: Method, path: &str) -> RequestBuilder {
         #[allow(deprecated, reason = "it is the provider that is built")]
         let _ = rustls::crypto::ring::default_provider().install_default();
-        let http = reqwest::Client::builder().no_proxy().tls_certs_only([]).build().unwrap();
+        let http = reqwest::Client::builder().no_proxy().redirect(reqwest::redirect::Policy::none()).tls_certs_only([]).build().unwrap();
         let prefix = if path.starts_with('/') { "" } else { "/api/" };
         self.token.iter().fold(
             http.request(method, format!("{}{prefix}{path}", self.url)),

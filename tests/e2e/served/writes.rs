@@ -7,6 +7,7 @@ use super::prelude::*;
 use super::site::Answer;
 
 tests!(on_both:
+    batches_in_opposite_orders_take_turns,
     a_body_sets_only_what_a_caller_may,
     absent_null_and_value_are_three_things,
     rows_round_trip_with_every_digit,
@@ -258,5 +259,19 @@ async fn racing_updates_all_succeed(case: Case) -> Outcome {
         .map(|nth| visitor.patch("samples/_batch", json!({"items": [{"id": id, "int": nth}]})));
     let answers = futures_util::future::join_all(updates).await;
     assert!(answers.iter().all(|answer| answer.status == 200), "{answers:?}");
+    Ok(())
+}
+
+async fn batches_in_opposite_orders_take_turns(case: Case) -> Outcome {
+    let site = Site::start(&case).await?;
+    let ann = site.editor("ann");
+    let ids = [ann.create("documents", json!({"title": "a"})).await, ann.create("documents", json!({"title": "b"})).await];
+    let batch = |nth: usize| {
+        let items = [nth, nth + 1].map(|at| json!({"id": ids[at % 2], "title": format!("{nth}")}));
+        ann.patch("documents/_batch", json!({"items": items}))
+    };
+    for answer in futures_util::future::join_all((0..12).map(batch)).await {
+        answer.is(200);
+    }
     Ok(())
 }

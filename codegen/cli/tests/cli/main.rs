@@ -4,6 +4,7 @@ mod checking;
 mod database;
 mod extensions;
 mod generate;
+mod new;
 mod owned_code;
 mod templates;
 mod watch;

@@ -4,6 +4,7 @@ mod errors;
 mod files;
 mod format;
 mod lints;
+mod screens;
 
 use entigen_schema::blueprint::{Blueprint, Diagnostics, Source};
 

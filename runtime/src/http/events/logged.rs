@@ -24,7 +24,7 @@ pub(super) async fn stream(
 ) -> Reply<(i64, BoxStream<'static, Event>)> {
     let session = Session::new(server.db.session.engine.clone());
     let (head, asked) = (log::number_all(&session).await?, last_event_id(headers)?);
-    let start = asked.unwrap_or(head).min(head);
+    let start = asked.unwrap_or(head).max(crate::engine::descriptors::since(&session, permit.entity).await?).min(head);
     let topic = Topic { entity: permit.entity.name.clone(), tenant: permit.table()?.tenant_text() };
     let mut reader = Reader::new(&session.engine, start, Some(topic));
     let (server, caller) = (server.clone(), permit.caller.clone());

@@ -107,6 +107,9 @@ impl Merge<'_> {
             self.decl.owner_field = Some(owner.clone());
             self.hold_back(format!("rows would no longer be scoped by `{owner}`"));
         }
+        if let Some(owner) = self.decl.owner_field.take_if(|owner| old.owner_field.is_none() && live.column(owner).is_some_and(|found| found.nullable)) {
+            self.hold_back(format!("rows would be scoped by `{owner}`, where some may have no owner"));
+        }
     }
 
     fn indexes(&mut self) {

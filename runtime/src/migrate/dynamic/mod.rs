@@ -86,7 +86,9 @@ async fn attempt(session: &Session, wanted: &EntityDecl, role: Option<&str>) -> 
             (decl, held_back) = evolve::merge(session.backend(), last_entity(&link(stored)?), last_entity(&schema), live);
             schema = link(&decl)?;
         }
-        (_, None) => {}
+        // What a removed entity of this name has left. Its tombstones stay, so that versions go on rising.
+        (None, None) => drop(session.write("DELETE FROM _entigen_fields WHERE entity = ?", [wanted.name.as_str().into()]).await?),
+        (Some(_), None) => {}
     }
 
     let entity = last_entity(&schema);

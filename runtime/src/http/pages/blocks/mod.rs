@@ -23,7 +23,7 @@ use crate::http::{ApiError, Reply};
 pub(super) struct Rendered {
     /// The HTML of each block at the top of the screen.
     pub blocks: Vec<String>,
-    /// The first that a block has.
+    /// The words of its main heading.
     pub title: Option<String>,
 }
 
@@ -59,9 +59,12 @@ pub(super) async fn render(visit: &Visit, screen: &Screen, refusal: Option<&Refu
         });
         lists += usize::from(block.kind == "entity_list");
     }
-    let first_titled = loaded.iter().position(|loaded| loaded.title.is_some());
-    let main_heading = first_titled.filter(|_| !blocks.iter().any(|block| is_main_heading(block)));
-    let title = first_titled.and_then(|number| loaded[number].title.clone());
+    let header = blocks.iter().find(|block| is_main_heading(block));
+    let main_heading = loaded.iter().position(|loaded| loaded.title.is_some()).filter(|_| header.is_none());
+    let title = match header {
+        Some(header) => header.text("title").or(header.text("text").filter(|_| header.kind != "markdown")).map(str::to_owned),
+        None => main_heading.and_then(|number| loaded[number].title.clone()),
+    };
 
     // Backwards, so that a block's children are done, and on top of the stack, when it needs them.
     let mut done: Vec<String> = Vec::new();
