@@ -16,11 +16,16 @@
 //! | `auth` | no | Accounts, passwords and sessions |
 //! | `pages` | no | A blueprint's screens and back office |
 //! | `nats` | no | Relaying events to NATS JetStream |
+//! | `search`, `graph`, `vector` | no | Those projections, kept in the database |
+//! | `elasticsearch`, `falkordb` | no | Search and the graph in those servers |
+//! | `remote-embedder` | no | An embedder that calls an embeddings API |
+//! | `live`, `subscribe` | no | Live queries, and subscriptions to deltas |
+//! | `documents` | no | Rows as shared Yjs documents |
 //! | `client` | no | What the generated HTTP client runs on. It needs no database |
 
 // The shared parts serve every feature, so only a build with all of them can tell what is unused.
 #![cfg_attr(
-    not(all(feature = "mcp", feature = "pages", feature = "client", feature = "postgres")),
+    not(all(feature = "mcp", feature = "pages", feature = "client", feature = "postgres", feature = "sqlite", feature = "elasticsearch", feature = "falkordb", feature = "remote-embedder", feature = "live", feature = "subscribe", feature = "documents")),
     allow(dead_code, unused_imports)
 )]
 
@@ -29,11 +34,18 @@ compile_error!("entigen's server features need `sqlite` or `postgres`");
 
 #[cfg(feature = "client")]
 pub mod client;
+#[cfg(feature = "documents")]
+pub mod document;
 mod error;
 mod filter;
 #[cfg(feature = "http")]
 pub mod http;
+#[cfg(feature = "_https")]
+mod https;
+pub mod live;
 mod model;
+#[cfg(feature = "_projections")]
+pub mod projection;
 pub mod scope;
 #[doc(hidden)]
 pub mod v1;
@@ -83,7 +95,7 @@ with_database! {
 /// Entities and seeds declared in Rust. Generated code uses the same builders.
 pub mod decl {
     pub use entigen_schema::decl::{
-        Access, AppDecl, AutoGenerate, EntityDecl, FieldDecl, FieldType, IndexDecl, JsonCase,
+        Access, AppDecl, AutoGenerate, DocumentDecl, EntityDecl, FieldDecl, FieldType, GraphDecl, IndexDecl, JsonCase, LiveDecl, SearchDecl, VectorDecl,
         OnDelete, RelationDecl, RelationKind, SeedDecl, SeedRow,
     };
 }

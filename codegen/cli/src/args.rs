@@ -49,6 +49,12 @@ pub enum Command {
     /// Run the seeds that the database's ledger does not list
     #[command(after_help = "Example: entigen seed --from entigen.yml --db sqlite://app.db")]
     Seed(Connection),
+    /// Compare search, the graph and vectors with the rows, and fail if they differ
+    #[command(after_help = "Example: entigen reconcile search --repair")]
+    Reconcile(Reconcile),
+    /// Build search, the graph and vectors anew beside the live ones, and switch to them
+    #[command(after_help = "Example: entigen rebuild graph --falkordb redis://localhost")]
+    Rebuild(Projections),
     /// Show, make or change an account. ENTIGEN_PASSWORD, if it is set, becomes its password
     #[command(after_help = "Example: entigen account ann@example.com --role user --role editor")]
     Account(Account),
@@ -257,10 +263,55 @@ pub struct Connection {
     pub owner_db: Option<String>,
 }
 
+#[derive(clap::Args, Default)]
+pub struct Engines {
+    /// An Elasticsearch or OpenSearch server to keep search in [default: the database]
+    #[arg(long, value_name = "URL", env = "ELASTICSEARCH_URL", hide_env_values = true)]
+    pub elasticsearch: Option<String>,
+
+    /// A FalkorDB server to keep the graph in [default: the database]
+    #[arg(long, value_name = "URL", env = "FALKORDB_URL", hide_env_values = true)]
+    pub falkordb: Option<String>,
+
+    /// An embeddings API in OpenAI's form, for vectors. It is sent EMBEDDER_TOKEN, if that is set
+    #[arg(long, value_name = "URL", env = "EMBEDDER_URL", hide_env_values = true)]
+    pub embedder: Option<String>,
+
+    /// The model to ask it for
+    #[arg(long, value_name = "NAME", env = "EMBEDDER_MODEL")]
+    pub embedder_model: Option<String>,
+}
+
+#[derive(clap::Args)]
+pub struct Projections {
+    /// Which of them [default: all]
+    #[arg(value_name = "PROJECTION", value_parser = ["search", "graph", "vector"])]
+    pub only: Vec<String>,
+
+    #[command(flatten)]
+    pub connection: Connection,
+
+    #[command(flatten)]
+    pub engines: Engines,
+}
+
+#[derive(clap::Args)]
+pub struct Reconcile {
+    #[command(flatten)]
+    pub projections: Projections,
+
+    /// Mend what differs
+    #[arg(long)]
+    pub repair: bool,
+}
+
 #[derive(clap::Args)]
 pub struct Serve {
     #[command(flatten)]
     pub connection: Connection,
+
+    #[command(flatten)]
+    pub engines: Engines,
 
     /// The address to listen on
     #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:8080")]

@@ -7,6 +7,7 @@ mod database;
 mod generate;
 mod migrate;
 mod new;
+mod projection;
 mod report;
 mod runtime_source;
 mod serve;
@@ -35,6 +36,8 @@ fn main() -> ExitCode {
         Command::Audit(Audit::Lint(input)) => check::lint(&input.path(), &mut report),
         Command::Migrate(options) => migrate::run(&options, &mut report),
         Command::Seed(options) => database::seed(&options, &mut report),
+        Command::Reconcile(options) => projection::reconcile(&options, &mut report),
+        Command::Rebuild(options) => projection::rebuild(&options, &mut report),
         Command::Serve(options) => serve::serve(&options, &mut report),
         Command::Mcp(options) => serve::mcp(&options, &report),
         Command::Openapi(from) => serve::openapi(&from, &mut report),
@@ -49,8 +52,8 @@ fn main() -> ExitCode {
 /// Takes an app's settings from `.env`. Nothing else is taken, since the file may have come with
 /// a checkout, and other variables can let commands run.
 fn load_env() -> Result<(), &'static str> {
-    const SETTINGS: [&str; 6] =
-        ["ADMIN_SEED_PASSWORD", "DATABASE_OWNER_URL", "DATABASE_URL", "ENTIGEN_JWT_AUDIENCE", "ENTIGEN_JWT_SECRET", "NATS_URL"];
+    const SETTINGS: [&str; 11] =
+        ["ADMIN_SEED_PASSWORD", "DATABASE_OWNER_URL", "DATABASE_URL", "ELASTICSEARCH_URL", "EMBEDDER_MODEL", "EMBEDDER_TOKEN", "EMBEDDER_URL", "FALKORDB_URL", "ENTIGEN_JWT_AUDIENCE", "ENTIGEN_JWT_SECRET", "NATS_URL"];
     let text = std::fs::read_to_string(".env").unwrap_or_default();
     let is_setting = |line: &&str| line.trim_start().trim_start_matches("export ").split_once('=').is_some_and(|(name, _)| SETTINGS.contains(&name.trim()));
     let settings: Vec<&str> = text.lines().filter(is_setting).collect();

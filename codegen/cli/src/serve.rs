@@ -62,7 +62,7 @@ pub fn serve(options: &Serve, report: &mut Report) -> Outcome {
         ));
     }
     runtime()?.block_on(async {
-        let db = open(&options.connection, &blueprint).await?;
+        let db = open(&options.connection, &options.engines, &blueprint).await?;
         let configured = || {
             let api = with_endpoints(site.clone().api(db.clone()), &blueprint)?.cors(&options.cors).files_in(&options.files);
             Outcome::Ok(jwt.iter().cloned().fold(api, Api::auth))
@@ -95,7 +95,7 @@ pub fn mcp(options: &Mcp, report: &Report) -> Outcome {
         .roles(&options.role)
         .permissions(&options.permission);
     runtime()?.block_on(async {
-        let db = open(&options.connection, &blueprint).await?;
+        let db = open(&options.connection, &Default::default(), &blueprint).await?;
         prepare(&db).await?;
         Ok(with_endpoints(Api::new(db), &blueprint)?.serve_mcp_stdio(caller).await?)
     })

@@ -6,15 +6,11 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value as Json};
 
 use crate::Value;
-use crate::decl::{Access, EntityDecl, EnumValue, FieldDecl, FieldType, IndexDecl, Keyword};
+use crate::decl::{Access, DocumentDecl, EntityDecl, EnumValue, FieldDecl, FieldType, GraphDecl, IndexDecl, Keyword, LiveDecl, SearchDecl, VectorDecl};
 use crate::problem::closest;
 
 /// What a descriptor calls a timestamp. It takes the blueprint's words too.
 const TIME: &str = "time";
-
-fn is_default<T: Default + PartialEq>(value: &T) -> bool {
-    *value == T::default()
-}
 
 /// Defines a struct whose keys are all optional, and left out where they have their default.
 macro_rules! sparse {
@@ -23,7 +19,7 @@ macro_rules! sparse {
         #[serde(default, deny_unknown_fields)]
         struct $name {
             $($kept: $kept_type,)*
-            $(#[serde(skip_serializing_if = "is_default")] $field: $type,)*
+            $(#[serde(skip_serializing_if = "crate::is_default")] $field: $type,)*
         }
     };
 }
@@ -47,6 +43,13 @@ sparse!(Descriptor {
     access: Option<AccessPart>,
     properties: Map<String, Json>,
     renames: BTreeMap<String, String>,
+    search: Option<SearchDecl>,
+    graph: Option<GraphDecl>,
+    vector: Option<VectorDecl>,
+    subscribe: Vec<String>,
+    live: Json,
+    kind: Option<String>,
+    document: Option<DocumentDecl>,
 });
 
 sparse!(ColumnPart {
@@ -110,6 +113,13 @@ pub fn write(decl: &EntityDecl) -> Json {
         access: decl.access.map(access),
         properties: decl.properties,
         renames: decl.renames.into_iter().collect(),
+        search: decl.search,
+        graph: decl.graph,
+        vector: decl.vector,
+        subscribe: decl.subscribe,
+        live: serde_json::json!(decl.live),
+        kind: decl.document.as_ref().map(|_| "document".to_owned()),
+        document: decl.document,
     })
 }
 
@@ -159,7 +169,22 @@ pub fn read(name: &str, json: &Json) -> Result<EntityDecl, String> {
     };
     let access =
         |AccessPart { read, create, update, delete }| Access { read, create, update, delete };
+    let live = match given.live {
+        Json::Bool(is_on) => is_on.then(LiveDecl::new),
+        settings => Option::deserialize(settings).map_err(|error| format!("`live`: {error}"))?,
+    };
+    let document = match (given.kind.as_deref(), given.document) {
+        (Some("document"), settings) => Some(settings.unwrap_or_default()),
+        (None | Some("aggregate"), None) => None,
+        _ => return Err("`kind` must be `aggregate`, or else `document`, which alone takes `document`".to_owned()),
+    };
     Ok(EntityDecl {
+        search: given.search,
+        graph: given.graph,
+        vector: given.vector,
+        subscribe: given.subscribe,
+        live,
+        document,
         table: given.table,
         fields: given.columns.into_iter().map(read_column).collect::<Result<_, _>>()?,
         indices: given.indexes.into_iter().map(index).collect(),

@@ -12,6 +12,7 @@ pub mod check;
 mod coerce;
 pub mod decl;
 pub mod descriptor;
+mod graph;
 pub mod ident;
 pub mod lint;
 mod model;
@@ -23,9 +24,15 @@ pub mod seed;
 pub mod site;
 mod value;
 
+pub use graph::Edge;
 pub use model::{
     Column, DefaultValue, Entity, Index, Link, Pivot, Reference, Relation, Role, Schema,
 };
 pub use problem::{Origin, Problem, Problems, Severity, Site, closest};
 pub use rules::{Bound, Pattern};
-pub use value::{Storage, Value, timestamp_text};
+pub use value::{Storage, Value, timestamp_text, vector_of};
+
+/// For stored formats that leave out what has its default.
+fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
+}

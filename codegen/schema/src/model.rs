@@ -124,6 +124,20 @@ impl Entity {
         self.position_by_any_spelling(name).filter(|position| self.columns[*position].extensible)
     }
 
+    /// The `json` column that holds each row's vector, where that does not come from an embedder.
+    pub fn vector_column(&self) -> Option<usize> {
+        let [name] = self.decl.vector.as_ref()?.fields.as_slice() else {
+            return None;
+        };
+        self.position(name).filter(|position| self.columns[*position].kind == FieldType::Json)
+    }
+
+    /// Why `vector` cannot be compared with its rows', if it cannot.
+    pub fn vector_flaw(&self, vector: &[f32]) -> Option<String> {
+        let (width, square) = (self.decl.vector.as_ref()?.width, vector.iter().map(|number| number * number).sum::<f32>());
+        (vector.len() != width as usize || !square.is_normal()).then(|| format!("must be a list of {width} finite numbers, not all zero"))
+    }
+
     /// Whether the database counts its ids up.
     pub fn counts_ids(&self) -> bool {
         self.id().generate == Some(AutoGenerate::Increment)
@@ -224,6 +238,12 @@ impl Column {
     /// Whether a caller must give a value on creation.
     pub fn is_mandatory(&self) -> bool {
         self.is_insertable() && !self.nullable && self.default.is_none()
+    }
+
+    /// Whether, in an entity of the kind `document`, it is edited through the document.
+    pub fn is_in_document(&self) -> bool {
+        let is_plain = self.reference.is_none() && !self.extensible && !matches!(self.kind, FieldType::Image | FieldType::File);
+        self.role == Role::Data && self.is_updatable() && !self.is_privileged() && is_plain
     }
 
     /// Whether the column holds the owner or the tenant.

@@ -104,6 +104,14 @@ pub fn timestamp_text(at: &DateTime<Utc>) -> String {
     at.to_rfc3339_opts(SecondsFormat::Micros, true)
 }
 
+/// The numbers in a JSON list of them.
+pub fn vector_of(value: &Value) -> Option<Vec<f32>> {
+    let Value::Json(json) = value else {
+        return None;
+    };
+    json.as_array()?.iter().map(|number| Some(number.as_f64()? as f32)).collect()
+}
+
 impl fmt::Display for Value {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {

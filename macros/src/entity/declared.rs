@@ -254,6 +254,8 @@ fn implicit_columns(keys: &[Key]) -> Vec<(String, FieldType)> {
     };
     let is = |name: &str, word: &str| text(name).as_deref() == Some(word);
     let has_timestamps = !is("timestamps", "false");
+    let has = |name: &str| find(keys, name).is_some() && !is(name, "false");
+    let is_versioned = is("kind", "document") || ["versioned", "search", "graph", "vector", "subscribe", "live"].into_iter().any(has);
     let columns = [
         (Some("id".to_owned()), FieldType::Relation),
         (text("owner_field"), FieldType::String),
@@ -265,7 +267,7 @@ fn implicit_columns(keys: &[Key]) -> Vec<(String, FieldType)> {
         (has_timestamps.then(|| "created_at".to_owned()), FieldType::Timestamp),
         (has_timestamps.then(|| "updated_at".to_owned()), FieldType::Timestamp),
         (is("soft_delete", "true").then(|| "deleted_at".to_owned()), FieldType::Timestamp),
-        (is("versioned", "true").then(|| "version".to_owned()), FieldType::Int),
+        (is_versioned.then(|| "version".to_owned()), FieldType::Int),
     ];
     columns.into_iter().filter_map(|(name, kind)| Some((name?, kind))).collect()
 }

@@ -68,6 +68,12 @@ impl Db {
         Outbox::new(&self.session, consumer)
     }
 
+    /// One of the projections, across all tenants.
+    #[cfg(feature = "_projections")]
+    pub fn projection(&self, capability: crate::projection::Capability) -> crate::projection::Projection {
+        crate::projection::Projection::new(&self.session, capability)
+    }
+
     /// Stops the relays, waits for work under way and closes the pool, for every handle.
     pub async fn close(&self) {
         let engine = &self.session.engine;
@@ -82,6 +88,8 @@ fn connect(database: Database, registry: Registry) -> BoxFuture<'static, Session
     Box::pin(async move {
         let (auto_migrate, app) = (!registry.migrates_explicitly, registry.app.clone());
         let (catalogs, seeds) = registry.build()?;
+        #[cfg(all(feature = "vector", feature = "sqlite"))]
+        crate::projection::load_sqlite_vec();
         let (pool, owner_pool) = database.open_pools().await?;
         let engine = Engine {
             pool,
@@ -96,6 +104,12 @@ fn connect(database: Database, registry: Registry) -> BoxFuture<'static, Session
             watcher: Default::default(),
             feed: Default::default(),
             registries: Default::default(),
+            #[cfg(feature = "_projections")]
+            engines: database.engines,
+            #[cfg(feature = "_projections")]
+            workers: Default::default(),
+            #[cfg(feature = "documents")]
+            documents: Default::default(),
         };
         let session = Session::new(Arc::new(engine));
         // The role may lack the right to read descriptors until a migration has granted it.
@@ -166,6 +180,13 @@ impl<S> Db<S> {
     /// It fails if the handle lacks an owner or tenant that the entity needs.
     pub fn entity(&self, name: &str) -> Result<DynamicRepo> {
         DynamicRepo::new(Target::named(&self.session, name, View::Public)?)
+    }
+
+    /// Runs a read-only query on the graph of this handle's tenant, and returns its rows.
+    /// `parameters` is a map. Where the graph has owners' rows, it needs [`any_owner`](Self::any_owner).
+    #[cfg(feature = "falkordb")]
+    pub async fn cypher(&self, query: &str, parameters: crate::Json) -> Result<Vec<Vec<crate::Json>>> {
+        Box::pin(crate::projection::cypher(&self.session, query, &parameters)).await
     }
 
     /// Begins a transaction with the same scope. Inside one, it begins a savepoint.

@@ -5,8 +5,12 @@ mod dynamic;
 mod events;
 mod hooks;
 mod query;
+#[cfg(feature = "_projections")]
+mod ranked;
 mod repo;
 mod target;
+#[cfg(any(feature = "live", feature = "subscribe", feature = "documents"))]
+mod watching;
 
 pub use db::{Db, Tx};
 pub use dynamic::{DynamicQuery, DynamicRepo, FromRecord, Record};
@@ -15,3 +19,4 @@ pub use hooks::Hooks;
 pub use query::{Query, Rows};
 pub use repo::{Columns, Repo};
 pub(crate) use target::Target;
+use dynamic::Recorder;

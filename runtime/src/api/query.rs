@@ -17,8 +17,8 @@ use crate::{Entity, Filter, Order, Page, Relation, Result};
 /// Rows come in the order asked for, and then by id.
 #[must_use = "a query does nothing until it is run"]
 pub struct Query<R, S> {
-    target: Target,
-    selection: Selection,
+    pub(super) target: Target,
+    pub(super) selection: Selection,
     types: PhantomData<fn() -> (R, S)>,
 }
 

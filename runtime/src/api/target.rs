@@ -60,11 +60,20 @@ impl Target {
         }
     }
 
-    pub fn table(&self) -> Result<Table<'_>> {
+    fn place(&self) -> Result<(usize, View)> {
         match self.entity {
-            EntityRef::Typed(descriptor) => self.session.table(self.session.catalog().by_type(descriptor)?, View::Full),
-            EntityRef::Named(position, view) => self.session.table(position, view),
+            EntityRef::Typed(descriptor) => Ok((self.session.catalog().by_type(descriptor)?, View::Full)),
+            EntityRef::Named(position, view) => Ok((position, view)),
         }
+    }
+
+    pub fn table(&self) -> Result<Table<'_>> {
+        self.place().and_then(|(position, view)| self.session.table(position, view))
+    }
+
+    /// Through a remote caller's gate, if there is one.
+    pub fn table_to_read(&self) -> Result<Table<'_>> {
+        self.place().and_then(|(position, view)| self.session.table_to_read(position, view))
     }
 
     operations! {

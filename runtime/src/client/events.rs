@@ -75,7 +75,7 @@ impl<E: Entity> std::fmt::Debug for Events<E> {
     }
 }
 
-fn read(response: reqwest::Response) -> Stream<eventsource_stream::Event> {
+pub(super) fn read(response: reqwest::Response) -> Stream<eventsource_stream::Event> {
     Stream(Box::pin(response.bytes_stream().eventsource().map_err(|error| match error {
         EventStreamError::Transport(error) => error.into(),
         other => Error::Invalid(other.to_string()),

@@ -2,6 +2,7 @@
 
 mod error;
 mod events;
+mod live;
 mod query;
 mod repo;
 
@@ -60,29 +61,9 @@ pub struct Client {
 impl Client {
     /// A client for the server at `url`, with no prefix, no token and a timeout of 30 s.
     pub fn new(url: &str) -> Result<Self> {
-        let base = Url::parse(url).ok().filter(|url| matches!(url.scheme(), "http" | "https"));
-        let base = base.ok_or_else(|| {
-            Error::Invalid("the server's URL must start with http:// or https://".to_owned())
-        })?;
-        // Given whole, so that the process needs no default provider of cryptography.
-        #[allow(deprecated, reason = "sqlx brings in ring too, and `with_http` takes any other")]
-        let tls = rustls::ClientConfig::builder_with_provider(
-            rustls::crypto::ring::default_provider().into(),
-        )
-        .with_safe_default_protocol_versions()
-        .map_err(|error| Error::Invalid(error.to_string()))?
-        .with_root_certificates(rustls::RootCertStore {
-            roots: webpki_roots::TLS_SERVER_ROOTS.to_vec(),
-        })
-        .with_no_client_auth();
-        let timeout = Duration::from_secs(30);
-        // Longer than a heartbeat, so that only a dead event stream trips it.
-        let http = reqwest::Client::builder()
-            .tls_backend_preconfigured(tls)
-            .connect_timeout(timeout)
-            .read_timeout(timeout * 4)
-            .build()?;
-        Ok(Self { http, base: base.into(), prefix: "".into(), token: None, timeout })
+        let base = crate::https::parse(url).ok_or_else(|| Error::Invalid("the server's URL must start with http:// or https://".to_owned()))?;
+        let http = crate::https::client().map_err(Error::Invalid)?;
+        Ok(Self { http, base: base.into(), prefix: "".into(), token: None, timeout: crate::https::TIMEOUT })
     }
 
     /// Sends a bearer token with each request.

@@ -59,6 +59,10 @@ struct Envelope {
 impl Request {
     /// By offset if there is one, and else by cursor.
     async fn fetch(&self, size: Option<u64>, offset: Option<u64>) -> Result<Envelope> {
+        self.resource.json(self.resource.request(Method::GET, &[])?.query(&self.parameters(size, offset))).await
+    }
+
+    fn parameters(&self, size: Option<u64>, offset: Option<u64>) -> Vec<(&'static str, String)> {
         let has_filter = !matches!(&self.filter, Expr::All(terms) if terms.is_empty());
         let params = [
             ("where", has_filter.then(|| wire::write_filter(&self.filter).to_string())),
@@ -75,9 +79,7 @@ impl Request {
             ("cursor", offset.is_none().then(|| self.cursor.clone())),
             ("direction", self.is_backward.then(|| "backward".to_owned())),
         ];
-        let params: Vec<_> =
-            params.into_iter().filter_map(|(name, value)| Some((name, value?))).collect();
-        self.resource.json(self.resource.request(Method::GET, &[])?.query(&params)).await
+        params.into_iter().filter_map(|(name, value)| Some((name, value?))).collect()
     }
 
     fn rows<R: Shape>(&self, maps: Vec<Map>) -> Result<Vec<R>> {
@@ -196,6 +198,14 @@ impl<R: Shape> Query<R> {
         Ok(List { items: request.rows(envelope.data)?, total: envelope.total })
     }
 
+    /// As [`list`](Self::list), of the rows that have every word of `text`, the best first.
+    pub async fn full_text(self, text: &str) -> Result<List<R>> {
+        let (request, resource) = (&self.request, &self.request.resource);
+        let parameters = request.parameters(request.limit, Some(request.offset));
+        let envelope: Envelope = resource.json(resource.request(Method::GET, &["_search"])?.query(&parameters).query(&[("text", text)])).await?;
+        Ok(List { items: request.rows(envelope.data)?, total: envelope.total })
+    }
+
     /// The first row, if there is one.
     pub async fn first(self) -> Result<Option<R>> {
         Ok(self.limit(1).list().await?.items.pop())
@@ -250,6 +260,17 @@ impl<R: Shape> Query<R> {
                 }
             }
         }))
+    }
+}
+
+impl<E: Entity> Query<E> {
+    /// One page of the query's rows, and then each change to them. It ends when the server stops or
+    /// the token expires, and does not reconnect.
+    pub async fn live(self) -> Result<Stream<crate::live::Update<E>>> {
+        let (request, resource) = (&self.request, &self.request.resource);
+        let parameters = request.parameters(request.limit, request.cursor.is_empty().then_some(request.offset));
+        let events = super::events::read(resource.send(resource.open_request(Method::GET, &["_live"])?.query(&parameters)).await?);
+        Ok(Stream(Box::pin(events.try_filter_map(|event| std::future::ready(super::live::update(&event.event, &event.data))))))
     }
 }
 

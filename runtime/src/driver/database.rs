@@ -24,6 +24,8 @@ pub struct Database {
     pub(super) max_connections: u32,
     schema_owner: Option<Box<Self>>,
     pub(crate) settings: Settings,
+    #[cfg(feature = "_projections")]
+    pub(crate) engines: crate::projection::Engines,
 }
 
 enum Source {
@@ -50,6 +52,8 @@ impl Database {
             source,
             max_connections: 10,
             schema_owner: None,
+            #[cfg(feature = "_projections")]
+            engines: Default::default(),
             settings: Settings {
                 timeout: Duration::from_secs(30),
                 poll_interval: Duration::from_millis(500),
@@ -119,6 +123,27 @@ impl Database {
     /// How many tests a filter may have; a list counts as one. The default is 256.
     pub fn max_filter_terms(mut self, terms: usize) -> Self {
         self.settings.filter_terms = terms;
+        self
+    }
+
+    /// Keeps the search projection in a server, and not in the database.
+    #[cfg(feature = "elasticsearch")]
+    pub fn elasticsearch(mut self, server: crate::projection::Elasticsearch) -> Self {
+        self.engines.search = Some(server.into());
+        self
+    }
+
+    /// Keeps the graph in a server, and not in the database.
+    #[cfg(feature = "falkordb")]
+    pub fn falkordb(mut self, server: crate::projection::FalkorDb) -> Self {
+        self.engines.graph = Some(server.into());
+        self
+    }
+
+    /// Gives the entities that declare `vector` on text their vectors.
+    #[cfg(feature = "vector")]
+    pub fn embedder(mut self, embedder: impl crate::projection::Embedder) -> Self {
+        self.engines.embedder = Some(std::sync::Arc::new(embedder));
         self
     }
 

@@ -26,6 +26,9 @@ pub(crate) struct Entry {
     pub hooks: Vec<(Moment, HookFn)>,
     /// The columns whose rows must go, let go or be gone when a row of this entity is removed.
     pub dependents: Vec<Dependent>,
+    /// The place in the outbox at which a dynamic entity was defined. Earlier events under its name
+    /// are those of one that has been removed, whose rules may have been stricter.
+    pub since: i64,
 }
 
 #[derive(Clone, Copy)]

@@ -61,7 +61,7 @@ impl Catalogs {
     pub fn usable(&self, stored: Vec<Stored>) -> Vec<Entity> {
         let left_out = |name: &str, error: &Error| tracing::error!(entity = name, %error, "a dynamic entity is left out");
         let mut waiting = Vec::new();
-        for Stored { name, decl } in stored {
+        for Stored { name, decl, .. } in stored {
             match (decl.and_then(checked), self.registered().entity(&name)) {
                 (Ok(entity), None) => waiting.push(entity),
                 (Ok(entity), Some(typed)) if entity.column_names().all(|column| typed.position(column).is_some()) => {}
@@ -94,9 +94,13 @@ impl Catalogs {
     }
 
     fn install(&self, stored: Vec<Stored>, fingerprint: Row, generation: u64) -> Result<()> {
+        let beginnings: Vec<(String, i64)> = stored.iter().map(|stored| (stored.name.clone(), stored.since)).collect();
         let schema = link(self.unlinked.iter().cloned().chain(self.usable(stored)))?;
         let mut entries = self.registered.entries.clone();
         entries.resize_with(schema.entities.len(), Entry::default);
+        for (position, since) in beginnings.iter().filter_map(|(name, since)| Some((schema.position(name)?, *since))) {
+            entries[position].since = since;
+        }
         let catalog = Catalog { fingerprint, generation, ..Catalog::new(schema, entries) };
         let mut latest = self.latest.write().unwrap_or_else(PoisonError::into_inner);
         if generation > latest.generation {

@@ -12,6 +12,7 @@ use crate::{Error, Result};
 
 pub(crate) struct Stored {
     pub name: String,
+    pub since: i64,
     /// One that a newer version wrote may not be readable.
     pub decl: Result<EntityDecl>,
 }
@@ -27,13 +28,13 @@ pub(super) async fn fingerprint(session: &Session) -> Result<Row> {
 }
 
 pub(crate) async fn read(session: &Session) -> Result<Vec<Stored>> {
-    let rows = session.read("SELECT name, descriptor FROM _entigen_entities ORDER BY name", [], &[Text, Text]).await?;
+    let rows = session.read("SELECT name, descriptor, since FROM _entigen_entities ORDER BY name", [], &[Text, Text, Int]).await?;
     let stored = |row: Row| {
         let name = row[0].to_string();
         let json = serde_json::from_str(row[1].as_str().unwrap_or_default()).map_err(|error| error.to_string());
         let decl = json.and_then(|json| descriptor::read(&name, &json));
         let decl = decl.map_err(|cause| Error::Schema(vec![format!("the stored descriptor of `{name}` cannot be read: {cause}")]));
-        Stored { name, decl }
+        Stored { name, decl, since: row[2].as_i64().unwrap_or_default() }
     };
     Ok(rows.into_iter().map(stored).collect())
 }
@@ -50,13 +51,4 @@ pub(crate) async fn store(session: &Session, decl: &EntityDecl) -> Result<bool> 
         WHERE _entigen_entities.descriptor <> excluded.descriptor";
     let (text, now) = (descriptor::write(decl).to_string(), chrono::Utc::now().timestamp_micros());
     Ok(session.write(UPSERT, [decl.name.as_str().into(), text.into(), now.into()]).await? > 0)
-}
-
-/// The place in the outbox at which the entity was defined. Earlier events under its name are those of
-/// one that has been removed, whose rules may have been stricter.
-pub(crate) async fn since(session: &Session, entity: &entigen_schema::Entity) -> Result<i64> {
-    if !entity.decl.dynamic {
-        return Ok(0);
-    }
-    Ok(session.number("SELECT since FROM _entigen_entities WHERE name = ?", [entity.name.as_str().into()]).await?.unwrap_or_default())
 }

@@ -13,7 +13,7 @@ use crate::filter::expr::Expr;
 use crate::filter::{Include, Name};
 
 /// By the position of their entity.
-pub(super) type Registries = Option<Arc<BTreeMap<usize, Arc<Definitions>>>>;
+pub(crate) type Registries = Option<Arc<BTreeMap<usize, Arc<Definitions>>>>;
 
 enum Part<'a> {
     Filter(&'a Expr<Name>),

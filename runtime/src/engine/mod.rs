@@ -16,6 +16,8 @@ mod hooks;
 mod include;
 mod link;
 mod mentions;
+#[cfg(feature = "_projections")]
+mod ranked;
 mod read;
 mod record;
 mod session;
@@ -72,6 +74,12 @@ pub(crate) struct Engine {
     pub watcher: Started,
     pub feed: Feed,
     pub registries: crate::extensible::Cache,
+    #[cfg(feature = "_projections")]
+    pub engines: crate::projection::Engines,
+    #[cfg(feature = "_projections")]
+    pub workers: crate::projection::Workers,
+    #[cfg(feature = "documents")]
+    pub documents: crate::document::Documents,
 }
 
 /// An id that can go in a map.

@@ -75,7 +75,7 @@ impl Batch {
         Some(Found { row, related: &self.related, index })
     }
 
-    fn drain_into(mut self, sink: &mut dyn Sink) -> Result<()> {
+    pub(super) fn drain_into(mut self, sink: &mut dyn Sink) -> Result<()> {
         while let Some(found) = self.next() {
             sink.push(found)?;
         }
@@ -84,18 +84,18 @@ impl Batch {
 }
 
 /// A checked selection.
-struct Plan<'a> {
-    filter: Predicate,
+pub(super) struct Plan<'a> {
+    pub filter: Predicate,
     order: Vec<Sort<Field>>,
     loads: Vec<Load<'a>>,
-    limit: Option<u64>,
-    offset: u64,
+    pub limit: Option<u64>,
+    pub offset: u64,
     trashed: Trashed,
     max_related: u64,
 }
 
 impl<'a> Table<'a> {
-    async fn plan(&self, selection: Selection) -> Result<Plan<'a>> {
+    pub(super) async fn plan(&self, selection: Selection) -> Result<Plan<'a>> {
         if selection.cursor.is_some() {
             return Err(Error::InvalidQuery("a cursor goes with `page`".to_owned()));
         }
@@ -111,7 +111,7 @@ impl<'a> Table<'a> {
         })
     }
 
-    fn select<'s>(&'s self, plan: &'s Plan<'_>) -> Select<'s> {
+    pub(super) fn select<'s>(&'s self, plan: &'s Plan<'_>) -> Select<'s> {
         Select {
             order: &plan.order,
             limit: plan.limit,
@@ -136,6 +136,11 @@ impl<'a> Table<'a> {
     pub(super) async fn locked_rows(&self, filter: &Predicate, trashed: Trashed) -> Result<Vec<Row>> {
         let order = with_tie_break([]);
         self.rows(Select { order: &order, lock: true, ..Select::new(self.source(trashed), filter) }).await
+    }
+
+    /// The live row with this id, held against other writers.
+    pub async fn lock_row(&self, id: &Value) -> Result<Row> {
+        self.locked_rows(&self.by_id(id)?, Trashed::Without).await?.pop().ok_or_else(|| self.not_found(id))
     }
 
     pub(super) async fn figure(&self, filter: &Predicate, trashed: Trashed, figure: Figure) -> Result<i64> {
@@ -215,7 +220,7 @@ impl<'a> Table<'a> {
         Ok(steps.iter().filter_map(|step| step.last()).map(|step| format!("{step}\n")).collect())
     }
 
-    async fn with_related(&self, rows: Vec<Row>, plan: &Plan<'_>) -> Result<Batch> {
+    pub(super) async fn with_related(&self, rows: Vec<Row>, plan: &Plan<'_>) -> Result<Batch> {
         let mut budget = Budget { limit: plan.max_related, spent: 0 };
         let related = load_all(&rows, &vec![1; rows.len()], &plan.loads, &mut budget).await?;
         Ok(Batch { rows, related, taken: 0 })

@@ -112,6 +112,11 @@ impl Session {
         }
     }
 
+    /// The same entities, with no scope, gate or transaction.
+    pub fn bare(&self) -> Self {
+        Self { catalog: self.catalog.clone(), ..Self::new(self.engine.clone()) }
+    }
+
     pub fn owner_id(&self) -> Option<&str> {
         match &self.owner {
             Owner::One(owner) => Some(owner),

@@ -30,11 +30,13 @@ pub(crate) struct Table<'a> {
     pub entity: &'a Entity,
     pub view: View,
     /// The tenant and owner columns, with the values that they must have.
-    pub(super) scope: Arc<[(usize, Value)]>,
+    pub scope: Arc<[(usize, Value)]>,
     /// Those of the bags that the query in hand names.
-    pub(super) registries: Registries,
+    pub registries: Registries,
     /// Whether an update puts a bag in the place of the stored one, instead of merging the two.
     pub replaces_bags: bool,
+    /// Whether an update may set the fields that belong to a row's document.
+    pub saves_document: bool,
 }
 
 impl Session {
@@ -81,7 +83,7 @@ impl Session {
             position,
             entity,
             view,
-            scope: scope.into_iter().flatten().collect(), registries: None, replaces_bags: false,
+            scope: scope.into_iter().flatten().collect(), registries: None, replaces_bags: false, saves_document: false,
         })
     }
 }

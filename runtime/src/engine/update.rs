@@ -107,6 +107,7 @@ impl Table<'_> {
     }
 
     pub(super) async fn update_where(&self, aim: Aim, mut draft: Draft) -> Result<Touched> {
+        self.refuse_document_fields(&draft)?;
         let has_hooks = self.has_hooks(&UPDATE_HOOKS);
         let gives_bag = self.entity.columns.iter().zip(&draft).any(|(column, cell)| column.extensible && cell.is_some());
         let unit = self.session.unit(has_hooks || gives_bag || self.entity.version.is_some()).await?;

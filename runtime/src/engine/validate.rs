@@ -91,6 +91,28 @@ impl Table<'_> {
         Ok(())
     }
 
+    /// The document would not know of the change, and would undo it.
+    pub(super) fn refuse_document_fields(&self, draft: &Draft) -> Result<()> {
+        let mut errors = ValidationErrors::default();
+        if self.entity.decl.document.is_some() && !self.saves_document {
+            for (column, _) in self.entity.columns.iter().zip(draft).filter(|(column, cell)| cell.is_some() && column.is_in_document()) {
+                errors.push(None, &column.name, "can be changed only through the row's document");
+            }
+        }
+        errors.into_result()
+    }
+
+    fn check_vectors(&self, rows: &[Row], errors: &mut ValidationErrors, is_batch: bool) {
+        let Some(position) = self.entity.vector_column() else {
+            return;
+        };
+        for (index, row) in rows.iter().enumerate().filter(|(_, row)| !row[position].is_null()) {
+            if let Some(flaw) = self.entity.vector_flaw(&entigen_schema::vector_of(&row[position]).unwrap_or_default()) {
+                errors.push(is_batch.then_some(index), &self.entity.columns[position].name, flaw);
+            }
+        }
+    }
+
     /// Puts the given cells in their stored form, and drops those that no update may set.
     pub(super) fn accept_changes(&self, draft: &mut Draft, errors: &mut ValidationErrors) {
         self.refuse_foreign_tenant(draft, errors, None);
@@ -154,6 +176,7 @@ impl Table<'_> {
     /// Finishes validation. A lone statement leaves plain references to its foreign keys, which
     /// saves a query; inside a transaction that failure would abort everything.
     pub(super) async fn finish_validation(&self, rows: &[Row], mut errors: ValidationErrors, is_batch: bool) -> Result<()> {
+        self.check_vectors(rows, &mut errors, is_batch);
         let can_fail_cheaply = errors.is_empty() && self.session.transaction.is_none();
         let lookups = if can_fail_cheaply { Lookups::Scoped } else { Lookups::All };
         self.check_references(rows, lookups, &mut errors, is_batch).await?;

@@ -89,6 +89,11 @@ impl Table<'_> {
             row[version] = row[version].as_i64().unwrap_or_default().saturating_add(1).into();
         }
         let (tenant, entity) = (Value::from(self.tenant_text()), Value::from(&self.entity.name));
+        for row in rows.iter().filter(|_| self.entity.decl.document.is_some()) {
+            let key = [tenant.clone(), entity.clone(), row[Entity::ID].to_string().into()];
+            self.session.write("DELETE FROM _entigen_documents WHERE tenant_id = ? AND entity = ? AND row_id = ?", key.clone()).await?;
+            self.session.write("DELETE FROM _entigen_updates WHERE tenant_id = ? AND entity = ? AND row_id = ?", key).await?;
+        }
         let tombstone = |row: &Row| vec![tenant.clone(), entity.clone(), row[Entity::ID].to_string().into(), row[version].clone()];
         self.insert_all(&tombstones::INSERT, &rows.iter().map(tombstone).collect::<Vec<_>>()).await.map(drop)
     }

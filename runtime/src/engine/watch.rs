@@ -15,6 +15,8 @@ use crate::{Backend, Error, Result};
 pub(crate) enum Notice {
     Entities,
     Fields { entity: String, tenant: String },
+    /// The document with this mark has grown.
+    Document(u64),
 }
 
 impl Session {
@@ -33,10 +35,13 @@ impl Session {
 }
 
 impl Engine {
-    /// Drops from the cache what `notice` is about.
+    /// Drops from the cache what `notice` is about, or wakes those who wait for it.
     pub(super) fn forget(&self, notice: &Notice) {
-        if let Notice::Fields { entity, tenant } = notice {
-            self.registries.evict(entity, tenant);
+        match notice {
+            Notice::Fields { entity, tenant } => self.registries.evict(entity, tenant),
+            #[cfg(feature = "documents")]
+            Notice::Document(mark) => drop(self.documents.grown.send(*mark)),
+            _ => {}
         }
     }
 

@@ -12,7 +12,6 @@ use serde_json::json;
 use super::operations::Permit;
 use super::server::Server;
 use super::{ApiError, Caller, Reply, body, etag, schemas};
-use crate::api::Target;
 use crate::engine::{Owner, View};
 use crate::extensible::{BagKey, Definitions, ExtensibleFields};
 use crate::{Backend, Json, Result};
@@ -32,11 +31,7 @@ fn document(definitions: &Definitions) -> Response {
 }
 
 pub(super) async fn handle(permit: &Permit<'_>, task: Task, request: Request) -> Reply<Response> {
-    let fields = ExtensibleFields::new(Target::named(
-        &permit.session.clone().into(),
-        &permit.entity.name,
-        View::Public,
-    )?);
+    let fields = ExtensibleFields::new(permit.target()?);
     let expected = etag::expected(request.headers());
     Ok(match task {
         Task::Get => document(&*permit.table()?.definitions().await?),

@@ -15,6 +15,7 @@ mod auth;
 mod batch;
 mod body;
 mod caller;
+mod capabilities;
 mod descriptors;
 mod dynamic;
 mod endpoint;

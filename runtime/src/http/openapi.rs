@@ -244,6 +244,7 @@ impl Spec<'_> {
         let one = json_content(schemas::object([("data", named(""), true)]));
         let many =
             schemas::object([("data", json!({ "type": "array", "items": named("") }), true)]);
+        let stream = json!({ "text/event-stream": { "schema": { "type": "string" } } });
         let (success, errors): ((u16, Json), &[u16]) = match route.action {
             Action::List => (
                 (
@@ -262,9 +263,8 @@ impl Spec<'_> {
             Action::Batch(_) => {
                 ((200, json_content(reference("BatchResponse"))), &[404, 409, 413, 415, 422])
             }
-            Action::Events => {
-                ((200, json!({ "text/event-stream": { "schema": { "type": "string" } } })), &[])
-            }
+            Action::Events => ((200, stream), &[]),
+            Action::Capability(task) => ((200, task.answer(many["properties"]["data"].clone()).map_or(stream, json_content)), &[404, 413, 415, 501]),
             Action::Extend(task) => {
                 let (status, answer) = extensible::describe(task).0;
                 ((status, answer.map_or(json!({}), json_content)), &[404, 412, 413, 415, 422])
@@ -277,6 +277,13 @@ impl Spec<'_> {
         let in_query = match route.action {
             Action::List => schemas::list_params(server, entity, |column| server.key(column)),
             Action::Get => schemas::get_params(entity),
+            Action::Capability(task) => {
+                let (mut own, is_list) = task.parameters();
+                let mut listed = schemas::list_params(server, entity, |column| server.key(column));
+                listed.retain(|(name, _)| is_list && own.iter().all(|(taken, _)| taken != name));
+                own.extend(listed);
+                own
+            }
             _ => Vec::new(),
         };
         let mut parameters = Vec::from_iter(
@@ -335,6 +342,7 @@ impl Spec<'_> {
                 batch("items", json!({ "allOf": [with_id, named(".patch")] }))
             }
             Action::Batch(_) => batch("ids", schemas::kind(entity.id())),
+            Action::Capability(super::capabilities::Task::Append) => schemas::object([("update", json!({ "type": "string", "contentEncoding": "base64" }), true)]),
             Action::Extend(task) => match extensible::describe(task).1 {
                 Some(body) => body,
                 None => return operation,

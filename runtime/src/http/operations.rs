@@ -11,6 +11,7 @@ use super::params::{Paging, Pairs, Params};
 use super::render::{Renderer, Shown, array};
 use super::server::Server;
 use super::{ApiError, Caller, Reply};
+use crate::api::Target;
 use crate::engine::{Direction, Selection, Session, Table, View, Write};
 use crate::filter::expr::Expr;
 use crate::filter::wire::UNREACHABLE_IDS;
@@ -60,7 +61,12 @@ impl<'a> Permit<'a> {
         ApiError::from(error).about(&self.entity.columns, self.server)
     }
 
-    fn renderer(&self, params: &Params) -> Renderer<'a> {
+    /// The entity for work that outlives the request. It still passes the caller's gate to read.
+    pub fn target(&self) -> Reply<Target> {
+        Ok(Target::named(&self.session.clone().into(), &self.entity.name, self.view)?)
+    }
+
+    pub fn renderer(&self, params: &Params) -> Renderer<'a> {
         let mut renderer = Renderer::new(self.server, self.entity);
         (renderer.fields, renderer.marks_trashed) =
             (params.fields.clone(), params.selection.trashed != Trashed::Without);
@@ -89,7 +95,7 @@ impl<'a> Permit<'a> {
                 } else {
                     table.measure(selection, Figure::Count).await?
                 };
-                json!({ "total": total, "page": (offset / size).saturating_add(1), "perPage": size, "totalPages": total.div_ceil(size) })
+                offset_summary(total, offset, size)
             }
             Paging::Keyset(direction) => {
                 let page = table.page(selection, size, &mut renderer).await?;
@@ -107,13 +113,7 @@ impl<'a> Permit<'a> {
                 json!({ "cursor": text(&onward), "hasMore": onward.is_some(), "reverseCursor": text(&back) })
             }
         };
-        let mut out =
-            Vec::with_capacity(renderer.rows.iter().map(|row| row.len() + 1).sum::<usize>() + 256);
-        out.extend(b"{\"data\":");
-        array(&renderer.rows, &mut out);
-        out.push(b',');
-        out.extend(&summary.to_string().as_bytes()[1..]);
-        Ok(out)
+        Ok(envelope(&renderer.rows, &summary))
     }
 
     pub async fn get(&self, id: Value, pairs: &Pairs) -> Reply<Shown> {
@@ -179,4 +179,18 @@ impl<'a> Permit<'a> {
         renderer.fields = self.caller.may(Operation::Read, self.entity).err().map(|_| Vec::new());
         Ok(renderer.row(&mut row)?)
     }
+}
+
+pub(super) fn offset_summary(total: u64, offset: u64, size: u64) -> crate::Json {
+    json!({ "total": total, "page": (offset / size).saturating_add(1), "perPage": size, "totalPages": total.div_ceil(size) })
+}
+
+/// `rows` as `data`, and then the keys of `summary`.
+pub(super) fn envelope(rows: &[Vec<u8>], summary: &crate::Json) -> Vec<u8> {
+    let mut out = Vec::with_capacity(rows.iter().map(|row| row.len() + 1).sum::<usize>() + 256);
+    out.extend(b"{\"data\":");
+    array(rows, &mut out);
+    out.push(b',');
+    out.extend(&summary.to_string().as_bytes()[1..]);
+    out
 }

@@ -46,6 +46,11 @@ pub(super) fn last<'a>(pairs: &'a Pairs, name: &str) -> Option<&'a str> {
     pairs.iter().rev().find(|(key, _)| key == name).map(|(_, value)| value.as_str())
 }
 
+/// Removes a parameter that is not one of a list's.
+pub(super) fn take(pairs: &mut Pairs, name: &str) -> Option<String> {
+    pairs.extract_if(.., |(key, _)| key == name).last().map(|(_, value)| value)
+}
+
 pub(super) struct Params {
     /// With no limit or offset.
     pub selection: Selection,

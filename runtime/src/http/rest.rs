@@ -15,7 +15,7 @@ use super::gate::Operation;
 use super::operations::Permit;
 use super::render::Shown;
 use super::server::Server;
-use super::{ApiError, Reply, batch, etag, events, params};
+use super::{ApiError, Reply, batch, capabilities, etag, events, params};
 use crate::Value;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -30,6 +30,7 @@ pub(super) enum Action {
     Events,
     Download,
     Extend(Task),
+    Capability(capabilities::Task),
 }
 
 /// One route of an entity. The router and the OpenAPI document are both made from these.
@@ -76,10 +77,12 @@ pub(super) fn routes(entity: &entigen_schema::Entity) -> impl Iterator<Item = Ro
         Action::Restore => entity.deleted_at.is_some(),
         Action::Download => entity.columns.iter().any(files::holds_file),
         Action::Extend(_) => entity.has_bags(),
+        Action::Capability(task) => task.is_declared_by(entity),
         _ => true,
     };
     routes
         .into_iter()
+        .chain(capabilities::ROUTES.map(|(method, suffix, verb, task)| (method, suffix, verb, Action::Capability(task))))
         .filter(move |route| applies(&route.3))
         .map(|(method, suffix, verb, action)| Route { method, suffix, verb, action })
 }
@@ -95,6 +98,7 @@ impl Action {
             Self::Batch(operation) => operation,
             Self::Events => Operation::Watch,
             Self::Extend(_) => Operation::Extend,
+            Self::Capability(task) => task.operation(),
         }
     }
 }
@@ -178,6 +182,7 @@ pub(super) async fn handle(
         Action::Extend(task) => {
             extensible::handle(&permit, task, Request::from_parts(request, body)).await?
         }
+        Action::Capability(task) => Box::pin(capabilities::handle(&server, &permit, task, id, Request::from_parts(request, body))).await?,
         Action::Download => files::download(&permit, id, &path.next().unwrap_or_default()).await?,
     })
 }

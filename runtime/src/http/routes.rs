@@ -170,6 +170,7 @@ pub(super) fn build(mut api: Api) -> Result<(Router, Arc<Server>)> {
         router = router.nest(&prefix, Router::new().fallback(async || ApiError::not_found()));
     }
     server.db.session.engine.watch();
+    super::capabilities::start(&server);
     let finder = server.clone();
     if !server.prefix.is_empty() {
         let finder = finder.clone();

@@ -117,7 +117,7 @@ pub(super) fn get_params(entity: &Entity) -> Vec<(String, Json)> {
     params
 }
 
-fn text_param(name: &str, description: &str) -> (String, Json) {
+pub(super) fn text_param(name: &str, description: &str) -> (String, Json) {
     (name.to_owned(), json!({ "type": "string", "description": description }))
 }
 

@@ -28,7 +28,7 @@ pub(super) async fn apply(session: &Session, tables: &[TableLayout], live: &Live
 }
 
 /// Whether a statement failed only for want of a lock, so that it is worth trying again.
-pub(super) fn is_contended(error: &Error) -> bool {
+pub(crate) fn is_contended(error: &Error) -> bool {
     const LOCK_NOT_AVAILABLE: &str = "55P03";
     const DEADLOCK: &str = "40P01";
     matches!(error, Error::Database(sqlx::Error::Database(error)) if matches!(error.code().as_deref(), Some(LOCK_NOT_AVAILABLE | DEADLOCK)))

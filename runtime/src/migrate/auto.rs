@@ -32,9 +32,14 @@ pub(crate) fn drift(session: &Session) -> BoxFuture<'_, Vec<Drift>> {
 
 pub(crate) fn run(session: &Session) -> BoxFuture<'_, MigrationReport> {
     Box::pin(async move {
-        if !session.engine.auto_migrate {
-            return verify(session).await;
-        }
+        let report = if session.engine.auto_migrate { add_what_is_missing(session).await? } else { verify(session).await? };
+        #[cfg(feature = "_projections")]
+        crate::projection::prepare(session).await?;
+        Ok(report)
+    })
+}
+
+async fn add_what_is_missing(session: &Session) -> Result<MigrationReport> {
         let (role, tables) = (roles::app_role(session).await?, layout::tables(session.engine.catalogs.registered()));
         let transaction = system::begin_locked(&session.as_schema_owner()).await?;
         let session = &transaction.session;
@@ -42,7 +47,6 @@ pub(crate) fn run(session: &Session) -> BoxFuture<'_, MigrationReport> {
         roles::grant(session, role.as_deref(), &tables).await?;
         transaction.commit().await?;
         Ok(MigrationReport::logged(applied, left))
-    })
 }
 
 /// With auto-migration off, start-up still stops where queries would fail.

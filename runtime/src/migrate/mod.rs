@@ -4,7 +4,7 @@
 //! else. [`Migrations`] are versioned SQL files that you review, and that can also rename, change
 //! and drop.
 
-mod additions;
+pub(crate) mod additions;
 mod auto;
 mod drift;
 pub(crate) mod dynamic;

@@ -56,7 +56,12 @@ pub(super) fn tables() -> Vec<TableLayout> {
         ("version", Int), ("kind", Text), ("written_at", Timestamp), ("payload", Text), ("previous", Text),
     ]);
     (outbox.columns[0].is_identity, outbox.columns[1].nullable) = (true, true);
+    let key = [("tenant_id", Text), ("entity", Text), ("row_id", Text), ("sequence", Int)];
+    let mut documents = table("_entigen_documents", 3, &[&key[..], &[("due_at", Timestamp), ("flaw", Text)]].concat());
+    documents.columns[4].nullable = true;
     vec![
+        documents.indexed(&["due_at"], false),
+        table("_entigen_updates", 4, &[&key[..], &[("content", Text)]].concat()),
         table(FORMAT, 1, &[("version", Int)]),
         ledger,
         table(DESCRIPTORS, 1, &[("name", Text), ("revision", Int), ("descriptor", Text), ("since", Int)]),
@@ -98,6 +103,22 @@ pub(crate) async fn prepare_with(session: &Session, optional: &[TableLayout]) ->
         create(&transaction.session, &table).await?;
     }
     roles::grant(&transaction.session, role.as_deref(), optional).await?;
+    transaction.commit().await
+}
+
+/// As [`prepare_with`], for a table that no layout can describe.
+pub(crate) async fn prepare_by_script(session: &Session, name: &str, script: &str) -> Result<()> {
+    let named = [table(name, 0, &[])];
+    if missing(session, &named).await?.is_empty() {
+        return Ok(());
+    }
+    let role = roles::app_role(session).await?;
+    let transaction = begin_locked(&session.as_schema_owner()).await?;
+    if !missing(&transaction.session, &named).await?.is_empty() {
+        let refusal = |error: Error| if error.is_unavailable() { error } else { Error::Migration(format!("{error}, in: {script}")) };
+        transaction.session.script(script).await.map_err(refusal)?;
+    }
+    roles::grant(&transaction.session, role.as_deref(), &named).await?;
     transaction.commit().await
 }
 

@@ -85,8 +85,15 @@ pub(crate) fn read<T: Fields>(descriptor: &Descriptor, part: Part, map: Map) -> 
 
 /// Reads a whole row that entigen itself wrote, hidden fields included.
 pub(crate) fn read_stored<E: Entity>(map: &Map) -> Result<E> {
-    let entity = E::descriptor().entity()?;
+    super::decode(&mut stored_row(E::descriptor().entity()?, map)?)
+}
+
+/// A column that has been added since then has the default that it gave the stored rows.
+pub(crate) fn stored_row(entity: &schema::Entity, map: &Map) -> Result<super::Row> {
     let cell = |column: &schema::Column| {
+        if let (None, Some(schema::DefaultValue::Literal(value))) = (map.get(&column.name), &column.default) {
+            return Ok(value.clone());
+        }
         coerce(
             column,
             Part::Model,
@@ -98,7 +105,7 @@ pub(crate) fn read_stored<E: Entity>(map: &Map) -> Result<E> {
             reason,
         })
     };
-    super::decode(&mut entity.columns.iter().map(cell).collect::<Result<Vec<_>>>()?)
+    entity.columns.iter().map(cell).collect()
 }
 
 fn read_map(

@@ -50,7 +50,7 @@ pub struct Outbox {
 
 impl Outbox {
     pub(crate) fn new(session: &Session, consumer: &str) -> Self {
-        let patience = Patience { attempts: 8, first_pause: Duration::from_millis(100), timeout: Duration::from_secs(30) };
+        let patience = Patience { attempts: 8, first_pause: Duration::from_millis(100), timeout: Duration::from_secs(30), takes_pages: false };
         Self { session: Session::new(session.engine.clone()), consumer: consumer.into(), patience }
     }
 
@@ -88,7 +88,35 @@ impl Outbox {
         F: Fn(Event) -> Fut + Send + Sync + 'static,
         Fut: Future<Output = Result<()>> + Send + 'static,
     {
-        self.start(Box::new(move |event| Box::pin(handler(event.clone())))).await
+        self.start(Box::new(move |events| Box::pin(handler(Event::clone(&events[0]))))).await
+    }
+
+    /// As [`relay`](Self::relay), with as many events at a time as there are.
+    pub(crate) async fn relay_pages<Fut>(mut self, handler: impl Fn(Vec<Arc<Event>>) -> Fut + Send + Sync + 'static) -> Result<Relay>
+    where
+        Fut: Future<Output = Result<()>> + Send + 'static,
+    {
+        self.patience.takes_pages = true;
+        self.start(Box::new(move |events| Box::pin(handler(events.to_vec())))).await
+    }
+
+    pub(crate) async fn register(&self) -> Result<()> {
+        self.progress()?.register().await
+    }
+
+    pub(crate) async fn position(&self) -> Result<Option<i64>> {
+        self.progress()?.position().await
+    }
+
+    /// Waits until the consumer has had every event that has committed so far.
+    pub(crate) async fn caught_up(&self) -> Result<()> {
+        let (head, mut pause) = (log::number_all(&self.session).await?, Duration::from_millis(2));
+        while self.position().await? < Some(head) {
+            self.session.engine.stir_outbox();
+            tokio::time::sleep(pause).await;
+            pause = (pause * 2).min(Duration::from_millis(25));
+        }
+        Ok(())
     }
 
     /// Starts publishing each event to NATS JetStream. What other replicas publish there wakes this
@@ -99,14 +127,14 @@ impl Outbox {
     }
 
     async fn start(&self, handler: Handler) -> Result<Relay> {
-        self.progress()?.register().await?;
+        self.register().await?;
         Ok(Relay::start(&self.session.engine, self.consumer.clone(), self.patience, handler))
     }
 
     /// The number of committed events that the consumer has yet to get.
     pub async fn backlog(&self) -> Result<u64> {
         let head = log::number_all(&self.session).await?;
-        let position = match self.progress()?.position().await? {
+        let position = match self.position().await? {
             Some(position) => position,
             None => log::pruned(&self.session).await?,
         };

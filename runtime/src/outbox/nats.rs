@@ -89,8 +89,8 @@ pub(super) async fn start(outbox: &Outbox, nats: Nats) -> Result<Relay> {
         tracing::warn!(%error, "events will wait in the outbox");
     }
     outbox
-        .start(Box::new(move |event| {
-            let (publisher, event) = (publisher.clone(), event.clone());
+        .start(Box::new(move |events| {
+            let (publisher, event) = (publisher.clone(), events[0].clone());
             Box::pin(async move { publisher.publish(&event).await })
         }))
         .await

@@ -17,13 +17,15 @@ use crate::{Error, Result};
 
 const LONGEST_PAUSE: Duration = Duration::from_secs(5);
 
-pub(super) type Handler = Box<dyn Fn(&Event) -> BoxFuture<'static, ()> + Send + Sync>;
+pub(super) type Handler = Box<dyn Fn(&[Arc<Event>]) -> BoxFuture<'static, ()> + Send + Sync>;
 
 #[derive(Clone, Copy)]
 pub(super) struct Patience {
     pub attempts: u32,
     pub first_pause: Duration,
     pub timeout: Duration,
+    /// Whether the handler takes several events at once. They are then tried one by one only if that fails.
+    pub takes_pages: bool,
 }
 
 /// Keeps a relay running. Dropping it stops the relay after the event in hand.
@@ -135,6 +137,9 @@ impl Worker {
     }
 
     async fn deliver_all(&self, progress: &Progress<'_>, events: &[Arc<Event>], end: i64) -> Result<()> {
+        if self.patience.takes_pages && self.attempt(events).await.is_ok() {
+            return progress.advance(end).await;
+        }
         for event in events {
             match self.deliver(event).await {
                 Outcome::Delivered => {}
@@ -147,7 +152,7 @@ impl Worker {
 
     async fn retry(&self, progress: &Progress<'_>) -> Result<()> {
         for entry in progress.set_aside(true).await? {
-            match self.deliver(&entry.event).await {
+            match self.deliver(&entry.event.clone().into()).await {
                 Outcome::Delivered => progress.discard(entry.event.position).await?,
                 Outcome::Undeliverable(error) => progress.put_aside(&entry.event, &error).await?,
                 Outcome::Interrupted => break,
@@ -156,10 +161,10 @@ impl Worker {
         Ok(())
     }
 
-    async fn deliver(&self, event: &Event) -> Outcome {
+    async fn deliver(&self, event: &Arc<Event>) -> Outcome {
         let (mut attempts_left, mut pause, mut outage) = (self.patience.attempts, self.patience.first_pause, Trouble::default());
         while !self.is_stopping() {
-            match self.attempt(event).await {
+            match self.attempt(std::slice::from_ref(event)).await {
                 Ok(()) => return Outcome::Delivered,
                 Err(error) if error.is_unavailable() => drop(outage.note::<()>("deliver events", Err(error))),
                 Err(error) if attempts_left == 1 || matches!(error, Error::Rejected(_)) => return Outcome::Undeliverable(error),
@@ -171,8 +176,8 @@ impl Worker {
         Outcome::Interrupted
     }
 
-    async fn attempt(&self, event: &Event) -> Result<()> {
-        let (call, timeout) = (AssertUnwindSafe(async { (self.handler)(event).await }).catch_unwind(), self.patience.timeout);
+    async fn attempt(&self, events: &[Arc<Event>]) -> Result<()> {
+        let (call, timeout) = (AssertUnwindSafe(async { (self.handler)(events).await }).catch_unwind(), self.patience.timeout);
         match tokio::time::timeout(timeout, call).await {
             Ok(Ok(outcome)) => outcome,
             Ok(Err(_)) => Err(Error::other("the handler panicked")),

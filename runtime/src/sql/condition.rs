@@ -28,6 +28,19 @@ impl<'a> Sql<'a> {
         self.push(" WHERE ").scope(source).condition(source, filter)
     }
 
+    /// Tests that the text in `id` is the id of one of the rows of `source`.
+    pub fn has_row(&mut self, source: Source<'a>, id: &'static str) -> &mut Self {
+        let (entity, is_number) = (source.entity, source.entity.id().storage == Storage::Int);
+        self.push("EXISTS (SELECT 1 FROM ").ident(&entity.table).push(" WHERE ").scope(source).column(&entity.table, &entity.id().name);
+        // PostgreSQL may try the cast on other entities' ids before it has ruled those out.
+        match (is_number, self.backend) {
+            (false, _) => self.push(" = ").push(id),
+            (true, Backend::Sqlite) => self.push(" = CAST(").push(id).push(" AS INTEGER)"),
+            (true, Backend::Postgres) => self.push(" = CASE WHEN ").push(id).push(" ~ '^-?[0-9]{1,18}$' THEN ").push(id).push("::int8 END"),
+        }
+        .push(")")
+    }
+
     /// Writes each term of the scope, followed by `AND`.
     pub(super) fn scope(&mut self, source: Source<'a>) -> &mut Self {
         let entity = source.entity;

@@ -136,9 +136,16 @@ impl<'a> Sql<'a> {
 
     /// `text` with each `?` bound to the next of `values`.
     pub fn template(backend: Backend, effect: Effect, text: &'static str, values: impl Into<Vec<Value>>) -> Self {
-        let (mut sql, mut values) = (Self::new(backend, effect), values.into().into_iter());
+        let mut sql = Self::new(backend, effect);
+        sql.fill(text, values);
+        sql
+    }
+
+    /// Adds `text`, with each `?` bound to the next of `values`.
+    pub fn fill(&mut self, text: &'static str, values: impl Into<Vec<Value>>) -> &mut Self {
+        let mut values = values.into().into_iter();
         for part in text.split('?') {
-            sql.push(part);
+            self.push(part);
             if let Some(value) = values.next() {
                 let storage = match value {
                     Value::Bool(_) => Storage::Bool,
@@ -146,10 +153,10 @@ impl<'a> Sql<'a> {
                     Value::Timestamp(_) => Storage::Timestamp,
                     _ => Storage::Text,
                 };
-                sql.bind_owned(storage, value);
+                self.bind_owned(storage, value);
             }
         }
-        sql
+        self
     }
 
     pub fn needs_stamp(&mut self, tenant: &Value) -> &mut Self {

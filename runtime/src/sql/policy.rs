@@ -54,3 +54,9 @@ pub(crate) fn lift(table: &str) -> Vec<String> {
         format!("DROP POLICY IF EXISTS {POLICY} ON {table}"),
     ]
 }
+
+/// Lets the table's owner see every row, in a transaction that is to be rolled back. All traffic
+/// queues behind it, so it waits only briefly for its lock.
+pub(crate) fn lift_briefly(table: &str) -> String {
+    format!("SET LOCAL lock_timeout = '500ms'; ALTER TABLE {} NO FORCE ROW LEVEL SECURITY", quote(table))
+}

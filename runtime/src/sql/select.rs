@@ -146,6 +146,17 @@ pub(crate) fn ids<'a>(backend: Backend, source: Source<'a>, filter: &'a Predicat
     sql
 }
 
+/// Every tenant that has a row, found by hopping along an index. `None` for a shared entity.
+pub(crate) fn tenants(backend: Backend, entity: &Entity) -> Option<Sql<'static>> {
+    let (table, column) = (&entity.table, &entity.columns[entity.tenant?]);
+    let mut sql = Sql::new(backend, Effect::Read);
+    sql.push("WITH RECURSIVE _entigen_seen(tenant) AS (SELECT min(").column(table, &column.name).push(") FROM ").ident(table);
+    sql.push(" UNION ALL SELECT (SELECT min(").column(table, &column.name).push(") FROM ").ident(table).push(" WHERE ").column(table, &column.name);
+    sql.push(" > _entigen_seen.tenant) FROM _entigen_seen WHERE tenant IS NOT NULL) SELECT tenant FROM _entigen_seen WHERE tenant IS NOT NULL");
+    sql.output.push(column.storage);
+    Some(sql)
+}
+
 /// Waits for, and holds until the transaction ends, the PostgreSQL lock called `name`.
 pub(crate) fn advisory_lock(name: String, is_shared: bool) -> Sql<'static> {
     let mut sql = Sql::new(Backend::Postgres, Effect::ReadOne);

@@ -56,6 +56,39 @@ fn variant(type_name: &str, variant: impl std::fmt::Debug, paths: &Paths) -> Tok
     quote!(#path::#variant)
 }
 
+fn add_capabilities(chain: &mut Chain, decl: &EntityDecl, paths: &Paths) {
+    let start = |name: &str, call: TokenStream| {
+        let path = paths.get(name);
+        Chain(quote!(#path::#call))
+    };
+    let number = |number: Option<u32>| number.map(Literal::u32_unsuffixed);
+    if let Some(fields) = decl.search.as_ref().map(|search| &search.fields) {
+        chain.call("search", start("SearchDecl", quote!(new([#(#fields),*]))).0);
+    }
+    if let Some(graph) = &decl.graph {
+        let (label, edge, from, to) = (&graph.label, &graph.edge, &graph.from, &graph.to);
+        let mut own = start("GraphDecl", if label.is_some() { quote!(node(#label)) } else { quote!(between(#edge, #from, #to)) });
+        for (name, field) in &graph.edges {
+            own.call("edge", quote!(#name, #field));
+        }
+        chain.call("graph", own.0);
+    }
+    if let Some((fields, width)) = decl.vector.as_ref().map(|vector| (&vector.fields, number(Some(vector.width)))) {
+        chain.call("vector", start("VectorDecl", quote!(new([#(#fields),*], #width))).0);
+    }
+    chain.list("subscribe", &decl.subscribe);
+    if let Some(live) = &decl.live {
+        let mut own = start("LiveDecl", quote!(new()));
+        own.list("sortable", &live.sortable).list("filterable", &live.filterable).option("max_window", number(live.max_window));
+        chain.call("live", own.0);
+    }
+    if let Some(document) = &decl.document {
+        let mut own = start("DocumentDecl", quote!(new()));
+        own.option("compact_after", number(document.compact_after)).option("quiet_ms", number(document.quiet_ms));
+        chain.call("document", own.0);
+    }
+}
+
 impl EntityItems<'_> {
     /// The `Entity` impl, given expressions for the fields and relations of its declaration.
     pub fn entity_impl(
@@ -165,6 +198,7 @@ impl EntityItems<'_> {
             .flag("without_mcp", !decl.mcp && start.mcp)
             .flag("public", decl.public)
             .option("access", access);
+        add_capabilities(&mut chain, decl, paths);
         for (old, new) in &decl.renames {
             chain.call("rename", quote!(#old, #new));
         }

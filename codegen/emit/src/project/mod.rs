@@ -67,6 +67,7 @@ impl Project<'_> {
             source => source.clone(),
             blueprint => self.blueprint_path.display().to_string(),
             runtime => Serde(&self.runtime.keys),
+            features => Serde(self.features()),
             patches => Serde(&self.runtime.patches),
             variables => Serde(self.variables()?),
             admin_email => self.blueprint.site.sign_in.as_ref().and_then(|sign_in| sign_in.admin_email.clone()),
@@ -99,6 +100,10 @@ impl Project<'_> {
         let name = names::function(module.unwrap_or(self.directory_name));
         let bare = name.trim_start_matches("r#").trim_matches('_').replace('_', "-");
         if name.starts_with(['_']) || name.starts_with("r#") || name.ends_with('_') || TAKEN.contains(&name.as_str()) { format!("app-{bare}") } else { bare }
+    }
+
+    fn features(&self) -> std::collections::BTreeSet<&'static str> {
+        self.blueprint.schema.entities.iter().flat_map(|entity| entity.decl.features()).chain(["mcp", "pages", "postgres"]).collect()
     }
 
     fn variables(&self) -> Result<Vec<(&'static str, String)>, Error> {

@@ -13,10 +13,7 @@ pub fn read_entity<T>(
     check: impl FnOnce(EntityDecl, &mut Problems) -> T,
 ) -> (Option<T>, Vec<(Problem, Option<Span>)>) {
     let mut reader = Reader::default();
-    let decl = reader.map(node, &keys::ENTITY).and_then(|map| {
-        entity::capabilities(&mut reader, map);
-        entity::read(&mut reader, map)
-    });
+    let decl = reader.map(node, &keys::ENTITY).and_then(|map| entity::read(&mut reader, map));
     let checked = decl.map(|decl| check(decl, &mut reader.problems));
     let problems = std::mem::take(&mut reader.problems).into_iter().map(|problem| {
         let span = reader.span(&problem.site);

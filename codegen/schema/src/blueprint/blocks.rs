@@ -149,7 +149,7 @@ fn read_setting<'a>(reader: &mut Reader<'a>, map: Map<'a>, key: &str, kind: Kind
     Some(match kind {
         Texts => reader.texts(map, key).into(),
         Flag => reader.flag(map, key, false).into(),
-        Count => reader.count(map.get(key)?, key)?.into(),
+        Count => reader.count_of(map, key)?.into(),
         Word(words) => reader.word(map, key, words)?.into(),
         One(keys) => reader.child(map, key, keys).map(|child| nested(reader, child, keys))?,
         Maps(keys) => reader.each(map, key, keys, |reader, item| Some(nested(reader, item, keys))).into(),

@@ -14,7 +14,7 @@ pub(super) fn read<'a>(reader: &mut Reader<'a>, map: Map<'a>) -> Option<EntityDe
     if cursor_fields.is_empty() {
         cursor_fields.extend(cursor_field);
     }
-    let decl = EntityDecl {
+    let mut decl = EntityDecl {
         name: String::new(),
         table: reader.filled_text(map, "table"),
         type_name: reader.filled_text(map, "type_name"),
@@ -32,7 +32,7 @@ pub(super) fn read<'a>(reader: &mut Reader<'a>, map: Map<'a>) -> Option<EntityDe
         cross_owner_read: reader.filled_text(map, "cross_owner_read"),
         search_fields: reader.texts(map, "search_fields"),
         cursor_fields,
-        max_list_limit: map.get("max_list_limit").and_then(|n| reader.count(n, "max_list_limit")),
+        max_list_limit: reader.count_of(map, "max_list_limit"),
         crud: reader.flag(map, "crud", true),
         mcp: reader.flag(map, "mcp", false),
         public: reader.flag(map, "public", false),
@@ -43,7 +43,9 @@ pub(super) fn read<'a>(reader: &mut Reader<'a>, map: Map<'a>) -> Option<EntityDe
             .unwrap_or_default(),
         renames: renames(reader, map).unwrap_or_default(),
         origin: map.origin,
+        ..EntityDecl::default()
     };
+    super::capabilities::read(reader, map, &mut decl);
     Some(EntityDecl { name: name?, ..decl })
 }
 
@@ -58,26 +60,6 @@ fn owner_field<'a>(reader: &mut Reader<'a>, map: Map<'a>) -> Option<String> {
         return None;
     }
     reader.text(map, "owner_field")
-}
-
-/// The capability keys that the entity sets.
-pub(super) fn capabilities<'a>(
-    reader: &mut Reader<'a>,
-    map: Map<'a>,
-) -> serde_json::Map<String, serde_json::Value> {
-    let mut kept = serde_json::Map::new();
-    for key in keys::CAPABILITIES {
-        if let Some(json) = map.get(key).map(Node::to_json).filter(|json| *json != false) {
-            not_acted_on(reader, map, key);
-            kept.insert(key.to_owned(), json);
-        }
-    }
-    kept
-}
-
-fn not_acted_on<'a>(reader: &mut Reader<'a>, map: Map<'a>, key: &str) {
-    let message = format!("this version of entigen does not act on `{key}`");
-    reader.problems.warning(map.origin.key(key), message, "do not rely on it, or remove it");
 }
 
 fn access<'a>(reader: &mut Reader<'a>, map: Map<'a>) -> Access {

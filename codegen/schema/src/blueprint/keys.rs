@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use super::generators::SourceKind;
 use crate::decl::{AutoGenerate, FieldType, JsonCase, Keyword, OnDelete, RelationKind};
-use Kind::{Any, Count, Flag, Map, Maps, Text, TextOrMaps, Texts, Word};
+use Kind::{Any, Count, Flag, FlagOrMap, Map, Maps, Text, TextOrMaps, Texts, Word};
 
 /// The keys that one kind of map may hold.
 #[derive(Debug)]
@@ -26,6 +26,7 @@ pub(super) enum Kind {
     Count,
     Word(&'static [&'static str]),
     Map(&'static Keys),
+    FlagOrMap(&'static Keys),
     Maps(&'static Keys),
     TextOrMaps(&'static Keys),
     Any,
@@ -106,6 +107,11 @@ keys! {
         "name": Text, "type": Word(RelationKind::WORDS), "entity": Text, "foreign_key": Text,
         "through": Text, "local_key": Text, "foreign_key_target": Text,
     }
+    SEARCH = strict "search" { "fields": Texts }
+    GRAPH = strict "graph" { "label": Text, "edges": Any, "edge": Text, "from": Text, "to": Text }
+    VECTOR = strict "vector" { "fields": Texts, "width": Count }
+    LIVE = strict "live" { "sortable": Texts, "filterable": Texts, "max_window": Count }
+    DOCUMENT = strict "document" { "compact_after": Count, "quiet_ms": Count }
     INDEX = strict "index" { "name": Text, "columns": Texts, "unique": Flag }
     SEED = strict "seed" { "entity": Text, "name": Text, "rows": Any, "count": Count, "weights": Any }
     ENDPOINT = strict "endpoint" {
@@ -139,7 +145,7 @@ keys! {
         "island": Any, "widget": Any, "actions": Any, "transitions": Maps(&TRANSITION),
     }
     TRANSITION = lenient "transition" { "label": Text, "status": Text, "variant": Word(VARIANTS), "stamp": Text }
-    DATA_SOURCE = lenient "source" {
+    DATA_SOURCE = lenient "data source" {
         "entity": Text, "agg": Word(&["count", "sum", "avg", "min", "max"]), "field": Text, "group_by": Text,
         "filter": Text,
     }
@@ -156,10 +162,6 @@ pub(super) const VARIANTS: &[&str] = &["primary", "secondary", "danger", "ghost"
 pub(super) fn is_extension(key: &str) -> bool {
     key.starts_with("x_") || key.starts_with("x-")
 }
-
-/// Entity keys that are kept as written, for the parts of the runtime that act on them.
-pub(super) const CAPABILITIES: [&str; 6] =
-    ["search", "graph", "vector", "subscribe", "live", "kind"];
 
 pub(super) static ENTITY: Keys = Keys {
     groups: &[&SCOPE, &PAGINATION, &EXPOSURE],
@@ -178,11 +180,12 @@ pub(super) static ENTITY: Keys = Keys {
             ("properties", Any),
             ("renames", Any),
             ("versioned", Flag),
-            ("search", Any),
-            ("graph", Any),
-            ("vector", Any),
-            ("subscribe", Any),
-            ("live", Any),
+            ("search", Map(&SEARCH)),
+            ("graph", Map(&GRAPH)),
+            ("vector", Map(&VECTOR)),
+            ("subscribe", Texts),
+            ("live", FlagOrMap(&LIVE)),
+            ("document", Map(&DOCUMENT)),
             ("kind", Text),
         ],
     )
@@ -228,6 +231,7 @@ fn describe(kind: Kind, definitions: &mut serde_json::Map<String, Value>) -> Val
         // Aliases and other cases are valid too, so the words only feed completion.
         Word(words) => json!({ "anyOf": [{ "enum": words }, { "type": "string" }] }),
         Map(keys) => define(keys, definitions),
+        FlagOrMap(keys) => json!({ "anyOf": [{ "type": "boolean" }, define(keys, definitions)] }),
         Maps(keys) => list(define(keys, definitions)),
         TextOrMaps(keys) => list(json!({ "anyOf": [text, define(keys, definitions)] })),
         Any => json!({}),

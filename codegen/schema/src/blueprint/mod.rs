@@ -3,6 +3,7 @@
 mod app;
 pub mod attributes;
 mod blocks;
+mod capabilities;
 mod diagnostic;
 mod endpoints;
 mod entity;
@@ -16,7 +17,7 @@ mod source;
 mod tree;
 mod yaml;
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
 pub use app::{Admin, App, Auth};
@@ -44,8 +45,6 @@ pub struct Blueprint {
     /// What the entities are called in Rust.
     pub names: RustNames,
     pub seeds: Vec<Seed>,
-    /// By entity, the capability keys that it sets, as they were written.
-    pub capabilities: BTreeMap<String, serde_json::Map<String, serde_json::Value>>,
     pub site: Site,
     pub endpoints: Vec<Endpoint>,
     pub middleware: Vec<Stub>,
@@ -167,10 +166,6 @@ impl Parts {
             let Some(decl) = entity::read(reader, map) else {
                 continue;
             };
-            let capabilities = entity::capabilities(reader, map);
-            if !capabilities.is_empty() {
-                blueprint.capabilities.insert(decl.name.clone(), capabilities);
-            }
             blueprint.endpoints.extend(endpoints::endpoints(reader, map, Some(&decl.name)));
             self.entities.push(decl);
         }

@@ -206,6 +206,10 @@ impl<'a> Reader<'a> {
         count
     }
 
+    pub fn count_of(&mut self, map: Map<'a>, key: &str) -> Option<u32> {
+        self.count(map.get(key)?, key)
+    }
+
     pub fn keyword<K: Keyword>(&mut self, map: Map<'a>, key: &str) -> Option<K> {
         let word = self.text(map, key)?;
         let keyword = K::from_word(&word);

@@ -20,6 +20,7 @@ pub fn entity(mut decl: EntityDecl, problems: &mut Problems) -> Entity {
     if decl.dynamic {
         dynamic::check(&mut decl, problems);
     }
+    decl.versioned |= decl.features().next().is_some();
     let mut entity = Entity {
         name: decl.name.clone(),
         table: table_name(&decl, problems),
@@ -42,6 +43,7 @@ pub fn entity(mut decl: EntityDecl, problems: &mut Problems) -> Entity {
     entity.cursor =
         queryable_columns(&entity, "cursor_fields", &entity.decl.cursor_fields, problems);
     check_settings(&entity, problems);
+    super::capabilities::check(&entity, problems);
     entity
 }
 

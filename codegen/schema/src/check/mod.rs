@@ -3,6 +3,7 @@
 //! Each pass reports what it finds and carries on with the rest, so that one run shows every
 //! error. The result is sound only when no error was reported.
 
+mod capabilities;
 mod column;
 mod dynamic;
 mod entity;
@@ -45,6 +46,7 @@ pub fn link(entities: Vec<Entity>, problems: &mut Problems) -> Schema {
     }
     relation::resolve(&mut schema, problems);
     schema.entities.iter_mut().for_each(index::derive);
+    capabilities::check_graph(&schema, problems);
     check_sql_names(&schema, problems);
     schema
 }

@@ -1,4 +1,4 @@
-use super::{FieldDecl, RelationDecl, strings};
+use super::{DocumentDecl, FieldDecl, GraphDecl, LiveDecl, RelationDecl, SearchDecl, VectorDecl, strings};
 use crate::problem::Origin;
 
 /// An entity, as one item of a blueprint's `entities` list describes it.
@@ -32,6 +32,12 @@ pub struct EntityDecl {
     pub access: Option<Access>,
     pub properties: serde_json::Map<String, serde_json::Value>,
     pub renames: Vec<(String, String)>,
+    pub search: Option<SearchDecl>,
+    pub graph: Option<GraphDecl>,
+    pub vector: Option<VectorDecl>,
+    pub subscribe: Vec<String>,
+    pub live: Option<LiveDecl>,
+    pub document: Option<DocumentDecl>,
     #[doc(hidden)]
     pub origin: Origin,
 }
@@ -61,6 +67,33 @@ impl EntityDecl {
         cross_owner_read: String,
         /// Names the permissions that remote callers need.
         access: Access,
+        /// Gives it ranked full-text search.
+        search: SearchDecl,
+        /// Puts it in the graph.
+        graph: GraphDecl,
+        /// Lets it be asked for the rows nearest to a text or a vector.
+        vector: VectorDecl,
+        /// Allows live queries on it.
+        live: LiveDecl,
+        /// Gives each row a shared document, as `kind: document` does.
+        document: DocumentDecl,
+    }
+
+    /// Allows subscriptions by `id`, by `tenant`, or by the value of a field.
+    #[must_use]
+    pub fn subscribe(mut self, scopes: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        self.subscribe.extend(strings(scopes));
+        self
+    }
+
+    /// The features of the runtime that its capabilities need.
+    #[doc(hidden)]
+    pub fn features(&self) -> impl Iterator<Item = &'static str> + use<> {
+        let declared = [
+            ("documents", self.document.is_some()), ("graph", self.graph.is_some()), ("live", self.live.is_some()),
+            ("search", self.search.is_some()), ("subscribe", !self.subscribe.is_empty()), ("vector", self.vector.is_some()),
+        ];
+        declared.into_iter().filter_map(|(feature, is_declared)| is_declared.then_some(feature))
     }
 
     flag_setters! {

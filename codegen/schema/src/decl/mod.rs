@@ -60,12 +60,14 @@ macro_rules! option_setters {
 }
 
 mod app;
+mod capabilities;
 mod entity;
 mod field;
 mod relation;
 mod seed;
 
 pub use app::{AppDecl, JsonCase};
+pub use capabilities::{DocumentDecl, GraphDecl, LiveDecl, SearchDecl, VectorDecl};
 pub use entity::{Access, EntityDecl, IndexDecl};
 pub use field::{AutoGenerate, EnumValue, FieldDecl, FieldType, OnDelete};
 #[cfg(feature = "blueprint")]

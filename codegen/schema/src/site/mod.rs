@@ -27,10 +27,6 @@ pub const ICONS: [&str; 24] = [
     "list", "mail", "message", "package", "pen-tool", "search", "settings", "shopping-cart", "star", "tag", "user", "users",
 ];
 
-fn is_default<T: Default + PartialEq>(value: &T) -> bool {
-    *value == T::default()
-}
-
 /// Defines a struct whose JSON leaves out what has its default value.
 macro_rules! sparse {
     ($(#[$meta:meta])* pub struct $name:ident { $($(#[$field_meta:meta])* pub $field:ident: $type:ty,)* }) => {
@@ -38,7 +34,7 @@ macro_rules! sparse {
         #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
         #[serde(default)]
         pub struct $name {
-            $($(#[$field_meta])* #[serde(skip_serializing_if = "crate::site::is_default")] pub $field: $type,)*
+            $($(#[$field_meta])* #[serde(skip_serializing_if = "crate::is_default")] pub $field: $type,)*
         }
     };
 }

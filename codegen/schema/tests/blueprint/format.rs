@@ -111,6 +111,5 @@ middleware: [logger, { name: cors, description: d }]",
         ("GET", Some("posts"))
     );
     assert_eq!(blueprint.middleware.len(), 2);
-    assert_eq!(blueprint.capabilities["posts"]["live"], true);
-    assert!(blueprint.findings[0].message.contains("does not act on `live`"));
+    assert!(blueprint.findings.is_empty() && blueprint.schema.entities[0].version.is_some());
 }

@@ -25,7 +25,7 @@ fn what_is_not_supported_is_a_warning_with_its_line() {
         ("{ kind: entity_form, entity: posts, fields: [status] }", "leaves out `title`"),
         ("{ kind: entity_detail, entity: posts }", "names none"),
         ("{ kind: login_form }", "has no accounts"),
-        ("{ kind: stat_card, source: { entity: posts, window: 7 } }", "unknown source key `window`"),
+        ("{ kind: stat_card, source: { entity: posts, window: 7 } }", "unknown data source key `window`"),
     ] {
         let findings = parse(&with_block(block)).unwrap().findings;
         let found = findings.iter().find(|finding| finding.message.contains(words)).unwrap_or_else(|| panic!("{block}: {findings}"));

@@ -5,7 +5,7 @@ mod query;
 mod record;
 
 pub use query::DynamicQuery;
-use record::Recorder;
+pub(super) use record::Recorder;
 pub use record::{FromRecord, Record};
 use serde::Serialize;
 
@@ -33,7 +33,7 @@ fn values(ids: impl IntoIterator<Item = impl Into<Value>>) -> Vec<Value> {
 }
 
 impl Target {
-    fn record(&self, mut row: Row) -> Result<Record> {
+    pub(super) fn record(&self, mut row: Row) -> Result<Record> {
         Ok(Recorder::new(self)?.of_row(&mut row))
     }
 

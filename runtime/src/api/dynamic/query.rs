@@ -13,8 +13,8 @@ use crate::{Dynamic, Filter, Order, Page, Result, Rows};
 #[derive(Clone)]
 #[must_use = "a query does nothing until it is run"]
 pub struct DynamicQuery {
-    target: Target,
-    selection: Selection,
+    pub(in crate::api) target: Target,
+    pub(in crate::api) selection: Selection,
 }
 
 impl DynamicQuery {

@@ -24,7 +24,7 @@ impl<T: serde::de::DeserializeOwned> FromRecord for T {
 }
 
 /// Turns rows into records, and collects them when used as a sink.
-pub(super) struct Recorder {
+pub(crate) struct Recorder {
     session: Arc<Session>,
     entity: usize,
     view: View,

@@ -15,7 +15,7 @@ use serde_json::json;
 
 use super::operations::Permit;
 use super::server::Server;
-use super::{Caller, Reply};
+use super::{ApiError, Reply};
 use crate::driver::BoxStream;
 use crate::filter::wire::START_HEADER;
 use crate::{EventKind, Json, Timestamp, Value};
@@ -28,22 +28,26 @@ pub(super) async fn stream(
     permit: &Permit<'_>,
     headers: &HeaderMap,
 ) -> Reply<Response> {
-    let greeting = Event::default().comment(format!("subscribed {}", permit.entity.name));
     if permit.entity.version.is_none() {
-        return Ok(respond(server, &permit.caller, greeting, local::stream(server, permit)?));
+        return Ok(respond(permit, None, local::stream(server, permit)?));
     }
-    let (start, events) = logged::stream(server, permit, headers).await?;
-    let response = respond(server, &permit.caller, greeting.id(start.to_string()), events);
-    Ok(([(START_HEADER, start.to_string())], response).into_response())
+    let (start, events) = logged::stream(server, permit, last_event_id(headers)?).await?;
+    Ok(respond(permit, Some(start), events))
 }
 
-/// Sends `events` until the caller's credentials expire or the server stops.
-fn respond(
-    server: &Server,
-    caller: &Caller,
-    first: Event,
-    events: BoxStream<'static, Event>,
-) -> Response {
+pub(super) fn last_event_id(headers: &HeaderMap) -> Reply<Option<i64>> {
+    let Some(given) = headers.get(START_HEADER).filter(|given| !given.is_empty()) else {
+        return Ok(None);
+    };
+    let position = given.to_str().ok().and_then(|text| text.trim().parse().ok()).filter(|position| *position >= 0);
+    position.map(Some).ok_or_else(|| ApiError::bad_request("`Last-Event-ID` is not the id of an event"))
+}
+
+/// Sends `events` until the caller's credentials expire or the server stops. `start` is the id
+/// from which a stream that can be resumed goes on.
+pub(super) fn respond(permit: &Permit<'_>, start: Option<i64>, events: BoxStream<'static, Event>) -> Response {
+    let (server, caller, start) = (permit.server, &permit.caller, start.map(|start| start.to_string()));
+    let first = start.iter().fold(Event::default().comment(format!("subscribed {}", permit.entity.name)), Event::id);
     let lifetime = caller
         .expires_at
         .map_or(YEAR, |at| at.duration_since(SystemTime::now()).unwrap_or_default().min(YEAR));
@@ -54,7 +58,7 @@ fn respond(
     let events = stream::iter([Ok(first)]).chain(events.take_until(end));
     let sse = Sse::new(events)
         .keep_alive(KeepAlive::new().interval(server.limits.heartbeat).text("heartbeat"));
-    ([("x-accel-buffering", "no")], sse).into_response()
+    ([("x-accel-buffering", "no")], start.map(|start| [(START_HEADER, start)]), sse).into_response()
 }
 
 fn lagged(missed: u64) -> Event {

@@ -87,7 +87,11 @@ async fn attempt(session: &Session, wanted: &EntityDecl, role: Option<&str>) -> 
             schema = link(&decl)?;
         }
         // What a removed entity of this name has left. Its tombstones stay, so that versions go on rising.
-        (None, None) => drop(session.write("DELETE FROM _entigen_fields WHERE entity = ?", [wanted.name.as_str().into()]).await?),
+        (None, None) => {
+            for statement in ["DELETE FROM _entigen_fields WHERE entity = ?", "DELETE FROM _entigen_documents WHERE entity = ?", "DELETE FROM _entigen_updates WHERE entity = ?"] {
+                session.write(statement, [wanted.name.as_str().into()]).await?;
+            }
+        }
         (Some(_), None) => {}
     }
 

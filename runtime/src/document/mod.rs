@@ -1,0 +1,161 @@
+//! Rows that several people edit at once, as [Yjs](https://yjs.dev) documents.
+//!
+//! Each `text` field is a `Y.Text` of its own name. The other fields are keys of the `Y.Map` called
+//! `$fields`. All bytes are in version 1 of Yjs's encoding.
+
+mod crdt;
+mod decoder;
+mod log;
+mod saving;
+
+use std::sync::Arc;
+
+use log::Log;
+pub(crate) use saving::start;
+use tokio::sync::broadcast;
+
+use crate::api::Target;
+use crate::engine::{Engine, Notice, Started, Table};
+use crate::live::Feed;
+use crate::{Error, Record, Result, Value};
+
+const MAX_UPDATE_BYTES: usize = 1 << 20;
+
+/// What all documents of one engine share.
+pub(crate) struct Documents {
+    saver: Started,
+    /// Carries the mark of each document that has grown.
+    pub grown: broadcast::Sender<u64>,
+}
+
+impl Default for Documents {
+    fn default() -> Self {
+        Self { saver: Started::default(), grown: broadcast::Sender::new(256) }
+    }
+}
+
+/// What a replica of a document lacks.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Synced {
+    /// To apply to the replica.
+    pub update: Vec<u8>,
+    /// The server's, by which the replica can tell what the server lacks in turn.
+    pub state_vector: Vec<u8>,
+    /// The number of the last update in it.
+    pub sequence: i64,
+    /// Why the document could not be saved to its row, if it could not.
+    pub flaw: Option<String>,
+}
+
+/// The shared document of one row. It has the row's scope, and goes when the row does.
+#[derive(Clone)]
+#[must_use]
+pub struct Document {
+    target: Target,
+    id: Value,
+}
+
+impl Document {
+    pub(crate) fn new(target: Target, id: Value) -> Self {
+        Self { target, id }
+    }
+
+    /// Adds an update of up to 1 MiB, and returns its number.
+    pub async fn append(&self, update: &[u8]) -> Result<i64> {
+        if update.len() > MAX_UPDATE_BYTES {
+            return Err(Error::InvalidQuery("the update is over the limit of 1 MiB".to_owned()));
+        }
+        let target = self.target.current()?;
+        let table = target.table()?;
+        let sequence = locked(&table, &self.id, async |log| {
+            let sequence = log.append(update).await?;
+            log.session().notify(Notice::Document(log.mark())).await.map(|()| sequence)
+        });
+        Box::pin(sequence).await.inspect(|_| start(&target.session.engine))
+    }
+
+    /// All that a replica with this state vector lacks. An empty one has nothing.
+    pub async fn sync(&self, state_vector: &[u8]) -> Result<Synced> {
+        let target = self.target.current()?;
+        let table = target.table_to_read()?;
+        let (updates, sequence, flaw) = Box::pin(read(&table, &self.id, 0)).await?;
+        start(&target.session.engine);
+        let (update, state_vector) = crdt::difference(updates, state_vector.to_vec()).await?;
+        Ok(Synced { update, state_vector, sequence, flaw })
+    }
+
+    /// What [`sync`](Self::sync) would give, and then each later update, from any replica of the app.
+    /// It fails once the row is out of reach.
+    pub async fn updates(&self, state_vector: &[u8]) -> Result<Feed<Vec<u8>>> {
+        let (document, engine) = (self.clone(), self.target.session.engine.clone());
+        let mut grown = engine.documents.grown.subscribe();
+        engine.watch();
+        let Synced { update, mut sequence, .. } = self.sync(state_vector).await?;
+        let mark = Log::of(&self.target.table_to_read()?, &self.id)?.mark();
+        Ok(Feed::new(async_stream::try_stream! {
+            yield update;
+            loop {
+                wait_for(&engine, &mut grown, mark).await;
+                let (target, updates);
+                target = document.target.current()?;
+                (updates, sequence, _) = read(&target.table_to_read()?, &document.id, sequence).await?;
+                for update in updates {
+                    yield update;
+                }
+            }
+        }))
+    }
+
+    /// Its fields as they are now, which the row has only once they are saved.
+    pub async fn values(&self) -> Result<Record> {
+        let target = self.target.current()?;
+        let table = target.table_to_read()?;
+        let values = crdt::values(Box::pin(read(&table, &self.id, 0)).await?.0, table.entity).await?;
+        Ok(table.entity.column_names().zip(values).filter_map(|(name, value)| Some((name.to_owned(), value?.into_json()))).collect())
+    }
+
+    /// Folds its log into one update, as happens by itself after `compact_after` of them.
+    pub async fn compact(&self) -> Result<()> {
+        Box::pin(locked(&self.target.current()?.table()?, &self.id, async |log| log.compact().await)).await
+    }
+
+    /// Saves it to its row without waiting for a quiet moment. It fails as an update of the row would.
+    pub async fn materialise(&self) -> Result<()> {
+        Box::pin(saving::save(&self.target.current()?.table()?, &self.id)).await?
+    }
+}
+
+/// Word of an update can be lost, so it also looks now and then.
+async fn wait_for(engine: &Arc<Engine>, grown: &mut broadcast::Receiver<u64>, mark: u64) {
+    let own = async { while grown.recv().await.is_ok_and(|other| other != mark) {} };
+    let _ = tokio::time::timeout(engine.settings.poll_interval * 4, own).await;
+}
+
+/// Does `work` under the row's lock, on a document that has been begun.
+async fn locked<T>(table: &Table<'_>, id: &Value, work: impl AsyncFnOnce(&Log<'_>) -> Result<T>) -> Result<T> {
+    let unit = table.session.unit(true).await?;
+    let table = table.through(unit.session());
+    let log = Log::of(&table, id)?;
+    log.begin(table.lock_row(id).await?).await?;
+    let outcome = work(&log).await?;
+    unit.finish().await.map(|()| outcome)
+}
+
+/// The updates after `sequence`, the number of the last, and any flaw.
+async fn read(table: &Table<'_>, id: &Value, sequence: i64) -> Result<(Vec<Vec<u8>>, i64, Option<String>)> {
+    let log = Log::of(table, id)?;
+    // The row is looked for afterwards too, since it may have gone and its id been given to another.
+    let is_in_reach = async || table.find(id.clone()).await?.map(drop).ok_or_else(|| table.not_found(id));
+    is_in_reach().await?;
+    match log.read(sequence).await? {
+        Some(read) => is_in_reach().await.map(|()| read),
+        None => locked(table, id, async |log| log.read(0).await).await?.ok_or_else(|| table.not_found(id)),
+    }
+}
+
+impl std::fmt::Debug for Document {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_tuple("Document").field(&self.id).finish()
+    }
+}

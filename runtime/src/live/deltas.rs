@@ -1,0 +1,180 @@
+//! Subscriptions to the changes of one row, of all, or of those with one value in a column.
+
+use std::collections::HashSet;
+use std::time::Duration;
+
+use entigen_schema::{Column, Entity};
+
+use super::Follower;
+use crate::api::Target;
+use crate::driver::BoxStream;
+use crate::engine::BoxFuture;
+use crate::model::{Row, json};
+use crate::outbox::Event;
+use crate::outbox::feed::Read;
+use crate::{Error, EventKind, Result, Timestamp, Value};
+
+/// Within this time, only the last change to a row goes out.
+const CONFLATION: Duration = Duration::from_millis(150);
+/// A reader that is far behind is given no more than about this many at once.
+const MAX_HELD: usize = 1024;
+const TENANT: &str = "tenant";
+
+/// The rows whose changes a subscription hears, among those that its handle can see. The entity's
+/// `subscribe` must list `id`, `tenant` or the column.
+#[derive(Debug, Clone, PartialEq)]
+#[must_use]
+pub struct Channel {
+    scope: String,
+    value: Value,
+    after: Option<i64>,
+}
+
+impl Channel {
+    /// All of them.
+    pub fn tenant() -> Self {
+        Self::column(TENANT, Value::Null)
+    }
+
+    /// One row.
+    pub fn id(id: impl Into<Value>) -> Self {
+        Self::column("id", id)
+    }
+
+    /// Those that have a value in a column.
+    pub fn column(name: impl Into<String>, value: impl Into<Value>) -> Self {
+        Self { scope: name.into(), value: value.into(), after: None }
+    }
+
+    /// Goes on from the [`position`](Delta::position) of an earlier delta, and not from the present.
+    pub fn after(mut self, position: impl Into<Option<i64>>) -> Self {
+        self.after = position.into();
+        self
+    }
+
+    /// The column and the value that it must have, unless every row is meant.
+    fn test<'a>(&self, entity: &'a Entity) -> Result<Option<(&'a Column, Value)>> {
+        let column = entity.position_by_any_spelling(&self.scope).filter(|_| self.scope != TENANT).map(|position| &entity.columns[position]);
+        let declared = &entity.decl.subscribe;
+        if !declared.contains(column.map_or(&self.scope, |column| &column.name)) {
+            let help = entigen_schema::closest(&self.scope, declared.iter().map(String::as_str));
+            return Err(Error::InvalidQuery(format!("`{}` has no subscription by `{}`; {help}", entity.name, self.scope)));
+        }
+        let refusal = |rule| Error::InvalidQuery(format!("the value of the subscription {rule}"));
+        column.map(|column| Ok((column, column.coerce(self.value.clone()).map_err(refusal)?))).transpose()
+    }
+}
+
+/// What has happened to a row.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum DeltaKind {
+    /// It is new.
+    Created,
+    /// It has changed. It may be new to the channel, or have been created in the same burst.
+    Updated,
+    /// It is deleted.
+    Deleted,
+    /// It has changed so that it is no longer in the channel.
+    Left,
+    /// Changes were pruned before they were read. It is about no one row: load them all again.
+    Missed,
+}
+
+/// One change on a [`Channel`].
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Delta<R> {
+    /// Its place among all events, from which a later subscription can go on.
+    pub position: i64,
+    /// What has happened.
+    pub kind: DeltaKind,
+    /// The row's id.
+    pub id: Value,
+    /// The row's version.
+    pub version: i64,
+    /// When it was written.
+    pub at: Timestamp,
+    /// The row, if it is in the channel.
+    pub row: Option<R>,
+}
+
+impl<R> Delta<R> {
+    pub(crate) fn try_map<T, E>(self, convert: impl FnOnce(R) -> Result<T, E>) -> Result<Delta<T>, E> {
+        let Self { position, kind, id, version, at, row } = self;
+        Ok(Delta { position, kind, id, version, at, row: row.map(convert).transpose()? })
+    }
+}
+
+type Deltas = BoxStream<'static, (Target, Delta<Row>)>;
+
+/// The position after which it starts, and the stream.
+pub(crate) fn open(target: Target, channel: Channel) -> BoxFuture<'static, (i64, Deltas)> {
+    Box::pin(async move {
+        channel.test(target.current()?.table_to_read()?.entity)?;
+        let mut follower = Follower::start(&target, channel.after).await?;
+        let start = follower.reader.position;
+        let stream = async_stream::try_stream! {
+            let mut is_level = true;
+            loop {
+                follower.more().await;
+                if is_level {
+                    tokio::time::sleep(CONFLATION).await;
+                }
+                for delta in burst(&mut follower, &channel).await? {
+                    yield delta;
+                }
+                is_level = !follower.reader.is_behind();
+            }
+        };
+        Ok((start, Box::pin(stream) as Deltas))
+    })
+}
+
+/// The last delta of each row, in the order of the log.
+async fn burst(follower: &mut Follower, channel: &Channel) -> Result<Vec<(Target, Delta<Row>)>> {
+    let mut deltas = Vec::new();
+    loop {
+        let read = follower.read().await?;
+        let target = &follower.target;
+        let entity = target.table_to_read()?.entity;
+        match read {
+            Read::Missed(_) => {
+                let (position, at) = (follower.reader.position, crate::engine::now());
+                deltas.push((target.clone(), Delta { position, kind: DeltaKind::Missed, id: Value::Null, version: 0, at, row: None }));
+            }
+            Read::Events(events) => {
+                let test = channel.test(entity)?;
+                for event in events {
+                    deltas.extend(delta(entity, test.as_ref(), &event)?.map(|delta| (target.clone(), delta)));
+                }
+            }
+        }
+        if !follower.reader.is_behind() || deltas.len() >= MAX_HELD {
+            break;
+        }
+    }
+    let mut seen = HashSet::new();
+    deltas.reverse();
+    deltas.retain(|(_, delta)| seen.insert((delta.kind == DeltaKind::Missed, delta.id.to_string())));
+    deltas.reverse();
+    Ok(deltas)
+}
+
+fn delta(entity: &Entity, test: Option<&(&Column, Value)>, event: &Event) -> Result<Option<Delta<Row>>> {
+    let has = |record: &crate::Record| {
+        test.map(|(column, wanted)| record.get(&column.name).is_some_and(|held| column.coerce(Value::from_json(held.clone())).as_ref() == Ok(wanted)))
+    };
+    let is_trashed = entity.deleted_at.and_then(|position| event.row.get(&entity.columns[position].name)).is_some_and(|at| !at.is_null());
+    let kind = match event.kind {
+        _ if has(&event.row) == Some(false) && has(&event.previous) == Some(true) => DeltaKind::Left,
+        _ if has(&event.row) == Some(false) => return Ok(None),
+        _ if is_trashed => DeltaKind::Deleted,
+        EventKind::Deleted => DeltaKind::Deleted,
+        EventKind::Created => DeltaKind::Created,
+        EventKind::Updated => DeltaKind::Updated,
+    };
+    let row = matches!(kind, DeltaKind::Created | DeltaKind::Updated).then(|| json::stored_row(entity, &event.row)).transpose()?;
+    let id = entity.id().coerce((&event.row_id).into()).unwrap_or_default();
+    Ok(Some(Delta { position: event.position, kind, id, version: event.version, at: event.at, row }))
+}
