@@ -160,9 +160,9 @@ impl Error {
             ) => true,
             // PostgreSQL is starting or stopping, has no room for a connection, or has broken a deadlock.
             #[cfg(feature = "_engine")]
-            Self::Database(sqlx::Error::Database(error)) => {
-                error.code().is_some_and(|code| code.starts_with("57P0") || code == "53300" || code == "40P01")
-            }
+            Self::Database(sqlx::Error::Database(error)) => error
+                .code()
+                .is_some_and(|code| code.starts_with("57P0") || code == "53300" || code == "40P01"),
             _ => false,
         }
     }

@@ -25,7 +25,19 @@
 
 // The shared parts serve every feature, so only a build with all of them can tell what is unused.
 #![cfg_attr(
-    not(all(feature = "mcp", feature = "pages", feature = "client", feature = "postgres", feature = "sqlite", feature = "elasticsearch", feature = "falkordb", feature = "remote-embedder", feature = "live", feature = "subscribe", feature = "documents")),
+    not(all(
+        feature = "mcp",
+        feature = "pages",
+        feature = "client",
+        feature = "postgres",
+        feature = "sqlite",
+        feature = "elasticsearch",
+        feature = "falkordb",
+        feature = "remote-embedder",
+        feature = "live",
+        feature = "subscribe",
+        feature = "documents"
+    )),
     allow(dead_code, unused_imports)
 )]
 
@@ -95,8 +107,9 @@ with_database! {
 /// Entities and seeds declared in Rust. Generated code uses the same builders.
 pub mod decl {
     pub use entigen_schema::decl::{
-        Access, AppDecl, AutoGenerate, DocumentDecl, EntityDecl, FieldDecl, FieldType, GraphDecl, IndexDecl, JsonCase, LiveDecl, SearchDecl, VectorDecl,
-        OnDelete, RelationDecl, RelationKind, SeedDecl, SeedRow,
+        Access, AppDecl, AutoGenerate, DocumentDecl, EntityDecl, FieldDecl, FieldType, GraphDecl,
+        IndexDecl, JsonCase, LiveDecl, OnDelete, RelationDecl, RelationKind, SearchDecl, SeedDecl,
+        SeedRow, VectorDecl,
     };
 }
 

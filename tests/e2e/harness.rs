@@ -38,16 +38,24 @@ struct Server {
     started: OnceLock<Result<Postgres, String>>,
 }
 
+impl Server {
+    fn at(bin: Option<PathBuf>) -> Arc<Self> {
+        Arc::new(Self { bin, started: OnceLock::new() })
+    }
+}
+
 pub struct Suite {
     trials: Vec<Trial>,
     server: Arc<Server>,
+    with_pgvector: Arc<Server>,
 }
 
 impl Suite {
     pub fn new() -> Self {
         Self {
             trials: Vec::new(),
-            server: Arc::new(Server { bin: Postgres::find(), started: OnceLock::new() }),
+            server: Server::at(Postgres::find()),
+            with_pgvector: Server::at(Postgres::find_with_pgvector()),
         }
     }
 
@@ -81,7 +89,24 @@ impl Suite {
         name: String,
         test: fn(Case) -> F,
     ) {
-        let server = self.server.clone();
+        self.on_server(self.server.clone(), name, test);
+    }
+
+    pub fn on_both_with_pgvector<F: Future<Output = Outcome> + 'static>(
+        &mut self,
+        name: String,
+        test: fn(Case) -> F,
+    ) {
+        self.on_sqlite(name.clone(), test);
+        self.on_server(self.with_pgvector.clone(), name, test);
+    }
+
+    fn on_server<F: Future<Output = Outcome> + 'static>(
+        &mut self,
+        server: Arc<Server>,
+        name: String,
+        test: fn(Case) -> F,
+    ) {
         let is_skipped = server.bin.is_none() && !is_ci();
         let trial = Trial::test(format!("postgres::{name}"), move || {
             let bin = server.bin.as_ref().ok_or("PostgreSQL is not installed")?;

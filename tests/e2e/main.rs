@@ -5,6 +5,9 @@ mod harness;
 
 mod app;
 mod bags;
+mod cable;
+mod capabilities;
+mod dice;
 mod doors;
 mod entities;
 mod generated;
@@ -19,6 +22,7 @@ fn main() -> std::process::ExitCode {
     versioned::add(&mut suite);
     plane::add(&mut suite);
     bags::add(&mut suite);
+    capabilities::add(&mut suite);
     doors::add(&mut suite);
     served::add(&mut suite);
     app::add(&mut suite);

@@ -1,12 +1,26 @@
 //! Throwaway servers for the end-to-end suite and the benchmarks.
 
-mod nats;
 mod postgres;
+mod server;
 
-pub use nats::Nats;
+use std::path::{Path, PathBuf};
+
 pub use postgres::Postgres;
+pub use server::{Program, Server};
 
 /// Whether this is a CI run, where a missing server or tool is a failure and not a skip.
 pub fn is_ci() -> bool {
     std::env::var("CI").is_ok_and(|value| !matches!(value.as_str(), "" | "0" | "false"))
+}
+
+/// A path inside one of the packages that `tests/requirements.txt` installs, if it is there.
+pub fn python_package(path: &str) -> Option<PathBuf> {
+    let versions = std::fs::read_dir(
+        Path::new(env!("CARGO_MANIFEST_DIR")).with_file_name("target/python/lib"),
+    )
+    .ok()?;
+    versions
+        .flatten()
+        .map(|version| version.path().join("site-packages").join(path))
+        .find(|path| path.exists())
 }

@@ -14,10 +14,16 @@ pub fn run(options: &Account, report: &mut Report) -> Outcome {
     let account = with_database(&options.connection, async |db| {
         let auth = Auth::new(db.clone());
         let id = match (auth.account_by_email(&options.email).await?, &password) {
-            (Some(account), Some(password)) => auth.set_password(&account.id, password).await.map(|()| account.id)?,
+            (Some(account), Some(password)) => {
+                auth.set_password(&account.id, password).await.map(|()| account.id)?
+            }
             (Some(account), None) => account.id,
             (None, Some(password)) => auth.create_account(&options.email, password).await?.id,
-            (None, None) => return Err(Error::rejected(format!("no account has that email; to make one, set {PASSWORD_VARIABLE}"))),
+            (None, None) => {
+                return Err(Error::rejected(format!(
+                    "no account has that email; to make one, set {PASSWORD_VARIABLE}"
+                )));
+            }
         };
         if !options.role.is_empty() {
             auth.set_roles(&id, &options.role).await?;
@@ -27,7 +33,13 @@ pub fn run(options: &Account, report: &mut Report) -> Outcome {
         }
         auth.account(&id).await?.ok_or_else(|| Error::rejected("the account has just been deleted"))
     })?;
-    report.print(&format!("id      {}\nemail   {}\nroles   {}\ntenant  {}\n", account.id, account.email, account.roles.join(", "), account.tenant));
+    report.print(&format!(
+        "id      {}\nemail   {}\nroles   {}\ntenant  {}\n",
+        account.id,
+        account.email,
+        account.roles.join(", "),
+        account.tenant
+    ));
     report.set("account", account);
     Ok(())
 }

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use clap::builder::BoolishValueParser;
+use clap::builder::NonEmptyStringValueParser;
 use clap::{Parser, Subcommand};
 use entigen_schema::blueprint::default_path;
 
@@ -133,11 +134,11 @@ pub struct Account {
     pub connection: Connection,
 
     /// Replace its roles; repeat for more
-    #[arg(long)]
+    #[arg(long, value_delimiter = ',', value_parser = NonEmptyStringValueParser::new())]
     pub role: Vec<String>,
 
     /// Move it to this tenant
-    #[arg(long, value_name = "ID")]
+    #[arg(long, value_name = "ID", value_parser = NonEmptyStringValueParser::new())]
     pub tenant: Option<String>,
 }
 

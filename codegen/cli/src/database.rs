@@ -44,8 +44,11 @@ pub async fn open(options: &Connection, engines: &Engines, blueprint: &Blueprint
         database = database.falkordb(FalkorDb::new(&url)?);
     }
     if let Some(url) = given(&engines.embedder) {
-        let embedder = RemoteEmbedder::new(&url, engines.embedder_model.clone().unwrap_or_default())?;
-        database = database.embedder(std::env::var("EMBEDDER_TOKEN").into_iter().fold(embedder, RemoteEmbedder::token));
+        let embedder =
+            RemoteEmbedder::new(&url, engines.embedder_model.clone().unwrap_or_default())?;
+        database = database.embedder(
+            std::env::var("EMBEDDER_TOKEN").into_iter().fold(embedder, RemoteEmbedder::token),
+        );
     }
     Ok(Db::connect(database, registry(blueprint)?).await?)
 }
@@ -77,7 +80,11 @@ pub fn with_database<T>(
     with_engines(options, &Engines::default(), work)
 }
 
-pub fn with_engines<T>(options: &Connection, engines: &Engines, work: impl AsyncFnOnce(&Db) -> entigen::Result<T>) -> Outcome<T> {
+pub fn with_engines<T>(
+    options: &Connection,
+    engines: &Engines,
+    work: impl AsyncFnOnce(&Db) -> entigen::Result<T>,
+) -> Outcome<T> {
     let blueprint = Blueprint::load(&options.from.path())?;
     runtime()?.block_on(async {
         let db = open(options, engines, &blueprint).await?;

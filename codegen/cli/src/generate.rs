@@ -9,8 +9,8 @@ use entigen_schema::blueprint::generators::Config;
 use entigen_schema::blueprint::{Blueprint, Source};
 
 use crate::args::Generate;
-use crate::{database, new};
 use crate::report::{Failure, Outcome, Report};
+use crate::{database, new};
 
 pub fn config(options: &Generate) -> Outcome<Option<Config>> {
     Ok(match &options.config {
@@ -31,26 +31,39 @@ pub fn run(options: &Generate, report: &mut Report) -> Outcome {
         report.set("files", changes(&plans).iter().map(|(_, change)| change).collect::<Vec<_>>());
         return check(&changes(&plans), report);
     }
-    let is_new_app = plans.iter().any(|(_, plan)| plan.changes().iter().any(|change| change.path == "Cargo.toml"));
+    let is_new_app = plans
+        .iter()
+        .any(|(_, plan)| plan.changes().iter().any(|change| change.path == "Cargo.toml"));
     carry_out(&plans, is_new_app.then_some(Path::new(".")), options.dry_run, report)
 }
 
 fn changes(plans: &[(PathBuf, Plan)]) -> Vec<(&Path, &FileChange)> {
-    plans.iter().flat_map(|(root, plan)| plan.changes().iter().map(move |change| (root.as_path(), change))).collect()
+    plans
+        .iter()
+        .flat_map(|(root, plan)| plan.changes().iter().map(move |change| (root.as_path(), change)))
+        .collect()
 }
 
 /// Applies the plans and says what they did. In JSON, paths start at `project` if there is one.
-pub fn carry_out(plans: &[(PathBuf, Plan)], project: Option<&Path>, is_dry_run: bool, report: &mut Report) -> Outcome {
+pub fn carry_out(
+    plans: &[(PathBuf, Plan)],
+    project: Option<&Path>,
+    is_dry_run: bool,
+    report: &mut Report,
+) -> Outcome {
     if !is_dry_run {
         plans.iter().try_for_each(|(_, plan)| plan.apply())?;
     }
     let changes = changes(plans);
     let describe = |(root, change): &(&Path, &FileChange)| {
-        let directory = project.and_then(|project| root.strip_prefix(project).ok()).unwrap_or(Path::new(""));
+        let directory =
+            project.and_then(|project| root.strip_prefix(project).ok()).unwrap_or(Path::new(""));
         serde_json::json!({ "path": directory.join(&change.path), "size": change.size, "action": change.action })
     };
     report.set("files", changes.iter().map(describe).collect::<Vec<_>>());
-    for (root, change) in changes.iter().filter(|(_, change)| is_dry_run || change.action != Action::Unchanged) {
+    for (root, change) in
+        changes.iter().filter(|(_, change)| is_dry_run || change.action != Action::Unchanged)
+    {
         let action = format!("{:?}", change.action).to_lowercase();
         report.say(format!("{action:>11} {}", root.join(&change.path).display()));
     }
@@ -99,18 +112,27 @@ fn plan(options: &Generate, report: &mut Report) -> Outcome<Vec<(PathBuf, Plan)>
         report.add(&blueprint.warnings());
         let files = render(&blueprint, templates(options, config.as_ref()).as_deref())?;
         let (out, app) = match &options.out {
-            None if blueprint.app.module.is_some() && !options.check && !Path::new("Cargo.toml").exists() => {
+            None if blueprint.app.module.is_some()
+                && !options.check
+                && !Path::new("Cargo.toml").exists() =>
+            {
                 let (from, root) = (options.connection.from.path(), Path::new("."));
-                let (source, files) = new::project_files(root, &blueprint, &from, options.runtime_path.as_deref())?;
+                let (source, files) =
+                    new::project_files(root, &blueprint, &from, options.runtime_path.as_deref())?;
                 if new::has_secrets(&blueprint) {
                     report.warn("the blueprint's secrets go to .env; take them out of it before you commit it");
                 }
                 (source, Some((root.to_owned(), Plan::adding(root, files)?)))
             }
-            out => (out.clone().unwrap_or_else(|| blueprint.app.output_dir.as_deref().unwrap_or("src").into()), None),
+            out => (
+                out.clone()
+                    .unwrap_or_else(|| blueprint.app.output_dir.as_deref().unwrap_or("src").into()),
+                None,
+            ),
         };
         plans.push((out.clone(), Plan::for_entities(&out, files, edits)?));
-        let has_site = std::fs::read_to_string(out.join(SITE)).is_ok_and(|text| text.contains("\"entigen_site\""));
+        let has_site = std::fs::read_to_string(out.join(SITE))
+            .is_ok_and(|text| text.contains("\"entigen_site\""));
         if has_site || options.site || app.is_some() {
             plans.push((out.clone(), Plan::replacing(&out, SITE, site_json(&blueprint)?)?));
         }

@@ -52,10 +52,26 @@ fn main() -> ExitCode {
 /// Takes an app's settings from `.env`. Nothing else is taken, since the file may have come with
 /// a checkout, and other variables can let commands run.
 fn load_env() -> Result<(), &'static str> {
-    const SETTINGS: [&str; 11] =
-        ["ADMIN_SEED_PASSWORD", "DATABASE_OWNER_URL", "DATABASE_URL", "ELASTICSEARCH_URL", "EMBEDDER_MODEL", "EMBEDDER_TOKEN", "EMBEDDER_URL", "FALKORDB_URL", "ENTIGEN_JWT_AUDIENCE", "ENTIGEN_JWT_SECRET", "NATS_URL"];
+    const SETTINGS: [&str; 11] = [
+        "ADMIN_SEED_PASSWORD",
+        "DATABASE_OWNER_URL",
+        "DATABASE_URL",
+        "ELASTICSEARCH_URL",
+        "EMBEDDER_MODEL",
+        "EMBEDDER_TOKEN",
+        "EMBEDDER_URL",
+        "FALKORDB_URL",
+        "ENTIGEN_JWT_AUDIENCE",
+        "ENTIGEN_JWT_SECRET",
+        "NATS_URL",
+    ];
     let text = std::fs::read_to_string(".env").unwrap_or_default();
-    let is_setting = |line: &&str| line.trim_start().trim_start_matches("export ").split_once('=').is_some_and(|(name, _)| SETTINGS.contains(&name.trim()));
+    let is_setting = |line: &&str| {
+        line.trim_start()
+            .trim_start_matches("export ")
+            .split_once('=')
+            .is_some_and(|(name, _)| SETTINGS.contains(&name.trim()))
+    };
     let settings: Vec<&str> = text.lines().filter(is_setting).collect();
     // The parser's own message would show the secret.
     dotenvy::from_read(settings.join("\n").as_bytes()).map_err(|_| "a value is not quoted properly")

@@ -48,8 +48,14 @@ pub fn serve(options: &Serve, report: &mut Report) -> Outcome {
     let blueprint = Blueprint::load(&options.connection.from.path())?;
     report.add(&blueprint.warnings());
     start_logging(report);
-    let jwt = Jwt::from_env().or_else(|unset| blueprint.app.auth.jwt_secret.as_ref().map_or(Err(unset), Jwt::new));
-    let site = blueprint.app.admin.seed_password.iter().fold(Site::parse(&site_json(&blueprint)?)?, Site::admin_password);
+    let jwt = Jwt::from_env()
+        .or_else(|unset| blueprint.app.auth.jwt_secret.as_ref().map_or(Err(unset), Jwt::new));
+    let site = blueprint
+        .app
+        .admin
+        .seed_password
+        .iter()
+        .fold(Site::parse(&site_json(&blueprint)?)?, Site::admin_password);
     let site = options.templates.iter().fold(site, Site::templates);
     let is_scoped = |entity: &&entigen_schema::Entity| {
         (entity.decl.crud || entity.decl.mcp) && entity.is_scoped() && !blueprint.app.auth.enabled
@@ -64,7 +70,9 @@ pub fn serve(options: &Serve, report: &mut Report) -> Outcome {
     runtime()?.block_on(async {
         let db = open(&options.connection, &options.engines, &blueprint).await?;
         let configured = || {
-            let api = with_endpoints(site.clone().api(db.clone()), &blueprint)?.cors(&options.cors).files_in(&options.files);
+            let api = with_endpoints(site.clone().api(db.clone()), &blueprint)?
+                .cors(&options.cors)
+                .files_in(&options.files);
             Outcome::Ok(jwt.iter().cloned().fold(api, Api::auth))
         };
         // A clash of routes shows before the database is touched.

@@ -6,7 +6,10 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value as Json};
 
 use crate::Value;
-use crate::decl::{Access, DocumentDecl, EntityDecl, EnumValue, FieldDecl, FieldType, GraphDecl, IndexDecl, Keyword, LiveDecl, SearchDecl, VectorDecl};
+use crate::decl::{
+    Access, DocumentDecl, EntityDecl, EnumValue, FieldDecl, FieldType, GraphDecl, IndexDecl,
+    Keyword, LiveDecl, SearchDecl, VectorDecl,
+};
 use crate::problem::closest;
 
 /// What a descriptor calls a timestamp. It takes the blueprint's words too.
@@ -176,7 +179,12 @@ pub fn read(name: &str, json: &Json) -> Result<EntityDecl, String> {
     let document = match (given.kind.as_deref(), given.document) {
         (Some("document"), settings) => Some(settings.unwrap_or_default()),
         (None | Some("aggregate"), None) => None,
-        _ => return Err("`kind` must be `aggregate`, or else `document`, which alone takes `document`".to_owned()),
+        _ => {
+            return Err(
+                "`kind` must be `aggregate`, or else `document`, which alone takes `document`"
+                    .to_owned(),
+            );
+        }
     };
     Ok(EntityDecl {
         search: given.search,

@@ -20,9 +20,21 @@ impl Schema {
         let Some(graph) = &entity.decl.graph else {
             return Vec::new();
         };
-        let end = |field: &String| entity.position(field).and_then(|column| Some((entity.columns[column].reference?.entity, column)));
-        let own = graph.edges.iter().filter_map(|(name, field)| Some(Edge { name, holder, ends: [(holder, Entity::ID), end(field)?] }));
-        let between = || Some(Edge { name: graph.edge.as_ref()?, holder, ends: [end(graph.from.as_ref()?)?, end(graph.to.as_ref()?)?] });
+        let end = |field: &String| {
+            entity
+                .position(field)
+                .and_then(|column| Some((entity.columns[column].reference?.entity, column)))
+        };
+        let own = graph.edges.iter().filter_map(|(name, field)| {
+            Some(Edge { name, holder, ends: [(holder, Entity::ID), end(field)?] })
+        });
+        let between = || {
+            Some(Edge {
+                name: graph.edge.as_ref()?,
+                holder,
+                ends: [end(graph.from.as_ref()?)?, end(graph.to.as_ref()?)?],
+            })
+        };
         own.chain(between()).collect()
     }
 

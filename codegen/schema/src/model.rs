@@ -134,8 +134,12 @@ impl Entity {
 
     /// Why `vector` cannot be compared with its rows', if it cannot.
     pub fn vector_flaw(&self, vector: &[f32]) -> Option<String> {
-        let (width, square) = (self.decl.vector.as_ref()?.width, vector.iter().map(|number| number * number).sum::<f32>());
-        (vector.len() != width as usize || !square.is_normal()).then(|| format!("must be a list of {width} finite numbers, not all zero"))
+        let (width, square) = (
+            self.decl.vector.as_ref()?.width,
+            vector.iter().map(|number| number * number).sum::<f32>(),
+        );
+        (vector.len() != width as usize || !square.is_normal())
+            .then(|| format!("must be a list of {width} finite numbers, not all zero"))
     }
 
     /// Whether the database counts its ids up.
@@ -242,7 +246,9 @@ impl Column {
 
     /// Whether, in an entity of the kind `document`, it is edited through the document.
     pub fn is_in_document(&self) -> bool {
-        let is_plain = self.reference.is_none() && !self.extensible && !matches!(self.kind, FieldType::Image | FieldType::File);
+        let is_plain = self.reference.is_none()
+            && !self.extensible
+            && !matches!(self.kind, FieldType::Image | FieldType::File);
         self.role == Role::Data && self.is_updatable() && !self.is_privileged() && is_plain
     }
 

@@ -255,7 +255,8 @@ fn implicit_columns(keys: &[Key]) -> Vec<(String, FieldType)> {
     let is = |name: &str, word: &str| text(name).as_deref() == Some(word);
     let has_timestamps = !is("timestamps", "false");
     let has = |name: &str| find(keys, name).is_some() && !is(name, "false");
-    let is_versioned = is("kind", "document") || ["versioned", "search", "graph", "vector", "subscribe", "live"].into_iter().any(has);
+    let is_versioned = is("kind", "document")
+        || ["versioned", "search", "graph", "vector", "subscribe", "live"].into_iter().any(has);
     let columns = [
         (Some("id".to_owned()), FieldType::Relation),
         (text("owner_field"), FieldType::String),

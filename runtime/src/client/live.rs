@@ -4,8 +4,8 @@ use serde::Deserialize;
 
 use super::Result;
 use crate::live::Update;
-use crate::model::json::{self, Map};
 use crate::model::Part;
+use crate::model::json::{self, Map};
 use crate::{Entity, Json, Value};
 
 #[derive(Default, Deserialize)]

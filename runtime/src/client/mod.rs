@@ -61,9 +61,17 @@ pub struct Client {
 impl Client {
     /// A client for the server at `url`, with no prefix, no token and a timeout of 30 s.
     pub fn new(url: &str) -> Result<Self> {
-        let base = crate::https::parse(url).ok_or_else(|| Error::Invalid("the server's URL must start with http:// or https://".to_owned()))?;
+        let base = crate::https::parse(url).ok_or_else(|| {
+            Error::Invalid("the server's URL must start with http:// or https://".to_owned())
+        })?;
         let http = crate::https::client().map_err(Error::Invalid)?;
-        Ok(Self { http, base: base.into(), prefix: "".into(), token: None, timeout: crate::https::TIMEOUT })
+        Ok(Self {
+            http,
+            base: base.into(),
+            prefix: "".into(),
+            token: None,
+            timeout: crate::https::TIMEOUT,
+        })
     }
 
     /// Sends a bearer token with each request.

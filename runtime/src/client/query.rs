@@ -59,7 +59,9 @@ struct Envelope {
 impl Request {
     /// By offset if there is one, and else by cursor.
     async fn fetch(&self, size: Option<u64>, offset: Option<u64>) -> Result<Envelope> {
-        self.resource.json(self.resource.request(Method::GET, &[])?.query(&self.parameters(size, offset))).await
+        self.resource
+            .json(self.resource.request(Method::GET, &[])?.query(&self.parameters(size, offset)))
+            .await
     }
 
     fn parameters(&self, size: Option<u64>, offset: Option<u64>) -> Vec<(&'static str, String)> {
@@ -202,7 +204,14 @@ impl<R: Shape> Query<R> {
     pub async fn full_text(self, text: &str) -> Result<List<R>> {
         let (request, resource) = (&self.request, &self.request.resource);
         let parameters = request.parameters(request.limit, Some(request.offset));
-        let envelope: Envelope = resource.json(resource.request(Method::GET, &["_search"])?.query(&parameters).query(&[("text", text)])).await?;
+        let envelope: Envelope = resource
+            .json(
+                resource
+                    .request(Method::GET, &["_search"])?
+                    .query(&parameters)
+                    .query(&[("text", text)]),
+            )
+            .await?;
         Ok(List { items: request.rows(envelope.data)?, total: envelope.total })
     }
 
@@ -268,9 +277,16 @@ impl<E: Entity> Query<E> {
     /// the token expires, and does not reconnect.
     pub async fn live(self) -> Result<Stream<crate::live::Update<E>>> {
         let (request, resource) = (&self.request, &self.request.resource);
-        let parameters = request.parameters(request.limit, request.cursor.is_empty().then_some(request.offset));
-        let events = super::events::read(resource.send(resource.open_request(Method::GET, &["_live"])?.query(&parameters)).await?);
-        Ok(Stream(Box::pin(events.try_filter_map(|event| std::future::ready(super::live::update(&event.event, &event.data))))))
+        let parameters =
+            request.parameters(request.limit, request.cursor.is_empty().then_some(request.offset));
+        let events = super::events::read(
+            resource
+                .send(resource.open_request(Method::GET, &["_live"])?.query(&parameters))
+                .await?,
+        );
+        Ok(Stream(Box::pin(events.try_filter_map(|event| {
+            std::future::ready(super::live::update(&event.event, &event.data))
+        }))))
     }
 }
 

@@ -3,7 +3,9 @@
 use entigen_schema::{Entity, Storage};
 use yrs::updates::decoder::Decode;
 use yrs::updates::encoder::Encode;
-use yrs::{Any, Array, Doc, GetString, Map, OffsetKind, Options, Out, ReadTxn, StateVector, Text, Transact};
+use yrs::{
+    Any, Array, Doc, GetString, Map, OffsetKind, Options, Out, ReadTxn, StateVector, Text, Transact,
+};
 
 use super::decoder;
 use crate::decl::FieldType;
@@ -25,12 +27,15 @@ fn empty() -> Doc {
 pub(super) fn first_update(entity: &Entity, row: &[Value]) -> Result<Vec<u8>> {
     let doc = empty();
     let fields = doc.get_or_insert_map(FIELDS);
-    for (column, value) in entity.columns.iter().zip(row).filter(|(column, _)| column.is_in_document()) {
+    for (column, value) in
+        entity.columns.iter().zip(row).filter(|(column, _)| column.is_in_document())
+    {
         if column.kind == FieldType::Text {
             let text = doc.get_or_insert_text(column.name.as_str());
             text.push(&mut doc.transact_mut(), value.as_str().unwrap_or_default());
         } else {
-            let plain = Any::from_json(&value.clone().into_json().to_string()).map_err(|error| Error::other(error.to_string()))?;
+            let plain = Any::from_json(&value.clone().into_json().to_string())
+                .map_err(|error| Error::other(error.to_string()))?;
             fields.insert(&mut doc.transact_mut(), column.name.as_str(), plain);
         }
     }
@@ -41,30 +46,55 @@ pub(super) fn first_update(entity: &Entity, row: &[Value]) -> Result<Vec<u8>> {
 ///
 /// yrs deletes nested types by recursion, so it gets a thread whose stack fits them all. A panic of
 /// its own on strange input ends only that thread.
-async fn with_doc<T: Send + 'static>(updates: Vec<Vec<u8>>, read: impl FnOnce(&Doc) -> Result<T> + Send + 'static) -> Result<T> {
+async fn with_doc<T: Send + 'static>(
+    updates: Vec<Vec<u8>>,
+    read: impl FnOnce(&Doc) -> Result<T> + Send + 'static,
+) -> Result<T> {
     let work = move || {
-        let types = updates.iter().map(|update| Ok(decoder::decode(update).map_err(invalid)?.1)).sum::<Result<usize>>()?;
+        let types = updates
+            .iter()
+            .map(|update| Ok(decoder::decode(update).map_err(invalid)?.1))
+            .sum::<Result<usize>>()?;
         if types > MAX_SHARED_TYPES {
-            return Err(Error::InvalidQuery(format!("the document is over the limit of {MAX_SHARED_TYPES} nested types")));
+            return Err(Error::InvalidQuery(format!(
+                "the document is over the limit of {MAX_SHARED_TYPES} nested types"
+            )));
         }
         let build = move || {
             let doc = empty();
             for update in &updates {
-                doc.transact_mut().apply_update(decoder::decode(update).map_err(invalid)?.0).map_err(invalid)?;
+                doc.transact_mut()
+                    .apply_update(decoder::decode(update).map_err(invalid)?.0)
+                    .map_err(invalid)?;
             }
             read(&doc)
         };
-        let thread = std::thread::Builder::new().stack_size((2 << 20) + types * 4096).spawn(build).map_err(Error::other)?;
+        let thread = std::thread::Builder::new()
+            .stack_size((2 << 20) + types * 4096)
+            .spawn(build)
+            .map_err(Error::other)?;
         thread.join().map_err(|_| invalid("it cannot be applied"))?
     };
     tokio::task::spawn_blocking(work).await.map_err(|_| invalid("it cannot be read"))?
 }
 
 /// What a replica with `state_vector` lacks, and the document's own state vector.
-pub(super) async fn difference(updates: Vec<Vec<u8>>, state_vector: Vec<u8>) -> Result<(Vec<u8>, Vec<u8>)> {
+pub(super) async fn difference(
+    updates: Vec<Vec<u8>>,
+    state_vector: Vec<u8>,
+) -> Result<(Vec<u8>, Vec<u8>)> {
     with_doc(updates, move |doc| {
-        let known = if state_vector.is_empty() { Ok(StateVector::default()) } else { StateVector::decode_v1(&state_vector) };
-        let (known, transaction) = (known.map_err(|_| Error::InvalidQuery("the state vector is not one of Yjs".to_owned()))?, doc.transact());
+        let known = if state_vector.is_empty() {
+            Ok(StateVector::default())
+        } else {
+            StateVector::decode_v1(&state_vector)
+        };
+        let (known, transaction) = (
+            known.map_err(|_| {
+                Error::InvalidQuery("the state vector is not one of Yjs".to_owned())
+            })?,
+            doc.transact(),
+        );
         Ok((transaction.encode_state_as_update_v1(&known), transaction.state_vector().encode_v1()))
     })
     .await
@@ -77,13 +107,18 @@ pub(super) async fn values(updates: Vec<Vec<u8>>, entity: &Entity) -> Result<Dra
         let (fields, mut draft) = (doc.get_or_insert_map(FIELDS), Draft::new());
         for column in &columns {
             let name = column.name.as_str();
-            let has_text = column.kind == FieldType::Text && doc.transact().root_refs().any(|(root, _)| root == name);
+            let has_text = column.kind == FieldType::Text
+                && doc.transact().root_refs().any(|(root, _)| root == name);
             draft.push(match has_text {
                 _ if !column.is_in_document() => None,
                 true => Some(doc.get_or_insert_text(name).get_string(&doc.transact()).into()),
                 false => {
                     let transaction = doc.transact();
-                    fields.get(&transaction, name).map(|shared| json(&transaction, shared, decoder::MAX_DEPTH)).transpose()?.map(|json| value(column.storage, json))
+                    fields
+                        .get(&transaction, name)
+                        .map(|shared| json(&transaction, shared, decoder::MAX_DEPTH))
+                        .transpose()?
+                        .map(|json| value(column.storage, json))
                 }
             });
         }
@@ -95,23 +130,40 @@ pub(super) async fn values(updates: Vec<Vec<u8>>, entity: &Entity) -> Result<Dra
 /// A map of numbers in a number's place is a counter, to which each replica adds under its own key.
 fn value(storage: Storage, json: Json) -> Value {
     let total = |parts: &crate::Record| match storage {
-        Storage::Int => parts.values().try_fold(0_i64, |sum, part| sum.checked_add(part.as_i64()?)).map(Value::Int),
+        Storage::Int => parts
+            .values()
+            .try_fold(0_i64, |sum, part| sum.checked_add(part.as_i64()?))
+            .map(Value::Int),
         _ => parts.values().map(Json::as_f64).sum::<Option<f64>>().map(Value::Float),
     };
     match (storage, json) {
-        (Storage::Int | Storage::Float, Json::Object(parts)) => total(&parts).unwrap_or_else(|| Json::Object(parts).into()),
+        (Storage::Int | Storage::Float, Json::Object(parts)) => {
+            total(&parts).unwrap_or_else(|| Json::Object(parts).into())
+        }
         (Storage::Json, document) if !document.is_null() => document.into(),
         (_, plain) => Value::from_json(plain),
     }
 }
 
 fn json(transaction: &impl ReadTxn, shared: Out, depth: usize) -> Result<Json> {
-    let deeper = depth.checked_sub(1).ok_or_else(|| Error::InvalidQuery("a field of the document is nested too deeply".to_owned()))?;
+    let deeper = depth.checked_sub(1).ok_or_else(|| {
+        Error::InvalidQuery("a field of the document is nested too deeply".to_owned())
+    })?;
     Ok(match shared {
         Out::Any(plain) => serde_json::to_value(plain).unwrap_or_default(),
         Out::YText(text) => text.get_string(transaction).into(),
-        Out::YArray(items) => items.iter(transaction).map(|item| json(transaction, item, deeper)).collect::<Result<_>>()?,
-        Out::YMap(map) => map.iter(transaction).map(|(key, item)| Ok((key, json(transaction, item, deeper)?))).collect::<Result<_>>()?,
-        _ => return Err(Error::InvalidQuery("a field of the document holds XML or another document".to_owned())),
+        Out::YArray(items) => items
+            .iter(transaction)
+            .map(|item| json(transaction, item, deeper))
+            .collect::<Result<_>>()?,
+        Out::YMap(map) => map
+            .iter(transaction)
+            .map(|(key, item)| Ok((key, json(transaction, item, deeper)?)))
+            .collect::<Result<_>>()?,
+        _ => {
+            return Err(Error::InvalidQuery(
+                "a field of the document holds XML or another document".to_owned(),
+            ));
+        }
     })
 }

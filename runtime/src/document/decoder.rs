@@ -27,13 +27,21 @@ impl Bounded<'_> {
     fn any(&mut self, depth: usize) -> Result<Any, Error> {
         const MAP: u8 = 118;
         const ARRAY: u8 = 117;
-        let deeper = depth.checked_sub(1).ok_or_else(|| Error::Custom(format!("a value is over the limit of {MAX_DEPTH} levels")))?;
+        let deeper = depth.checked_sub(1).ok_or_else(|| {
+            Error::Custom(format!("a value is over the limit of {MAX_DEPTH} levels"))
+        })?;
         Ok(match self.read_u8()? {
             MAP => {
-                let entries = (0..self.read_var::<u32>()?).map(|_| Ok((self.read_string()?.to_owned(), self.any(deeper)?)));
+                let entries = (0..self.read_var::<u32>()?)
+                    .map(|_| Ok((self.read_string()?.to_owned(), self.any(deeper)?)));
                 Any::Map(entries.collect::<Result<HashMap<_, _>, Error>>()?.into())
             }
-            ARRAY => Any::Array((0..self.read_var::<u32>()?).map(|_| self.any(deeper)).collect::<Result<Vec<_>, _>>()?.into()),
+            ARRAY => Any::Array(
+                (0..self.read_var::<u32>()?)
+                    .map(|_| self.any(deeper))
+                    .collect::<Result<Vec<_>, _>>()?
+                    .into(),
+            ),
             tag => {
                 self.tag = Some(tag);
                 Any::decode(self)?

@@ -28,9 +28,15 @@ pub(super) struct Log<'a> {
 impl<'a> Log<'a> {
     pub fn of(table: &'a Table<'a>, id: &Value) -> Result<Self> {
         let name = &table.entity.name;
-        let settings = table.entity.decl.document.as_ref().ok_or_else(|| Error::InvalidQuery(format!("`{name}` does not have `kind: document`")))?;
+        let settings = table.entity.decl.document.as_ref().ok_or_else(|| {
+            Error::InvalidQuery(format!("`{name}` does not have `kind: document`"))
+        })?;
         let stored = table.stored_id(id.clone()).ok_or_else(|| table.not_found(id))?;
-        Ok(Self { table, settings, key: [table.tenant_text().into(), name.into(), stored.to_string().into()] })
+        Ok(Self {
+            table,
+            settings,
+            key: [table.tenant_text().into(), name.into(), stored.to_string().into()],
+        })
     }
 
     pub fn session(&self) -> &Session {
@@ -39,7 +45,10 @@ impl<'a> Log<'a> {
 
     /// Tells it from nearly all others.
     pub fn mark(&self) -> u64 {
-        Sha256::digest(crate::json!(self.key).to_string()).iter().take(6).fold(0, |mark, byte| mark << 8 | u64::from(*byte))
+        Sha256::digest(crate::json!(self.key).to_string())
+            .iter()
+            .take(6)
+            .fold(0, |mark, byte| mark << 8 | u64::from(*byte))
     }
 
     /// `values`, and then the key.
@@ -67,13 +76,28 @@ impl<'a> Log<'a> {
             SELECT d.sequence, d.flaw, u.content FROM _entigen_documents d LEFT JOIN _entigen_updates u
             ON u.tenant_id = d.tenant_id AND u.entity = d.entity AND u.row_id = d.row_id AND u.sequence > ?
             WHERE d.tenant_id = ? AND d.entity = ? AND d.row_id = ? ORDER BY u.sequence";
-        let rows = self.session().read(READ, self.keyed([after.into()]), &[Int, Text, Text]).await?;
-        let updates = rows.iter().filter_map(|row| row[2].as_str()).map(|content| BASE64.decode(content).map_err(Error::other)).collect::<Result<_>>()?;
-        Ok(rows.first().map(|row| (updates, row[0].as_i64().unwrap_or_default(), Some(row[1].to_string()).filter(|flaw| !flaw.is_empty()))))
+        let rows =
+            self.session().read(READ, self.keyed([after.into()]), &[Int, Text, Text]).await?;
+        let updates = rows
+            .iter()
+            .filter_map(|row| row[2].as_str())
+            .map(|content| BASE64.decode(content).map_err(Error::other))
+            .collect::<Result<_>>()?;
+        Ok(rows.first().map(|row| {
+            (
+                updates,
+                row[0].as_i64().unwrap_or_default(),
+                Some(row[1].to_string()).filter(|flaw| !flaw.is_empty()),
+            )
+        }))
     }
 
     pub async fn whole(&self) -> Result<(Vec<Vec<u8>>, i64)> {
-        Ok(self.read(0).await?.map(|(updates, sequence, _)| (updates, sequence)).unwrap_or_default())
+        Ok(self
+            .read(0)
+            .await?
+            .map(|(updates, sequence, _)| (updates, sequence))
+            .unwrap_or_default())
     }
 
     /// The update is tried first, since one that cannot be applied would spoil the document for good.
@@ -81,13 +105,21 @@ impl<'a> Log<'a> {
         const ADVANCE: &str = "UPDATE _entigen_documents SET sequence = ?, due_at = ? WHERE tenant_id = ? AND entity = ? AND row_id = ?";
         let (mut updates, last) = self.whole().await?;
         updates.push(update.to_vec());
-        let is_long = updates.len() > self.settings.compact_after.unwrap_or(COMPACT_AFTER) as usize || updates.iter().map(Vec::len).sum::<usize>() > MAX_BYTES;
+        let is_long = updates.len() > self.settings.compact_after.unwrap_or(COMPACT_AFTER) as usize
+            || updates.iter().map(Vec::len).sum::<usize>() > MAX_BYTES;
         let (merged, _) = crdt::difference(updates, Vec::new()).await?;
         if merged.len() > MAX_BYTES {
             return Err(Error::InvalidQuery("the document is over the limit of 16 MiB".to_owned()));
         }
-        if is_long { self.replace(last + 1, &merged).await? } else { self.add(last + 1, update).await? };
-        self.session().write(ADVANCE, self.keyed([(last + 1).into(), self.after_quiet().into()])).await.map(|_| last + 1)
+        if is_long {
+            self.replace(last + 1, &merged).await?
+        } else {
+            self.add(last + 1, update).await?
+        };
+        self.session()
+            .write(ADVANCE, self.keyed([(last + 1).into(), self.after_quiet().into()]))
+            .await
+            .map(|_| last + 1)
     }
 
     fn after_quiet(&self) -> Timestamp {
@@ -100,7 +132,12 @@ impl<'a> Log<'a> {
     }
 
     async fn replace(&self, sequence: i64, merged: &[u8]) -> Result<u64> {
-        self.session().write("DELETE FROM _entigen_updates WHERE tenant_id = ? AND entity = ? AND row_id = ?", self.keyed([])).await?;
+        self.session()
+            .write(
+                "DELETE FROM _entigen_updates WHERE tenant_id = ? AND entity = ? AND row_id = ?",
+                self.keyed([]),
+            )
+            .await?;
         self.add(sequence, merged).await
     }
 

@@ -111,13 +111,22 @@ impl Document {
     pub async fn values(&self) -> Result<Record> {
         let target = self.target.current()?;
         let table = target.table_to_read()?;
-        let values = crdt::values(Box::pin(read(&table, &self.id, 0)).await?.0, table.entity).await?;
-        Ok(table.entity.column_names().zip(values).filter_map(|(name, value)| Some((name.to_owned(), value?.into_json()))).collect())
+        let values =
+            crdt::values(Box::pin(read(&table, &self.id, 0)).await?.0, table.entity).await?;
+        Ok(table
+            .entity
+            .column_names()
+            .zip(values)
+            .filter_map(|(name, value)| Some((name.to_owned(), value?.into_json())))
+            .collect())
     }
 
     /// Folds its log into one update, as happens by itself after `compact_after` of them.
     pub async fn compact(&self) -> Result<()> {
-        Box::pin(locked(&self.target.current()?.table()?, &self.id, async |log| log.compact().await)).await
+        Box::pin(locked(&self.target.current()?.table()?, &self.id, async |log| {
+            log.compact().await
+        }))
+        .await
     }
 
     /// Saves it to its row without waiting for a quiet moment. It fails as an update of the row would.
@@ -133,7 +142,11 @@ async fn wait_for(engine: &Arc<Engine>, grown: &mut broadcast::Receiver<u64>, ma
 }
 
 /// Does `work` under the row's lock, on a document that has been begun.
-async fn locked<T>(table: &Table<'_>, id: &Value, work: impl AsyncFnOnce(&Log<'_>) -> Result<T>) -> Result<T> {
+async fn locked<T>(
+    table: &Table<'_>,
+    id: &Value,
+    work: impl AsyncFnOnce(&Log<'_>) -> Result<T>,
+) -> Result<T> {
     let unit = table.session.unit(true).await?;
     let table = table.through(unit.session());
     let log = Log::of(&table, id)?;
@@ -143,14 +156,21 @@ async fn locked<T>(table: &Table<'_>, id: &Value, work: impl AsyncFnOnce(&Log<'_
 }
 
 /// The updates after `sequence`, the number of the last, and any flaw.
-async fn read(table: &Table<'_>, id: &Value, sequence: i64) -> Result<(Vec<Vec<u8>>, i64, Option<String>)> {
+async fn read(
+    table: &Table<'_>,
+    id: &Value,
+    sequence: i64,
+) -> Result<(Vec<Vec<u8>>, i64, Option<String>)> {
     let log = Log::of(table, id)?;
     // The row is looked for afterwards too, since it may have gone and its id been given to another.
-    let is_in_reach = async || table.find(id.clone()).await?.map(drop).ok_or_else(|| table.not_found(id));
+    let is_in_reach =
+        async || table.find(id.clone()).await?.map(drop).ok_or_else(|| table.not_found(id));
     is_in_reach().await?;
     match log.read(sequence).await? {
         Some(read) => is_in_reach().await.map(|()| read),
-        None => locked(table, id, async |log| log.read(0).await).await?.ok_or_else(|| table.not_found(id)),
+        None => locked(table, id, async |log| log.read(0).await)
+            .await?
+            .ok_or_else(|| table.not_found(id)),
     }
 }
 

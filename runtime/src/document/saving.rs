@@ -22,8 +22,12 @@ pub(crate) fn start(engine: &Arc<Engine>) {
 async fn run(engine: Weak<Engine>) {
     let mut trouble = Trouble::default();
     while let Some(session) = Session::of_running(&engine) {
-        let (interval, has_documents) = (session.engine.settings.poll_interval, session.catalog().schema.entities.iter().any(|entity| entity.decl.document.is_some()));
-        let is_busy = has_documents && trouble.note("save documents", save_due(&session).await) == Some(true);
+        let (interval, has_documents) = (
+            session.engine.settings.poll_interval,
+            session.catalog().schema.entities.iter().any(|entity| entity.decl.document.is_some()),
+        );
+        let is_busy =
+            has_documents && trouble.note("save documents", save_due(&session).await) == Some(true);
         drop(session);
         if !is_busy {
             tokio::time::sleep(interval).await;
@@ -38,15 +42,27 @@ async fn save_due(session: &Session) -> Result<bool> {
     const CLAIM: &str = "UPDATE _entigen_documents SET due_at = ? WHERE due_at <= ? AND tenant_id = ? AND entity = ? AND row_id = ?";
     let due = session.read(DUE, [now().into()], &[Text; 3]).await?;
     for key in &due {
-        if session.write(CLAIM, [&[(now() + LATER).into(), now().into()], &key[..]].concat()).await? == 0 {
+        if session
+            .write(CLAIM, [&[(now() + LATER).into(), now().into()], &key[..]].concat())
+            .await?
+            == 0
+        {
             continue;
         }
         let (tenant, session) = (key[0].to_string(), session.with_owner(Owner::Any));
         let session = if tenant.is_empty() { session } else { session.with_tenant(&tenant) };
-        let saved = async { save(&session.table(session.catalog().by_name(&key[1].to_string())?, View::Full)?, &key[2]).await };
+        let saved = async {
+            save(
+                &session.table(session.catalog().by_name(&key[1].to_string())?, View::Full)?,
+                &key[2],
+            )
+            .await
+        };
         match saved.await {
             Ok(_) | Err(Error::NotFound { .. }) => {}
-            Err(error) => tracing::warn!(entity = %key[1], %error, "a document was not saved; trying again later"),
+            Err(error) => {
+                tracing::warn!(entity = %key[1], %error, "a document was not saved; trying again later")
+            }
         }
     }
     Ok(!due.is_empty())
@@ -57,22 +73,42 @@ pub(super) async fn save(table: &Table<'_>, id: &Value) -> Result<Result<()>> {
     locked(table, id, async |log| {
         let row = log.table.lock_row(id).await?;
         // As its owner, for hooks; and in a savepoint, since a conflict would abort the transaction.
-        let owner = table.entity.owner.map_or(Owner::Unknown, |position| Owner::One(row[position].to_string().into()));
+        let owner = table
+            .entity
+            .owner
+            .map_or(Owner::Unknown, |position| Owner::One(row[position].to_string().into()));
         let savepoint = log.session().with_owner(owner).begin().await?;
         let written = async {
             let mut draft = crdt::values(log.whole().await?.0, table.entity).await?;
             for ((cell, column), stored) in draft.iter_mut().zip(&table.entity.columns).zip(&row) {
-                cell.take_if(|value| column.coerce(value.clone()).as_ref() == Ok(stored) || (stored.is_null() && value.as_str() == Some("")));
+                cell.take_if(|value| {
+                    column.coerce(value.clone()).as_ref() == Ok(stored)
+                        || (stored.is_null() && value.as_str() == Some(""))
+                });
             }
-            let own = Table { saves_document: true, ..savepoint.session.table(table.position, View::Full)? };
-            if draft.iter().any(Option::is_some) { own.update(&row[Entity::ID], draft).await.map(drop) } else { Ok(()) }
+            let own = Table {
+                saves_document: true,
+                ..savepoint.session.table(table.position, View::Full)?
+            };
+            if draft.iter().any(Option::is_some) {
+                own.update(&row[Entity::ID], draft).await.map(drop)
+            } else {
+                Ok(())
+            }
         };
         let outcome = match written.await {
             Ok(()) => Ok(savepoint.commit().await?),
-            Err(flaw @ (Error::Validation(_) | Error::Conflict { .. } | Error::Rejected(_) | Error::InvalidQuery(_))) => savepoint.rollback().await.map(|()| Err(flaw))?,
+            Err(
+                flaw @ (Error::Validation(_)
+                | Error::Conflict { .. }
+                | Error::Rejected(_)
+                | Error::InvalidQuery(_)),
+            ) => savepoint.rollback().await.map(|()| Err(flaw))?,
             Err(error) => return Err(error),
         };
-        log.settle(&outcome.as_ref().err().map(ToString::to_string).unwrap_or_default()).await.map(|()| outcome)
+        log.settle(&outcome.as_ref().err().map(ToString::to_string).unwrap_or_default())
+            .await
+            .map(|()| outcome)
     })
     .await
 }

@@ -18,7 +18,7 @@ pub(crate) struct Tally {
 }
 
 fn too_large() -> Error {
-    Error::InvalidQuery("the sum has more than 28 digits".to_owned())
+    Error::InvalidQuery("a value, or the sum, has more than 28 digits".to_owned())
 }
 
 fn number(value: &Value) -> Result<Option<Decimal>> {

@@ -107,7 +107,10 @@ impl Table<'_> {
     }
 
     pub(super) async fn update_where(&self, aim: Aim, mut draft: Draft) -> Result<Touched> {
-        self.refuse_document_fields(&draft)?;
+        if let Err(refusal) = self.refuse_document_fields(&draft) {
+            // An upsert may yet create the row.
+            return if self.figure(&aim.filter, aim.trashed, Figure::Exists).await? > 0 { Err(refusal) } else { Ok(Touched::default()) };
+        }
         let has_hooks = self.has_hooks(&UPDATE_HOOKS);
         let gives_bag = self.entity.columns.iter().zip(&draft).any(|(column, cell)| column.extensible && cell.is_some());
         let unit = self.session.unit(has_hooks || gives_bag || self.entity.version.is_some()).await?;

@@ -12,7 +12,17 @@ pub(crate) const JSON_PART: &str = "_json";
 /// Says after which event a stream starts, since parsers pass over an id that comes with no data.
 pub(crate) const START_HEADER: &str = "last-event-id";
 /// In a row's path, these would name some other route.
-pub(crate) const UNREACHABLE_IDS: [&str; 9] = [".", "..", "_batch", "_events", "_live", "_nearest", "_search", "_subscribe", "extensible-fields"];
+pub(crate) const UNREACHABLE_IDS: [&str; 9] = [
+    ".",
+    "..",
+    "_batch",
+    "_events",
+    "_live",
+    "_nearest",
+    "_search",
+    "_subscribe",
+    "extensible-fields",
+];
 
 const OPS: [(&str, Op); 6] = [
     ("eq", Op::Eq),

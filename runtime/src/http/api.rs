@@ -271,7 +271,8 @@ impl Api {
         if let Some(accounts) = &server.accounts {
             accounts.ready().await?;
         }
-        let router = routes::with_json_fallback(router).into_make_service_with_connect_info::<std::net::SocketAddr>();
+        let router = routes::with_json_fallback(router)
+            .into_make_service_with_connect_info::<std::net::SocketAddr>();
         let (mut stopping, grace) = (server.stopping.subscribe(), server.limits.timeout);
         // Small events and responses should not wait to fill a packet.
         let listener = listener.tap_io(|stream| drop(stream.set_nodelay(true)));

@@ -42,7 +42,10 @@ pub(super) async fn run(
     let transaction = permit.session.begin().await?;
     permit.session = transaction.session.clone();
     if operation != Operation::Create {
-        permit.table()?.lock_in_order(items.iter().filter_map(|item| named_id(operation, item)).collect()).await?;
+        permit
+            .table()?
+            .lock_in_order(items.iter().filter_map(|item| named_id(operation, item)).collect())
+            .await?;
     }
     let mut results = Vec::with_capacity(items.len());
     for (index, item) in items.iter().enumerate() {

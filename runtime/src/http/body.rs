@@ -28,7 +28,10 @@ pub(super) const MULTIPART: &str = "multipart/form-data";
 
 /// In lower case, without its parameters.
 pub(super) fn media_type(request: &Parts) -> String {
-    let declared = request.headers.get(header::CONTENT_TYPE).map(|value| String::from_utf8_lossy(value.as_bytes()));
+    let declared = request
+        .headers
+        .get(header::CONTENT_TYPE)
+        .map(|value| String::from_utf8_lossy(value.as_bytes()));
     declared.unwrap_or_default().split(';').next().unwrap_or_default().trim().to_ascii_lowercase()
 }
 

@@ -75,7 +75,10 @@ impl ApiError {
     }
 
     pub(super) fn too_many(message: &str, seconds: i64) -> Self {
-        Self { retry_after: Some(seconds.max(1)), ..Self::new(StatusCode::TOO_MANY_REQUESTS, message) }
+        Self {
+            retry_after: Some(seconds.max(1)),
+            ..Self::new(StatusCode::TOO_MANY_REQUESTS, message)
+        }
     }
 
     pub(super) fn fields(&self) -> &BTreeMap<String, Vec<String>> {

@@ -83,7 +83,9 @@ impl Uploads {
 
     async fn discard(self, server: &Server) {
         for path in self.0 {
-            if let Err(error) = async { server.storage.open()?.delete(&path).await.map_err(Error::other) }.await {
+            if let Err(error) =
+                async { server.storage.open()?.delete(&path).await.map_err(Error::other) }.await
+            {
                 tracing::warn!(%error, %path, "an upload for a refused row could not be removed");
             }
         }
@@ -91,14 +93,23 @@ impl Uploads {
 }
 
 /// Reads a form, stores its files, and returns the draft that points at them.
-pub(super) async fn receive(permit: &Permit<'_>, request: Request, is_new: bool) -> Reply<(Draft, Uploads)> {
+pub(super) async fn receive(
+    permit: &Permit<'_>,
+    request: Request,
+    is_new: bool,
+) -> Reply<(Draft, Uploads)> {
     let (entity, mut form) = (permit.entity, Form::open(request, &permit.server.limits).await?);
-    let (mut draft, mut files, mut names_fields) = (vec![None; entity.columns.len()], BTreeMap::new(), false);
-    let takes_file = |name: &str| body::writable(entity, name, is_new).is_some_and(|at| holds_file(&entity.columns[at]));
+    let (mut draft, mut files, mut names_fields) =
+        (vec![None; entity.columns.len()], BTreeMap::new(), false);
+    let takes_file = |name: &str| {
+        body::writable(entity, name, is_new).is_some_and(|at| holds_file(&entity.columns[at]))
+    };
     while let Some(Part { name, is_file, content }) = form.next(takes_file).await? {
         match body::writable(entity, &name, is_new) {
             Some(position) if is_file => drop(files.insert(position, content)),
-            Some(position) => draft[position] = Some(form_value(&entity.columns[position], content)?),
+            Some(position) => {
+                draft[position] = Some(form_value(&entity.columns[position], content)?)
+            }
             None if name == JSON_PART => {
                 let object: body::Object<'_> = body::parse(&content)?;
                 names_fields |= !object.is_empty();
@@ -112,20 +123,30 @@ pub(super) async fn receive(permit: &Permit<'_>, request: Request, is_new: bool)
 }
 
 /// Stores the content for each column, and points `draft` at it.
-pub(super) async fn store(permit: &Permit<'_>, draft: &mut Draft, files: BTreeMap<usize, Vec<u8>>) -> Reply<Uploads> {
+pub(super) async fn store(
+    permit: &Permit<'_>,
+    draft: &mut Draft,
+    files: BTreeMap<usize, Vec<u8>>,
+) -> Reply<Uploads> {
     let (entity, table) = (permit.entity, permit.table()?);
     let scope = [entity.tenant, entity.owner].map(|position| table.scope_value(position?));
     let mut named = Vec::new();
     for (position, content) in files {
         let column = &entity.columns[position];
-        let extension = extension(column, &content).map_err(|rule| permit.explain(Error::invalid(&column.name, rule)))?;
-        let path = format!("{}{}.{extension}", prefix(entity, column, scope), Uuid::new_v4().simple());
+        let extension = extension(column, &content)
+            .map_err(|rule| permit.explain(Error::invalid(&column.name, rule)))?;
+        let path =
+            format!("{}{}.{extension}", prefix(entity, column, scope), Uuid::new_v4().simple());
         draft[position] = Some(path.as_str().into());
         named.push((Path::from(path), content));
     }
     let mut uploads = Uploads::default();
     for (path, content) in named {
-        if let Err(error) = async { permit.server.storage.open()?.put(&path, content.into()).await.map_err(Error::other) }.await {
+        if let Err(error) = async {
+            permit.server.storage.open()?.put(&path, content.into()).await.map_err(Error::other)
+        }
+        .await
+        {
             uploads.discard(permit.server).await;
             return Err(error.into());
         }

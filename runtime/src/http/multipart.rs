@@ -25,7 +25,10 @@ impl<'a> Form<'a> {
     pub async fn open(mut request: Request, limits: &'a Limits) -> Reply<Self> {
         DefaultBodyLimit::max(total_bytes(limits)).apply(&mut request);
         let parts = Multipart::from_request(request, &()).await;
-        Ok(Self { parts: parts.map_err(|_| ApiError::bad_request("invalid multipart boundary"))?, limits })
+        Ok(Self {
+            parts: parts.map_err(|_| ApiError::bad_request("invalid multipart boundary"))?,
+            limits,
+        })
     }
 
     /// A part counts as a file only where `takes_file` says so of its name.
@@ -38,7 +41,11 @@ impl<'a> Form<'a> {
         while let Some(mut field) = self.parts.next_field().await.map_err(malformed)? {
             let (name, mut content) = (field.name().unwrap_or_default().to_owned(), Vec::new());
             let is_file = field.file_name().is_some() && takes_file(&name);
-            let (what, limit) = if is_file { ("a file", limits.file_bytes) } else { ("a field", limits.json_bytes) };
+            let (what, limit) = if is_file {
+                ("a file", limits.file_bytes)
+            } else {
+                ("a field", limits.json_bytes)
+            };
             while let Some(chunk) = field.chunk().await.map_err(malformed)? {
                 if content.len() + chunk.len() > limit {
                     return Err(ApiError::too_large(what, limit));

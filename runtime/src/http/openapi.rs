@@ -264,7 +264,10 @@ impl Spec<'_> {
                 ((200, json_content(reference("BatchResponse"))), &[404, 409, 413, 415, 422])
             }
             Action::Events => ((200, stream), &[]),
-            Action::Capability(task) => ((200, task.answer(many["properties"]["data"].clone()).map_or(stream, json_content)), &[404, 413, 415, 501]),
+            Action::Capability(task) => (
+                (200, task.answer(many["properties"]["data"].clone()).map_or(stream, json_content)),
+                &[404, 413, 415, 501],
+            ),
             Action::Extend(task) => {
                 let (status, answer) = extensible::describe(task).0;
                 ((status, answer.map_or(json!({}), json_content)), &[404, 412, 413, 415, 422])
@@ -342,7 +345,11 @@ impl Spec<'_> {
                 batch("items", json!({ "allOf": [with_id, named(".patch")] }))
             }
             Action::Batch(_) => batch("ids", schemas::kind(entity.id())),
-            Action::Capability(super::capabilities::Task::Append) => schemas::object([("update", json!({ "type": "string", "contentEncoding": "base64" }), true)]),
+            Action::Capability(super::capabilities::Task::Append) => schemas::object([(
+                "update",
+                json!({ "type": "string", "contentEncoding": "base64" }),
+                true,
+            )]),
             Action::Extend(task) => match extensible::describe(task).1 {
                 Some(body) => body,
                 None => return operation,

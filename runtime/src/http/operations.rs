@@ -45,7 +45,16 @@ impl<'a> Permit<'a> {
         caller.may(operation, entity)?;
         let mut session = caller.session(&server.db);
         session.gate = Some(caller.clone());
-        Ok(Self { server, caller, entity, session, position, expected: None, view: View::Public, operation })
+        Ok(Self {
+            server,
+            caller,
+            entity,
+            session,
+            position,
+            expected: None,
+            view: View::Public,
+            operation,
+        })
     }
 
     pub fn table(&self) -> Reply<Table<'_>> {

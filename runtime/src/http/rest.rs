@@ -82,7 +82,11 @@ pub(super) fn routes(entity: &entigen_schema::Entity) -> impl Iterator<Item = Ro
     };
     routes
         .into_iter()
-        .chain(capabilities::ROUTES.map(|(method, suffix, verb, task)| (method, suffix, verb, Action::Capability(task))))
+        .chain(
+            capabilities::ROUTES.map(|(method, suffix, verb, task)| {
+                (method, suffix, verb, Action::Capability(task))
+            }),
+        )
         .filter(move |route| applies(&route.3))
         .map(|(method, suffix, verb, action)| Route { method, suffix, verb, action })
 }
@@ -182,7 +186,16 @@ pub(super) async fn handle(
         Action::Extend(task) => {
             extensible::handle(&permit, task, Request::from_parts(request, body)).await?
         }
-        Action::Capability(task) => Box::pin(capabilities::handle(&server, &permit, task, id, Request::from_parts(request, body))).await?,
+        Action::Capability(task) => {
+            Box::pin(capabilities::handle(
+                &server,
+                &permit,
+                task,
+                id,
+                Request::from_parts(request, body),
+            ))
+            .await?
+        }
         Action::Download => files::download(&permit, id, &path.next().unwrap_or_default()).await?,
     })
 }

@@ -101,8 +101,7 @@ pub(super) fn build(mut api: Api) -> Result<(Router, Arc<Server>)> {
     let mut served = server.schema().entities[..server.mounts.len()]
         .iter()
         .filter(|entity| entity.decl.crud || entity.decl.mcp);
-    if let Some(entity) = served.find(|entity| !server.knows_callers() && entity.is_scoped())
-    {
+    if let Some(entity) = served.find(|entity| !server.knows_callers() && entity.is_scoped()) {
         let name = &entity.name;
         return Err(misconfigured(format!(
             "`{name}` is scoped by owner or tenant, and the API has no `auth` to tell who is calling"
@@ -152,7 +151,8 @@ pub(super) fn build(mut api: Api) -> Result<(Router, Arc<Server>)> {
         super::auth::routes::add(&mut table, accounts)?;
     }
     #[cfg(feature = "pages")]
-    let pages = api.site.map(|site| super::pages::routes::mount(&mut table, site, &server)).transpose()?;
+    let pages =
+        api.site.map(|site| super::pages::routes::mount(&mut table, site, &server)).transpose()?;
 
     let mut take = |group| {
         table

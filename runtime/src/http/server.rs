@@ -205,13 +205,19 @@ impl Server {
 impl Server {
     pub async fn signed_in(&self, request: &Parts) -> Reply<Option<super::auth::SignedIn>> {
         match &self.accounts {
-            Some(accounts) => Box::pin(accounts.signed_in(request, self.authenticator.is_some())).await,
+            Some(accounts) => {
+                Box::pin(accounts.signed_in(request, self.authenticator.is_some())).await
+            }
             None => Ok(None),
         }
     }
 
     /// It does not guard against CSRF, as [`identify`](Self::identify) does.
-    pub async fn caller(&self, signed_in: Option<&super::auth::SignedIn>, request: &Parts) -> Reply<Arc<Caller>> {
+    pub async fn caller(
+        &self,
+        signed_in: Option<&super::auth::SignedIn>,
+        request: &Parts,
+    ) -> Reply<Arc<Caller>> {
         match signed_in {
             Some(signed_in) => Ok(signed_in.caller().with_roles_of(&self.app).into()),
             None => self.authenticate(request).await,

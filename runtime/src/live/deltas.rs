@@ -54,14 +54,22 @@ impl Channel {
 
     /// The column and the value that it must have, unless every row is meant.
     fn test<'a>(&self, entity: &'a Entity) -> Result<Option<(&'a Column, Value)>> {
-        let column = entity.position_by_any_spelling(&self.scope).filter(|_| self.scope != TENANT).map(|position| &entity.columns[position]);
+        let column = entity
+            .position_by_any_spelling(&self.scope)
+            .filter(|_| self.scope != TENANT)
+            .map(|position| &entity.columns[position]);
         let declared = &entity.decl.subscribe;
         if !declared.contains(column.map_or(&self.scope, |column| &column.name)) {
             let help = entigen_schema::closest(&self.scope, declared.iter().map(String::as_str));
-            return Err(Error::InvalidQuery(format!("`{}` has no subscription by `{}`; {help}", entity.name, self.scope)));
+            return Err(Error::InvalidQuery(format!(
+                "`{}` has no subscription by `{}`; {help}",
+                entity.name, self.scope
+            )));
         }
         let refusal = |rule| Error::InvalidQuery(format!("the value of the subscription {rule}"));
-        column.map(|column| Ok((column, column.coerce(self.value.clone()).map_err(refusal)?))).transpose()
+        column
+            .map(|column| Ok((column, column.coerce(self.value.clone()).map_err(refusal)?)))
+            .transpose()
     }
 }
 
@@ -100,7 +108,10 @@ pub struct Delta<R> {
 }
 
 impl<R> Delta<R> {
-    pub(crate) fn try_map<T, E>(self, convert: impl FnOnce(R) -> Result<T, E>) -> Result<Delta<T>, E> {
+    pub(crate) fn try_map<T, E>(
+        self,
+        convert: impl FnOnce(R) -> Result<T, E>,
+    ) -> Result<Delta<T>, E> {
         let Self { position, kind, id, version, at, row } = self;
         Ok(Delta { position, kind, id, version, at, row: row.map(convert).transpose()? })
     }
@@ -141,12 +152,24 @@ async fn burst(follower: &mut Follower, channel: &Channel) -> Result<Vec<(Target
         match read {
             Read::Missed(_) => {
                 let (position, at) = (follower.reader.position, crate::engine::now());
-                deltas.push((target.clone(), Delta { position, kind: DeltaKind::Missed, id: Value::Null, version: 0, at, row: None }));
+                deltas.push((
+                    target.clone(),
+                    Delta {
+                        position,
+                        kind: DeltaKind::Missed,
+                        id: Value::Null,
+                        version: 0,
+                        at,
+                        row: None,
+                    },
+                ));
             }
             Read::Events(events) => {
                 let test = channel.test(entity)?;
                 for event in events {
-                    deltas.extend(delta(entity, test.as_ref(), &event)?.map(|delta| (target.clone(), delta)));
+                    deltas.extend(
+                        delta(entity, test.as_ref(), &event)?.map(|delta| (target.clone(), delta)),
+                    );
                 }
             }
         }
@@ -156,25 +179,48 @@ async fn burst(follower: &mut Follower, channel: &Channel) -> Result<Vec<(Target
     }
     let mut seen = HashSet::new();
     deltas.reverse();
-    deltas.retain(|(_, delta)| seen.insert((delta.kind == DeltaKind::Missed, delta.id.to_string())));
+    deltas
+        .retain(|(_, delta)| seen.insert((delta.kind == DeltaKind::Missed, delta.id.to_string())));
     deltas.reverse();
     Ok(deltas)
 }
 
-fn delta(entity: &Entity, test: Option<&(&Column, Value)>, event: &Event) -> Result<Option<Delta<Row>>> {
+fn delta(
+    entity: &Entity,
+    test: Option<&(&Column, Value)>,
+    event: &Event,
+) -> Result<Option<Delta<Row>>> {
     let has = |record: &crate::Record| {
-        test.map(|(column, wanted)| record.get(&column.name).is_some_and(|held| column.coerce(Value::from_json(held.clone())).as_ref() == Ok(wanted)))
+        test.map(|(column, wanted)| {
+            record.get(&column.name).is_some_and(|held| {
+                column.coerce(Value::from_json(held.clone())).as_ref() == Ok(wanted)
+            })
+        })
     };
-    let is_trashed = entity.deleted_at.and_then(|position| event.row.get(&entity.columns[position].name)).is_some_and(|at| !at.is_null());
+    let is_trashed = entity
+        .deleted_at
+        .and_then(|position| event.row.get(&entity.columns[position].name))
+        .is_some_and(|at| !at.is_null());
     let kind = match event.kind {
-        _ if has(&event.row) == Some(false) && has(&event.previous) == Some(true) => DeltaKind::Left,
+        _ if has(&event.row) == Some(false) && has(&event.previous) == Some(true) => {
+            DeltaKind::Left
+        }
         _ if has(&event.row) == Some(false) => return Ok(None),
         _ if is_trashed => DeltaKind::Deleted,
         EventKind::Deleted => DeltaKind::Deleted,
         EventKind::Created => DeltaKind::Created,
         EventKind::Updated => DeltaKind::Updated,
     };
-    let row = matches!(kind, DeltaKind::Created | DeltaKind::Updated).then(|| json::stored_row(entity, &event.row)).transpose()?;
+    let row = matches!(kind, DeltaKind::Created | DeltaKind::Updated)
+        .then(|| json::stored_row(entity, &event.row))
+        .transpose()?;
     let id = entity.id().coerce((&event.row_id).into()).unwrap_or_default();
-    Ok(Some(Delta { position: event.position, kind, id, version: event.version, at: event.at, row }))
+    Ok(Some(Delta {
+        position: event.position,
+        kind,
+        id,
+        version: event.version,
+        at: event.at,
+        row,
+    }))
 }

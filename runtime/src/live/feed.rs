@@ -58,12 +58,26 @@ impl Follower {
     pub async fn start(target: &Target, asked: Option<i64>) -> Result<Self> {
         let (target, session) = (target.current()?.into_owned(), target.session.bare());
         if target.session.is_in_transaction() {
-            return Err(Error::Transaction("changes can be followed only outside a transaction".to_owned()));
+            return Err(Error::Transaction(
+                "changes can be followed only outside a transaction".to_owned(),
+            ));
         }
         let (table, head) = (target.table_to_read()?, log::number_all(&session).await?);
-        let start = asked.unwrap_or(head).max(target.session.catalog().entries[table.position].since).min(head);
-        let reader = Reader::new(&session.engine, start, Some(Topic { entity: table.entity.name.clone(), tenant: table.tenant_text() }));
-        Ok(Self { ahead: asked.filter(|asked| *asked > head).map(|asked| asked.abs_diff(head)), target, reader, session })
+        let start = asked
+            .unwrap_or(head)
+            .max(target.session.catalog().entries[table.position].since)
+            .min(head);
+        let reader = Reader::new(
+            &session.engine,
+            start,
+            Some(Topic { entity: table.entity.name.clone(), tenant: table.tenant_text() }),
+        );
+        Ok(Self {
+            ahead: asked.filter(|asked| *asked > head).map(|asked| asked.abs_diff(head)),
+            target,
+            reader,
+            session,
+        })
     }
 
     pub async fn more(&mut self) {
@@ -88,8 +102,11 @@ impl Follower {
 }
 
 fn is_of_owner(table: &Table<'_>, event: &Arc<Event>) -> bool {
-    let Some((position, owner)) = table.entity.owner.and_then(|position| Some((position, table.scope_value(position)?))) else {
+    let Some((position, owner)) =
+        table.entity.owner.and_then(|position| Some((position, table.scope_value(position)?)))
+    else {
         return true;
     };
-    event.row.get(&table.entity.columns[position].name).cloned().map(Value::from_json).as_ref() == Some(owner)
+    event.row.get(&table.entity.columns[position].name).cloned().map(Value::from_json).as_ref()
+        == Some(owner)
 }

@@ -42,9 +42,14 @@ impl<R> Update<R> {
         }
     }
 
-    pub(crate) fn try_map<T, E>(self, mut convert: impl FnMut(R) -> Result<T, E>) -> Result<Update<T>, E> {
+    pub(crate) fn try_map<T, E>(
+        self,
+        mut convert: impl FnMut(R) -> Result<T, E>,
+    ) -> Result<Update<T>, E> {
         Ok(match self {
-            Self::Snapshot(rows) => Update::Snapshot(rows.into_iter().map(convert).collect::<Result<_, _>>()?),
+            Self::Snapshot(rows) => {
+                Update::Snapshot(rows.into_iter().map(convert).collect::<Result<_, _>>()?)
+            }
             Self::Enter { index, row } => Update::Enter { index, row: convert(row)? },
             Self::Leave { index, id } => Update::Leave { index, id },
             Self::Move { from, to, row } => Update::Move { from, to, row: convert(row)? },

@@ -22,7 +22,10 @@ const MAX_WINDOW: u32 = 1000;
 /// Under a stream of writes, one window asks the database no more often than this.
 const BREATH: Duration = Duration::from_millis(20);
 
-pub(crate) fn open(target: Target, selection: Selection) -> BoxFuture<'static, BoxStream<'static, (Target, Update<Row>)>> {
+pub(crate) fn open(
+    target: Target,
+    selection: Selection,
+) -> BoxFuture<'static, BoxStream<'static, (Target, Update<Row>)>> {
     Box::pin(async move {
         check(&target.current()?.table_to_read()?, &selection)?;
         // The events start before the snapshot, so that nothing falls between them.
@@ -59,16 +62,28 @@ pub(crate) fn open(target: Target, selection: Selection) -> BoxFuture<'static, B
 /// The names of the columns that decide which rows are in the window, and where.
 fn check(table: &Table<'_>, selection: &Selection) -> Result<HashSet<String>> {
     let entity = table.entity;
-    let refuse = |complaint: String| Error::InvalidQuery(format!("a live query on `{}` {complaint}", entity.name));
-    let live = entity.decl.live.as_ref().ok_or_else(|| refuse("needs the entity to declare `live`".to_owned()))?;
+    let refuse = |complaint: String| {
+        Error::InvalidQuery(format!("a live query on `{}` {complaint}", entity.name))
+    };
+    let live = entity
+        .decl
+        .live
+        .as_ref()
+        .ok_or_else(|| refuse("needs the entity to declare `live`".to_owned()))?;
     let most = live.max_window.unwrap_or(MAX_WINDOW);
     if selection.limit.is_none_or(|limit| limit == 0 || limit > most.into()) {
         return Err(refuse(format!("needs a limit of 1 to {most} rows")));
     }
-    if selection.offset > 0 || !selection.includes.is_empty() || selection.trashed != Trashed::Without {
+    if selection.offset > 0
+        || !selection.includes.is_empty()
+        || selection.trashed != Trashed::Without
+    {
         return Err(refuse("takes no offset, relations or trashed rows".to_owned()));
     }
-    let (mut named, mut filters) = (Vec::from_iter(selection.order.iter().map(|sort| (&sort.column, &live.sortable, "sort"))), vec![&selection.filter]);
+    let (mut named, mut filters) = (
+        Vec::from_iter(selection.order.iter().map(|sort| (&sort.column, &live.sortable, "sort"))),
+        vec![&selection.filter],
+    );
     while let Some(filter) = filters.pop() {
         match filter {
             Expr::All(terms) | Expr::Any(terms) => filters.extend(terms),
@@ -77,16 +92,26 @@ fn check(table: &Table<'_>, selection: &Selection) -> Result<HashSet<String>> {
             Expr::Has(_) => return Err(refuse("cannot filter by a relation".to_owned())),
         }
     }
-    let mut columns: HashSet<String> = entity.deleted_at.iter().chain(&entity.cursor).map(|position| entity.columns[*position].name.clone()).collect();
+    let mut columns: HashSet<String> = entity
+        .deleted_at
+        .iter()
+        .chain(&entity.cursor)
+        .map(|position| entity.columns[*position].name.clone())
+        .collect();
     for (name, allowed, verb) in named {
         let own = match name.split_once('.') {
-            Some((first, _)) if entity.bag(first).is_none() => return Err(refuse("cannot filter by a relation".to_owned())),
+            Some((first, _)) if entity.bag(first).is_none() => {
+                return Err(refuse("cannot filter by a relation".to_owned()));
+            }
             parts => parts.map_or(&**name, |(bag, _)| bag),
         };
         let position = table.queryable(own)?;
         let column = &entity.columns[position].name;
         if !allowed.is_empty() && !allowed.contains(column) && position != Entity::ID {
-            return Err(refuse(format!("cannot {verb} by `{column}`, only by `{}`", allowed.join("`, `"))));
+            return Err(refuse(format!(
+                "cannot {verb} by `{column}`, only by `{}`",
+                allowed.join("`, `")
+            )));
         }
         columns.insert(column.clone());
     }
@@ -106,17 +131,27 @@ impl Window {
         let table = target.table_to_read()?;
         let (deciding, mut rows) = (check(&table, &selection)?, RowList(Vec::new()));
         match selection.cursor.as_ref().and(selection.limit) {
-            Some(size) => drop(table.page(Selection { limit: None, ..selection.clone() }, size, &mut rows).await?),
+            Some(size) => drop(
+                table.page(Selection { limit: None, ..selection.clone() }, size, &mut rows).await?,
+            ),
             None => table.fetch(selection.clone(), &mut rows).await?,
         }
-        Ok(Self { target: target.clone(), selection, deciding, ids: rows.0.iter().map(id).collect(), rows: rows.0 })
+        Ok(Self {
+            target: target.clone(),
+            selection,
+            deciding,
+            ids: rows.0.iter().map(id).collect(),
+            rows: rows.0,
+        })
     }
 
     fn may_change_by(&self, event: &Arc<Event>) -> bool {
         self.ids.contains(&event.row_id)
             || match event.kind {
                 EventKind::Deleted => false,
-                EventKind::Updated => event.previous.keys().any(|column| self.deciding.contains(column)),
+                EventKind::Updated => {
+                    event.previous.keys().any(|column| self.deciding.contains(column))
+                }
                 EventKind::Created => true,
             }
     }
@@ -138,16 +173,23 @@ fn id(row: &Row) -> String {
 /// Rows that have not changed keep their order, so each other row only has to follow the one
 /// before it. `None` if that does not give `new`.
 fn difference(old: &[Row], new: &[Row]) -> Option<Vec<Update<Row>>> {
-    let (before, wanted): (HashMap<String, &Row>, Vec<String>) = (old.iter().map(|row| (id(row), row)).collect(), new.iter().map(id).collect());
-    let (staying, mut order, mut updates): (HashSet<&String>, Vec<String>, _) = (wanted.iter().collect(), old.iter().map(id).collect(), Vec::new());
-    for (index, row) in old.iter().enumerate().rev().filter(|(_, row)| !staying.contains(&id(row))) {
+    let (before, wanted): (HashMap<String, &Row>, Vec<String>) =
+        (old.iter().map(|row| (id(row), row)).collect(), new.iter().map(id).collect());
+    let (staying, mut order, mut updates): (HashSet<&String>, Vec<String>, _) =
+        (wanted.iter().collect(), old.iter().map(id).collect(), Vec::new());
+    for (index, row) in old.iter().enumerate().rev().filter(|(_, row)| !staying.contains(&id(row)))
+    {
         order.remove(index);
         updates.push(Update::Leave { index, id: row[Entity::ID].clone() });
     }
-    for (nth, row) in new.iter().enumerate().filter(|(nth, row)| before.get(&wanted[*nth]) != Some(row)) {
+    for (nth, row) in
+        new.iter().enumerate().filter(|(nth, row)| before.get(&wanted[*nth]) != Some(row))
+    {
         let from = order.iter().position(|known| *known == wanted[nth]);
         from.map(|from| order.remove(from));
-        let to = nth.checked_sub(1).map_or(Some(0), |previous| Some(order.iter().position(|known| *known == wanted[previous])? + 1))?;
+        let to = nth.checked_sub(1).map_or(Some(0), |previous| {
+            Some(order.iter().position(|known| *known == wanted[previous])? + 1)
+        })?;
         order.insert(to, wanted[nth].clone());
         updates.push(match (from, row.clone()) {
             (None, row) => Update::Enter { index: to, row },

@@ -91,7 +91,9 @@ pub(crate) fn read_stored<E: Entity>(map: &Map) -> Result<E> {
 /// A column that has been added since then has the default that it gave the stored rows.
 pub(crate) fn stored_row(entity: &schema::Entity, map: &Map) -> Result<super::Row> {
     let cell = |column: &schema::Column| {
-        if let (None, Some(schema::DefaultValue::Literal(value))) = (map.get(&column.name), &column.default) {
+        if let (None, Some(schema::DefaultValue::Literal(value))) =
+            (map.get(&column.name), &column.default)
+        {
             return Ok(value.clone());
         }
         coerce(

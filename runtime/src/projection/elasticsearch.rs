@@ -48,18 +48,53 @@ impl Elasticsearch {
     }
 
     async fn search(&self, generation: i64, body: Json) -> Result<Vec<Json>> {
-        let mut answer = self.remote.send(self.remote.request(Method::POST, &[&self.index(generation), "_search"]).json(&body)).await?;
-        if answer["timed_out"] == true || answer["_shards"]["failed"].as_u64().is_some_and(|failed| failed > 0) {
+        let mut answer = self
+            .remote
+            .send(
+                self.remote
+                    .request(Method::POST, &[&self.index(generation), "_search"])
+                    .json(&body),
+            )
+            .await?;
+        if answer["timed_out"] == true
+            || answer["_shards"]["failed"].as_u64().is_some_and(|failed| failed > 0)
+        {
             return Err(Error::unavailable("Elasticsearch gave only part of an answer"));
         }
-        Ok(answer.pointer_mut("/hits/hits").and_then(Json::as_array_mut).map(std::mem::take).unwrap_or_default())
+        Ok(answer
+            .pointer_mut("/hits/hits")
+            .and_then(Json::as_array_mut)
+            .map(std::mem::take)
+            .unwrap_or_default())
+    }
+
+    async fn has(&self, generation: i64) -> Result<bool> {
+        match self
+            .remote
+            .answer(self.remote.request(Method::HEAD, &[&self.index(generation)]))
+            .await?
+        {
+            (status, _) if status.is_success() || status == StatusCode::NOT_FOUND => {
+                Ok(status.is_success())
+            }
+            (status, answer) => Err(self.remote.failure(status, &answer["error"])),
+        }
     }
 
     async fn bulk(&self, generation: i64, lines: String) -> Result<()> {
-        let request = self.remote.request(Method::POST, &[&self.index(generation), "_bulk"]).query(&[("refresh", "true")]);
-        let answer = self.remote.send(request.header("content-type", "application/x-ndjson").body(lines)).await?;
+        let request = self
+            .remote
+            .request(Method::POST, &[&self.index(generation), "_bulk"])
+            .query(&[("refresh", "true")]);
+        let answer = self
+            .remote
+            .send(request.header("content-type", "application/x-ndjson").body(lines))
+            .await?;
         for item in answer["items"].as_array().into_iter().flatten().map(|item| &item["index"]) {
-            let status = item["status"].as_u64().and_then(|status| StatusCode::from_u16(status as u16).ok()).unwrap_or(StatusCode::BAD_GATEWAY);
+            let status = item["status"]
+                .as_u64()
+                .and_then(|status| StatusCode::from_u16(status as u16).ok())
+                .unwrap_or(StatusCode::BAD_GATEWAY);
             // A conflict is the gate at work.
             if !status.is_success() && status != StatusCode::CONFLICT {
                 return Err(self.remote.failure(status, &item["error"]));
@@ -80,17 +115,37 @@ impl Store for Elasticsearch {
             "key": keyword, "source": keyword, "tenant": keyword, "owner": keyword, "id": keyword,
             "version": { "type": "long" }, "live": { "type": "boolean" }, "words": { "type": "text", "analyzer": "whitespace" },
         });
-        let request = self.remote.request(Method::PUT, &[&self.index(generation)]).json(&json!({ "mappings": { "properties": properties } }));
+        let request = self
+            .remote
+            .request(Method::PUT, &[&self.index(generation)])
+            .json(&json!({ "mappings": { "properties": properties } }));
         Box::pin(async move { self.remote.send(request).await.map(drop) })
     }
 
     /// A deleted row stays as a document with no words, since the server forgets a real delete's
     /// version after a minute.
-    fn put<'a>(&'a self, _: &'a Session, generation: i64, batch: &'a Batch<'a>) -> BoxFuture<'a, ()> {
+    fn put<'a>(
+        &'a self,
+        session: &'a Session,
+        generation: i64,
+        batch: &'a Batch<'a>,
+    ) -> BoxFuture<'a, ()> {
         Box::pin(async move {
-            let (source, tenant, mut lines) = (&batch.place.source, &batch.place.tenant, String::new());
+            // The server would make a missing index itself, with a mapping of its own guessing.
+            if !self.has(generation).await? {
+                tracing::warn!(
+                    index = self.index(generation),
+                    "a search index is gone; repair the projection"
+                );
+                self.create(session, generation).await?;
+            }
+            let (source, tenant, mut lines) =
+                (&batch.place.source, &batch.place.tenant, String::new());
             for (nth, entry) in batch.entries.iter().enumerate() {
-                let (key, words) = (store::digest(&[source, tenant, &entry.id]), entry.row.as_ref().map(|row| store::searchable(batch.entity(), row)));
+                let (key, words) = (
+                    store::digest(&[source, tenant, &entry.id]),
+                    entry.row.as_ref().map(|row| store::searchable(batch.entity(), row)),
+                );
                 let action = json!({ "index": { "_id": key, "version": entry.version, "version_type": "external_gte" } });
                 let document = json!({
                     "key": key, "source": source, "tenant": tenant, "owner": entry.owner, "id": entry.id,
@@ -108,7 +163,7 @@ impl Store for Elasticsearch {
     fn scan<'a>(&'a self, _: &'a Session, generation: i64) -> BoxStream<'a, Vec<Held>> {
         Box::pin(async_stream::try_stream! {
             let mut body = json!({ "size": PAGE, "sort": [{ "key": "asc" }], "_source": ["source", "tenant", "id", "version", "live"] });
-            loop {
+            while self.has(generation).await? {
                 let hits = self.search(generation, body.clone()).await?;
                 let Some(last) = hits.last() else { break };
                 body["search_after"] = last["sort"].clone();
@@ -117,32 +172,70 @@ impl Store for Elasticsearch {
         })
     }
 
-    fn find<'a>(&'a self, _: &'a Session, generation: i64, probe: &'a Probe<'a>) -> BoxFuture<'a, Vec<Hit>> {
+    fn find<'a>(
+        &'a self,
+        _: &'a Session,
+        generation: i64,
+        probe: &'a Probe<'a>,
+    ) -> BoxFuture<'a, Vec<Hit>> {
         Box::pin(async move {
             let (Question::Words(words), place) = (&probe.question, &probe.place) else {
                 return Ok(Vec::new());
             };
-            let terms = [("source", Some(&place.source)), ("tenant", Some(&place.tenant).filter(|tenant| !tenant.is_empty())), ("owner", place.owner.as_ref())];
-            let filter: Json = terms.into_iter().filter_map(|(field, value)| Some(json!({ "term": { field: value? } }))).collect();
+            let terms = [
+                ("source", Some(&place.source)),
+                ("tenant", Some(&place.tenant).filter(|tenant| !tenant.is_empty())),
+                ("owner", place.owner.as_ref()),
+            ];
+            let filter: Json = terms
+                .into_iter()
+                .filter_map(|(field, value)| Some(json!({ "term": { field: value? } })))
+                .collect();
             let query = json!({ "bool": { "filter": filter, "must": { "match": { "words": { "query": words.join(" "), "operator": "and" } } } } });
             let body = json!({ "query": query, "size": probe.limit, "sort": [{ "_score": "desc" }, { "id": "asc" }], "_source": ["id"] });
-            Ok(self.search(generation, body).await?.iter().map(|hit| Hit { id: held(&hit["_source"]).id, score: 0.0 }).collect())
+            Ok(self
+                .search(generation, body)
+                .await?
+                .iter()
+                .map(|hit| Hit { id: held(&hit["_source"]).id, score: 0.0 })
+                .collect())
         })
     }
 
     fn activate(&self, generation: i64) -> BoxFuture<'_, ()> {
         Box::pin(async move {
-            let (status, holders) = self.remote.answer(self.remote.request(Method::GET, &["_alias", &self.alias])).await?;
-            let old = holders.as_object().filter(|_| status.is_success()).into_iter().flat_map(|holders| holders.keys());
+            let (status, holders) = self
+                .remote
+                .answer(self.remote.request(Method::GET, &["_alias", &self.alias]))
+                .await?;
+            let old = holders
+                .as_object()
+                .filter(|_| status.is_success())
+                .into_iter()
+                .flat_map(|holders| holders.keys());
             let add = json!({ "add": { "index": self.index(generation), "alias": self.alias } });
-            let actions: Json = old.map(|index| json!({ "remove": { "index": index, "alias": self.alias } })).chain([add]).collect();
-            self.remote.send(self.remote.request(Method::POST, &["_aliases"]).json(&json!({ "actions": actions }))).await.map(drop)
+            let actions: Json = old
+                .map(|index| json!({ "remove": { "index": index, "alias": self.alias } }))
+                .chain([add])
+                .collect();
+            self.remote
+                .send(
+                    self.remote
+                        .request(Method::POST, &["_aliases"])
+                        .json(&json!({ "actions": actions })),
+                )
+                .await
+                .map(drop)
         })
     }
 
     fn discard<'a>(&'a self, _: &'a Session, generation: i64) -> BoxFuture<'a, ()> {
         Box::pin(async move {
-            match self.remote.answer(self.remote.request(Method::DELETE, &[&self.index(generation)])).await? {
+            match self
+                .remote
+                .answer(self.remote.request(Method::DELETE, &[&self.index(generation)]))
+                .await?
+            {
                 (status, _) if status.is_success() || status == StatusCode::NOT_FOUND => Ok(()),
                 (status, answer) => Err(self.remote.failure(status, &answer["error"])),
             }
@@ -152,7 +245,13 @@ impl Store for Elasticsearch {
 
 fn held(document: &Json) -> Held {
     let text = |field: &str| document[field].as_str().unwrap_or_default().to_owned();
-    Held { source: text("source"), tenant: text("tenant"), id: text("id"), version: document["version"].as_i64().unwrap_or_default(), is_live: document["live"] == true }
+    Held {
+        source: text("source"),
+        tenant: text("tenant"),
+        id: text("id"),
+        version: document["version"].as_i64().unwrap_or_default(),
+        is_live: document["live"] == true,
+    }
 }
 
 impl std::fmt::Debug for Elasticsearch {

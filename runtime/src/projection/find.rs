@@ -47,22 +47,38 @@ impl Ranking {
 }
 
 pub(super) fn no_embedder(entity: &Entity) -> Error {
-    Error::InvalidQuery(format!("the vectors of `{}` need an embedder, and none was given", entity.name))
+    Error::InvalidQuery(format!(
+        "the vectors of `{}` need an embedder, and none was given",
+        entity.name
+    ))
 }
 
 /// A projection that is ready for questions.
 pub(super) struct Asker(pub Pipeline);
 
 impl Asker {
-    pub async fn new(session: &Session, capability: Capability, positions: &[usize]) -> Result<Self> {
+    pub async fn new(
+        session: &Session,
+        capability: Capability,
+        positions: &[usize],
+    ) -> Result<Self> {
         if session.is_in_transaction() {
-            return Err(Error::Transaction("a projection knows only committed rows, so ask it outside a transaction".to_owned()));
+            return Err(Error::Transaction(
+                "a projection knows only committed rows, so ask it outside a transaction"
+                    .to_owned(),
+            ));
         }
         let pipeline = Pipeline::new(session.bare(), capability);
         for &position in positions {
             let entity = &session.catalog().schema.entities[position];
             match (capability.signature(entity), pipeline.signature(position)) {
-                (None, _) => return Err(Error::InvalidQuery(format!("`{}` does not declare `{}`", entity.name, capability.as_str()))),
+                (None, _) => {
+                    return Err(Error::InvalidQuery(format!(
+                        "`{}` does not declare `{}`",
+                        entity.name,
+                        capability.as_str()
+                    )));
+                }
                 (_, None) => return Err(no_embedder(entity)),
                 _ => worker::ready(&pipeline, position).await?,
             }
@@ -72,7 +88,10 @@ impl Asker {
     }
 
     /// A rebuild may drop the generation under `ask`, which is then asked again.
-    pub async fn consistently<T, F: Future<Output = Result<T>>>(&self, ask: impl Fn(i64) -> F) -> Result<T> {
+    pub async fn consistently<T, F: Future<Output = Result<T>>>(
+        &self,
+        ask: impl Fn(i64) -> F,
+    ) -> Result<T> {
         let mut generation = self.0.live().await?;
         loop {
             let answer = ask(generation).await;
@@ -83,14 +102,25 @@ impl Asker {
         }
     }
 
-    pub async fn ask(&self, table: &Table<'_>, question: Question<'_>, limit: usize) -> Result<Vec<Hit>> {
+    pub async fn ask(
+        &self,
+        table: &Table<'_>,
+        question: Question<'_>,
+        limit: usize,
+    ) -> Result<Vec<Hit>> {
         let probe = Probe { place: Place::of(table), question, limit };
         self.consistently(|generation| self.0.store.find(&self.0.session, generation, &probe)).await
     }
 }
 
-pub(crate) async fn fetch(table: &Table<'_>, selection: Selection, ranking: &Ranking, sink: &mut dyn Sink) -> Result<Ranked> {
-    let asker = || Asker::new(table.session, ranking.capability(), std::slice::from_ref(&table.position));
+pub(crate) async fn fetch(
+    table: &Table<'_>,
+    selection: Selection,
+    ranking: &Ranking,
+    sink: &mut dyn Sink,
+) -> Result<Ranked> {
+    let asker =
+        || Asker::new(table.session, ranking.capability(), std::slice::from_ref(&table.position));
     let hits = match ranking {
         #[cfg(feature = "search")]
         Ranking::Words(text) => {
@@ -99,16 +129,25 @@ pub(crate) async fn fetch(table: &Table<'_>, selection: Selection, ranking: &Ran
             match words.len() {
                 0 => Vec::new(),
                 1..=MAX_WORDS => asker.ask(table, Question::Words(&words), MAX_HITS).await?,
-                _ => return Err(Error::InvalidQuery(format!("the search is over the limit of {MAX_WORDS} words"))),
+                _ => {
+                    return Err(Error::InvalidQuery(format!(
+                        "the search is over the limit of {MAX_WORDS} words"
+                    )));
+                }
             }
         }
         #[cfg(feature = "vector")]
         Ranking::NearText(_) | Ranking::NearVector(_) => {
             // Some of the nearest may have been deleted a moment ago.
             const SPARE: u64 = 32;
-            let (asker, vector) = (asker().await?, super::embedder::question(table, ranking).await?);
-            let wanted = selection.limit.filter(|_| selection.filter == crate::filter::expr::Expr::EVERYTHING);
-            let wanted = wanted.map_or(u64::MAX, |limit| limit.saturating_add(selection.offset).saturating_add(SPARE));
+            let (asker, vector) =
+                (asker().await?, super::embedder::question(table, ranking).await?);
+            let wanted = selection
+                .limit
+                .filter(|_| selection.filter == crate::filter::expr::Expr::EVERYTHING);
+            let wanted = wanted.map_or(u64::MAX, |limit| {
+                limit.saturating_add(selection.offset).saturating_add(SPARE)
+            });
             asker.ask(table, Question::Near(&vector), wanted.min(MAX_HITS as u64) as usize).await?
         }
         #[cfg(feature = "graph")]
@@ -117,6 +156,8 @@ pub(crate) async fn fetch(table: &Table<'_>, selection: Selection, ranking: &Ran
             walk.follow(table).await?
         }
     };
-    let (total, places) = table.fetch_ranked(selection, hits.iter().map(|hit| hit.id.as_str().into()).collect(), sink).await?;
+    let (total, places) = table
+        .fetch_ranked(selection, hits.iter().map(|hit| hit.id.as_str().into()).collect(), sink)
+        .await?;
     Ok(Ranked { total, scores: places.into_iter().map(|place| hits[place].score).collect() })
 }

@@ -9,8 +9,16 @@ use crate::{Error, Result};
 
 pub(super) fn tables() -> Vec<TableLayout> {
     vec![
-        table("_entigen_generations", 1, &[("generation", Int), ("capability", Text), ("engine", Text), ("state", Text)]),
-        table("_entigen_projected", 2, &[("generation", Int), ("source", Text), ("signature", Text)]),
+        table(
+            "_entigen_generations",
+            1,
+            &[("generation", Int), ("capability", Text), ("engine", Text), ("state", Text)],
+        ),
+        table(
+            "_entigen_projected",
+            2,
+            &[("generation", Int), ("source", Text), ("signature", Text)],
+        ),
     ]
 }
 
@@ -26,9 +34,18 @@ pub(super) struct Generation {
 
 impl Pipeline {
     pub async fn generations(&self) -> Result<Vec<Generation>> {
-        const LIST: &str = "SELECT generation, engine, state FROM _entigen_generations WHERE capability = ?";
-        let rows = self.session.read(LIST, [self.capability.as_str().into()], &[Int, Text, Text]).await?;
-        Ok(rows.iter().map(|row| Generation { number: row[0].as_i64().unwrap_or_default(), engine: row[1].to_string(), state: row[2].to_string() }).collect())
+        const LIST: &str =
+            "SELECT generation, engine, state FROM _entigen_generations WHERE capability = ?";
+        let rows =
+            self.session.read(LIST, [self.capability.as_str().into()], &[Int, Text, Text]).await?;
+        Ok(rows
+            .iter()
+            .map(|row| Generation {
+                number: row[0].as_i64().unwrap_or_default(),
+                engine: row[1].to_string(),
+                state: row[2].to_string(),
+            })
+            .collect())
     }
 
     pub async fn live(&self) -> Result<i64> {
@@ -51,11 +68,19 @@ impl Pipeline {
             return Ok(None);
         }
         // Outside engines are shared, so the number must not be one that another database could have.
-        let (number, name) = ((crate::Uuid::new_v4().as_u64_pair().1 >> 16) as i64, self.capability.as_str());
+        let (number, name) =
+            ((crate::Uuid::new_v4().as_u64_pair().1 >> 16) as i64, self.capability.as_str());
         self.store.create(&self.session, number).await?;
         let transaction = self.session.begin().await?;
         transaction.session.lock(&format!("generations:{name}")).await?;
-        let values = [number.into(), name.into(), self.store.engine().into(), state.into(), name.into(), state.into()];
+        let values = [
+            number.into(),
+            name.into(),
+            self.store.engine().into(),
+            state.into(),
+            name.into(),
+            state.into(),
+        ];
         let is_added = transaction.session.write(ADD, values).await? == 1;
         transaction.commit().await?;
         if !is_added {
@@ -69,7 +94,11 @@ impl Pipeline {
         const SWITCH: &str = "
             UPDATE _entigen_generations SET state = CASE WHEN generation = ? THEN 'live' ELSE 'retired' END
             WHERE capability = ? AND EXISTS (SELECT 1 FROM _entigen_generations WHERE generation = ?)";
-        match self.session.write(SWITCH, [number.into(), self.capability.as_str().into(), number.into()]).await? {
+        match self
+            .session
+            .write(SWITCH, [number.into(), self.capability.as_str().into(), number.into()])
+            .await?
+        {
             0 => Err(Error::unavailable("another rebuild has taken over")),
             _ => self.store.activate(number).await,
         }
@@ -78,26 +107,49 @@ impl Pipeline {
     /// One in an engine that this process cannot reach is only forgotten.
     pub async fn drop_all_but_live(&self) -> Result<()> {
         let database = super::tables::Tables(self.capability);
-        for Generation { number, engine, .. } in self.generations().await?.into_iter().filter(|generation| generation.state != LIVE) {
+        for Generation { number, engine, .. } in
+            self.generations().await?.into_iter().filter(|generation| generation.state != LIVE)
+        {
             match [&*self.store, &database].into_iter().find(|store| store.engine() == engine) {
                 Some(store) => store.discard(&self.session, number).await?,
-                None => tracing::warn!(engine, generation = number, "an old projection is left in its engine"),
+                None => tracing::warn!(
+                    engine,
+                    generation = number,
+                    "an old projection is left in its engine"
+                ),
             }
-            self.session.write("DELETE FROM _entigen_projected WHERE generation = ?", [number.into()]).await?;
-            self.session.write("DELETE FROM _entigen_generations WHERE generation = ?", [number.into()]).await?;
+            self.session
+                .write("DELETE FROM _entigen_projected WHERE generation = ?", [number.into()])
+                .await?;
+            self.session
+                .write("DELETE FROM _entigen_generations WHERE generation = ?", [number.into()])
+                .await?;
         }
         Ok(())
     }
 
     /// Each source that is in the generation, with the declaration that it went by.
-    pub async fn signatures(&self, generation: i64) -> Result<std::collections::HashMap<String, String>> {
-        let rows = self.session.read("SELECT source, signature FROM _entigen_projected WHERE generation = ?", [generation.into()], &[Text, Text]).await?;
+    pub async fn signatures(
+        &self,
+        generation: i64,
+    ) -> Result<std::collections::HashMap<String, String>> {
+        let rows = self
+            .session
+            .read(
+                "SELECT source, signature FROM _entigen_projected WHERE generation = ?",
+                [generation.into()],
+                &[Text, Text],
+            )
+            .await?;
         Ok(rows.iter().map(|row| (row[0].to_string(), row[1].to_string())).collect())
     }
 
     /// An empty signature says that the source is no longer followed.
     pub async fn sign(&self, generation: i64, source: &str, signature: &str) -> Result<()> {
         const SIGN: &str = "INSERT INTO _entigen_projected VALUES (?, ?, ?) ON CONFLICT (generation, source) DO UPDATE SET signature = excluded.signature";
-        self.session.write(SIGN, [generation.into(), source.into(), signature.into()]).await.map(drop)
+        self.session
+            .write(SIGN, [generation.into(), source.into(), signature.into()])
+            .await
+            .map(drop)
     }
 }

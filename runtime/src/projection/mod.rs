@@ -91,7 +91,15 @@ impl Capability {
             #[cfg(feature = "search")]
             Self::Search => crate::json!(entity.decl.search.as_ref()?),
             #[cfg(feature = "graph")]
-            Self::Graph => crate::json!([entity.decl.graph.as_ref()?, entity.columns.iter().filter(|column| !column.hidden).map(|column| &column.name).collect::<Vec<_>>()]),
+            Self::Graph => crate::json!([
+                entity.decl.graph.as_ref()?,
+                entity
+                    .columns
+                    .iter()
+                    .filter(|column| !column.hidden)
+                    .map(|column| &column.name)
+                    .collect::<Vec<_>>()
+            ]),
             #[cfg(feature = "vector")]
             Self::Vector => crate::json!(entity.decl.vector.as_ref()?),
         };
@@ -134,7 +142,11 @@ pub struct Projection {
 
 impl Projection {
     pub(crate) fn new(session: &Session, capability: Capability) -> Self {
-        Self { session: Session::new(session.engine.clone()), capability, observer: Arc::new(|_| ()) }
+        Self {
+            session: Session::new(session.engine.clone()),
+            capability,
+            observer: Arc::new(|_| ()),
+        }
     }
 
     /// Calls `observer` as a rebuild or a reconciliation goes through the rows.
@@ -156,8 +168,15 @@ impl Projection {
     /// Waits until every write that has committed so far is visible, or fails with
     /// [`Error::Unavailable`].
     pub async fn wait(&self, timeout: Duration) -> Result<()> {
-        let behind = |_| Error::unavailable(format!("the {} projection is still behind after {timeout:?}", self.capability.as_str()));
-        tokio::time::timeout(timeout, Box::pin(async { self.pipeline().await?.wait().await })).await.map_err(behind)?
+        let behind = |_| {
+            Error::unavailable(format!(
+                "the {} projection is still behind after {timeout:?}",
+                self.capability.as_str()
+            ))
+        };
+        tokio::time::timeout(timeout, Box::pin(async { self.pipeline().await?.wait().await }))
+            .await
+            .map_err(behind)?
     }
 
     /// Compares the projection with the rows, and changes nothing.

@@ -36,7 +36,9 @@ impl Pipeline {
     pub fn signature(&self, position: usize) -> Option<String> {
         let entity = &self.session.catalog().schema.entities[position];
         #[cfg(feature = "vector")]
-        if self.capability == Capability::Vector && super::embedder::is_lacking(&self.session, entity) {
+        if self.capability == Capability::Vector
+            && super::embedder::is_lacking(&self.session, entity)
+        {
             return None;
         }
         self.capability.signature(entity)
@@ -44,13 +46,16 @@ impl Pipeline {
 
     /// The positions of the entities that it follows.
     pub fn entities(&self) -> impl Iterator<Item = usize> {
-        (0..self.session.catalog().schema.entities.len()).filter(|position| self.signature(*position).is_some())
+        (0..self.session.catalog().schema.entities.len())
+            .filter(|position| self.signature(*position).is_some())
     }
 
     /// Fails if some entity would be left out, which a pass over all of them must not hide.
     pub fn require_all(&self) -> Result<()> {
         let mut entities = self.session.catalog().schema.entities.iter().enumerate();
-        match entities.find(|(position, entity)| self.capability.signature(entity).is_some() && self.signature(*position).is_none()) {
+        match entities.find(|(position, entity)| {
+            self.capability.signature(entity).is_some() && self.signature(*position).is_none()
+        }) {
             Some((_, entity)) => Err(super::find::no_embedder(entity)),
             None => Ok(()),
         }
@@ -70,17 +75,27 @@ impl Pipeline {
         let mut touched = BTreeMap::<(usize, &str), BTreeMap<&str, Option<i64>>>::new();
         let catalog = self.session.catalog();
         for event in events {
-            let position = catalog.schema.position(&event.entity).filter(|at| event.position > catalog.entries[*at].since && self.signature(*at).is_some());
+            let position = catalog.schema.position(&event.entity).filter(|at| {
+                event.position > catalog.entries[*at].since && self.signature(*at).is_some()
+            });
             if let Some(position) = position {
-                let deletion = touched.entry((position, event.tenant_id.as_deref().unwrap_or_default())).or_default().entry(&event.row_id).or_default();
-                *deletion = (*deletion).max((event.kind == EventKind::Deleted).then_some(event.version));
+                let deletion = touched
+                    .entry((position, event.tenant_id.as_deref().unwrap_or_default()))
+                    .or_default()
+                    .entry(&event.row_id)
+                    .or_default();
+                *deletion =
+                    (*deletion).max((event.kind == EventKind::Deleted).then_some(event.version));
             }
         }
         if touched.is_empty() {
             return Ok(());
         }
         let mut own = self.generations().await?;
-        own.retain(|generation| generation.engine == self.store.engine() && [LIVE, BUILDING].contains(&generation.state.as_str()));
+        own.retain(|generation| {
+            generation.engine == self.store.engine()
+                && [LIVE, BUILDING].contains(&generation.state.as_str())
+        });
         if own.is_empty() {
             self.live().await?;
         }
@@ -93,10 +108,24 @@ impl Pipeline {
         Ok(())
     }
 
-    pub async fn put(&self, table: &Table<'_>, generations: &[i64], entries: Vec<Entry>) -> Result<()> {
-        let batch = Batch { schema: &self.session.catalog().schema, position: table.position, place: Place::of(table), entries };
+    pub async fn put(
+        &self,
+        table: &Table<'_>,
+        generations: &[i64],
+        entries: Vec<Entry>,
+    ) -> Result<()> {
+        let batch = Batch {
+            schema: &self.session.catalog().schema,
+            position: table.position,
+            place: Place::of(table),
+            entries,
+        };
         #[cfg(feature = "vector")]
-        let batch = if self.capability == Capability::Vector { super::embedder::embed_all(&self.session, generations, batch).await? } else { batch };
+        let batch = if self.capability == Capability::Vector {
+            super::embedder::embed_all(&self.session, generations, batch).await?
+        } else {
+            batch
+        };
         for generation in generations.iter().filter(|_| !batch.entries.is_empty()) {
             self.store.put(&self.session, *generation, &batch).await?;
         }
@@ -104,11 +133,19 @@ impl Pipeline {
     }
 
     /// Projects every live row of one entity, and returns their number.
-    pub async fn fill(&self, generation: i64, position: usize, tenants: Vec<String>, observer: &Observer) -> Result<u64> {
+    pub async fn fill(
+        &self,
+        generation: i64,
+        position: usize,
+        tenants: Vec<String>,
+        observer: &Observer,
+    ) -> Result<u64> {
         let mut pass = Pass::begin(&self.session, position, tenants, observer).await?;
         while let Some((session, page)) = pass.next().await? {
             let table = rows::open(&session, position)?;
-            let entries = |page: &[crate::model::Row]| page.iter().map(|row| rows::entry(table.entity, row.clone())).collect();
+            let entries = |page: &[crate::model::Row]| {
+                page.iter().map(|row| rows::entry(table.entity, row.clone())).collect()
+            };
             match self.put(&table, &[generation], entries(&page)).await {
                 Err(error) if !error.is_unavailable() => {}
                 outcome => {
@@ -129,7 +166,12 @@ impl Pipeline {
                 tracing::error!(entity = table.entity.name, %error, "a row is left out of a projection");
             }
         }
-        self.sign(generation, &store::source(&self.session, position), &self.signature(position).unwrap_or_default()).await?;
+        self.sign(
+            generation,
+            &store::source(&self.session, position),
+            &self.signature(position).unwrap_or_default(),
+        )
+        .await?;
         Ok(pass.done)
     }
 
@@ -159,7 +201,8 @@ impl Pipeline {
         }
         let name = self.capability.as_str();
         let busy = || Error::unavailable(format!("the {name} projection is being rebuilt already"));
-        let _lead = self.session.pool().try_lead(&format!("rebuild:{name}")).await?.ok_or_else(busy)?;
+        let _lead =
+            self.session.pool().try_lead(&format!("rebuild:{name}")).await?.ok_or_else(busy)?;
         self.prepare().await?;
         self.drop_all_but_live().await?;
         // From here on the relay writes to the new generation too, and the rows cover all before.
@@ -169,7 +212,14 @@ impl Pipeline {
         let built = async {
             let mut count = 0;
             for position in self.entities() {
-                count += self.fill(generation, position, rows::tenants(&self.session, position).await?, observer).await?;
+                count += self
+                    .fill(
+                        generation,
+                        position,
+                        rows::tenants(&self.session, position).await?,
+                        observer,
+                    )
+                    .await?;
             }
             self.catch_up_within_reason().await?;
             self.switch_to(generation).await?;
@@ -186,12 +236,17 @@ impl Pipeline {
         let (outbox, mut caught_up) = (self.outbox(), Box::pin(self.catch_up()));
         let mut before = outbox.position().await?;
         loop {
-            if let Ok(outcome) = tokio::time::timeout(self.session.engine.settings.timeout, &mut caught_up).await {
+            if let Ok(outcome) =
+                tokio::time::timeout(self.session.engine.settings.timeout, &mut caught_up).await
+            {
                 return outcome;
             }
             let now = outbox.position().await?;
             if std::mem::replace(&mut before, now) == now {
-                return Err(Error::unavailable(format!("the relay of the {} projection has stalled; its log says why", self.capability.as_str())));
+                return Err(Error::unavailable(format!(
+                    "the relay of the {} projection has stalled; its log says why",
+                    self.capability.as_str()
+                )));
             }
         }
     }

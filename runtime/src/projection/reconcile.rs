@@ -65,7 +65,11 @@ struct Comparison<'a> {
     report: Reconciliation,
 }
 
-pub(super) async fn run(pipeline: &Pipeline, repairs: bool, observer: &Observer) -> Result<Reconciliation> {
+pub(super) async fn run(
+    pipeline: &Pipeline,
+    repairs: bool,
+    observer: &Observer,
+) -> Result<Reconciliation> {
     pipeline.require_all()?;
     let (session, mut sources) = (&pipeline.session, HashMap::new());
     for position in pipeline.entities() {
@@ -76,36 +80,71 @@ pub(super) async fn run(pipeline: &Pipeline, repairs: bool, observer: &Observer)
         return Ok(Reconciliation::default());
     }
     pipeline.catch_up_within_reason().await?;
-    let mut comparison = Comparison { pipeline, generation: pipeline.live().await?, repairs, report: Reconciliation::default() };
+    let mut comparison = Comparison {
+        pipeline,
+        generation: pipeline.live().await?,
+        repairs,
+        report: Reconciliation::default(),
+    };
 
     // The projection is read before the rows, so it can only seem ahead if it is.
-    let (mut pages, mut seen) = (pipeline.store.scan(session, comparison.generation), HashSet::new());
+    let (mut pages, mut seen) =
+        (pipeline.store.scan(session, comparison.generation), HashSet::new());
     while let Some(page) = pages.try_next().await? {
         let mut groups = BTreeMap::<(usize, &str), Vec<&Held>>::new();
-        for (position, held) in page.iter().filter_map(|held| Some((*sources.get(&held.source)?, held))) {
+        for (position, held) in
+            page.iter().filter_map(|held| Some((*sources.get(&held.source)?, held)))
+        {
             seen.insert(store::digest(&[&held.source, &held.tenant, &held.id]));
             groups.entry((position, &held.tenant)).or_default().push(held);
         }
         for ((position, tenant), held) in groups {
-            comparison.check_held(&rows::open(&rows::within(session, tenant), position)?, &held).await?;
+            comparison
+                .check_held(&rows::open(&rows::within(session, tenant), position)?, &held)
+                .await?;
         }
     }
     for position in pipeline.entities() {
-        let (mut pass, source) = (Pass::begin(session, position, rows::tenants(session, position).await?, observer).await?, store::source(session, position));
+        let (mut pass, source) = (
+            Pass::begin(session, position, rows::tenants(session, position).await?, observer)
+                .await?,
+            store::source(session, position),
+        );
         while let Some((session, page)) = pass.next().await? {
             let table = rows::open(&session, position)?;
-            let unseen = page.into_iter().filter(|row| !seen.contains(&store::digest(&[&source, &table.tenant_text(), &row[Entity::ID].to_string()])));
-            comparison.note(&table, unseen.map(|row| (DriftKind::Missing, rows::entry(table.entity, row))).collect()).await?;
+            let unseen = page.into_iter().filter(|row| {
+                !seen.contains(&store::digest(&[
+                    &source,
+                    &table.tenant_text(),
+                    &row[Entity::ID].to_string(),
+                ]))
+            });
+            comparison
+                .note(
+                    &table,
+                    unseen
+                        .map(|row| (DriftKind::Missing, rows::entry(table.entity, row)))
+                        .collect(),
+                )
+                .await?;
         }
         comparison.report.rows += pass.done;
+    }
+    if comparison.report.repaired > 0 {
+        pipeline.store.activate(pipeline.live().await?).await?;
     }
     Ok(comparison.report)
 }
 
 impl Comparison<'_> {
     async fn check_held(&mut self, table: &Table<'_>, held: &[&Held]) -> Result<()> {
-        let by_id: HashMap<&str, &Held> = held.iter().map(|held| (held.id.as_str(), *held)).collect();
-        let current = rows::current(table, held.iter().map(|held| (held.id.as_str(), Some(held.version))).collect()).await?;
+        let by_id: HashMap<&str, &Held> =
+            held.iter().map(|held| (held.id.as_str(), *held)).collect();
+        let current = rows::current(
+            table,
+            held.iter().map(|held| (held.id.as_str(), Some(held.version))).collect(),
+        )
+        .await?;
         let judge = |entry: Entry| {
             let held = by_id.get(entry.id.as_str())?;
             let kind = match (entry.row.is_some(), held.is_live) {
@@ -122,12 +161,22 @@ impl Comparison<'_> {
     }
 
     async fn note(&mut self, table: &Table<'_>, found: Vec<(DriftKind, Entry)>) -> Result<()> {
-        let (report, tenant_id) = (&mut self.report, Some(table.tenant_text()).filter(|tenant| !tenant.is_empty()));
-        let describe = |(kind, entry): &(DriftKind, Entry)| Drift { kind: *kind, entity: table.entity.name.clone(), tenant_id: tenant_id.clone(), row_id: entry.id.clone() };
+        let (report, tenant_id) =
+            (&mut self.report, Some(table.tenant_text()).filter(|tenant| !tenant.is_empty()));
+        let describe = |(kind, entry): &(DriftKind, Entry)| Drift {
+            kind: *kind,
+            entity: table.entity.name.clone(),
+            tenant_id: tenant_id.clone(),
+            row_id: entry.id.clone(),
+        };
         report.drifted += found.len() as u64;
         report.drift.extend(found.iter().take(LISTED - report.drift.len()).map(describe));
         if self.repairs {
-            let entries: Vec<Entry> = found.into_iter().filter(|(kind, _)| *kind != DriftKind::Ahead).map(|(_, entry)| entry).collect();
+            let entries: Vec<Entry> = found
+                .into_iter()
+                .filter(|(kind, _)| *kind != DriftKind::Ahead)
+                .map(|(_, entry)| entry)
+                .collect();
             report.repaired += entries.len() as u64;
             self.pipeline.put(table, &[self.generation], entries).await?;
         }

@@ -15,7 +15,9 @@ pub(super) struct Remote {
 
 impl Remote {
     pub fn new(name: &'static str, url: &str) -> Result<Self> {
-        let base = https::parse(url).ok_or_else(|| Error::other(format!("the URL of {name} must start with http:// or https://")))?;
+        let base = https::parse(url).ok_or_else(|| {
+            Error::other(format!("the URL of {name} must start with http:// or https://"))
+        })?;
         Ok(Self { name, http: https::client().map_err(Error::other)?, base, authorization: None })
     }
 
@@ -26,19 +28,30 @@ impl Remote {
         }
         // Within the relay's own limit, so that a silent server counts as an outage.
         let request = self.http.request(method, url).timeout(https::TIMEOUT * 2 / 3);
-        self.authorization.iter().fold(request, |request, value| request.header("authorization", value))
+        self.authorization
+            .iter()
+            .fold(request, |request, value| request.header("authorization", value))
     }
 
     /// Only a refusal of what was sent is the sender's fault. All else is an outage, to be waited out.
     pub fn failure(&self, status: StatusCode, detail: &dyn std::fmt::Display) -> Error {
         let message = format!("{} answered {status}: {:.300}", self.name, detail.to_string());
-        if matches!(status.as_u16(), 400 | 413 | 422) { Error::other(message) } else { Error::unavailable(message) }
+        if matches!(status.as_u16(), 400 | 413 | 422) {
+            Error::other(message)
+        } else {
+            Error::unavailable(message)
+        }
     }
 
     pub async fn answer(&self, request: RequestBuilder) -> Result<(StatusCode, Json)> {
-        let outage = |error: reqwest::Error| Error::unavailable(format!("{} cannot be reached: {}", self.name, error.without_url()));
+        let outage = |error: reqwest::Error| {
+            Error::unavailable(format!("{} cannot be reached: {}", self.name, error.without_url()))
+        };
         let response = request.send().await.map_err(outage)?;
-        Ok((response.status(), serde_json::from_slice(&response.bytes().await.map_err(outage)?).unwrap_or_default()))
+        Ok((
+            response.status(),
+            serde_json::from_slice(&response.bytes().await.map_err(outage)?).unwrap_or_default(),
+        ))
     }
 
     pub async fn send(&self, request: RequestBuilder) -> Result<Json> {
@@ -80,9 +93,15 @@ impl super::Embedder for RemoteEmbedder {
             index: usize,
             embedding: Vec<f32>,
         }
-        let request = self.remote.request(Method::POST, &[]).json(&crate::json!({ "model": self.model, "input": texts }));
-        let data = self.remote.send(request).await?.get_mut("data").map(Json::take).unwrap_or_default();
-        let mut items: Vec<Item> = serde_json::from_value(data).map_err(|error| Error::other(format!("the embedder's answer cannot be read: {error}")))?;
+        let request = self
+            .remote
+            .request(Method::POST, &[])
+            .json(&crate::json!({ "model": self.model, "input": texts }));
+        let data =
+            self.remote.send(request).await?.get_mut("data").map(Json::take).unwrap_or_default();
+        let mut items: Vec<Item> = serde_json::from_value(data).map_err(|error| {
+            Error::other(format!("the embedder's answer cannot be read: {error}"))
+        })?;
         items.sort_by_key(|item| item.index);
         Ok(items.into_iter().map(|item| item.embedding).collect())
     }

@@ -39,14 +39,27 @@ pub(super) fn entry(entity: &Entity, row: Row) -> Entry {
 
 /// The rows with these ids as they are now. One that is gone counts as deleted at the version
 /// beside its id or, with none, is left out.
-pub(super) async fn current(table: &Table<'_>, mut ids: BTreeMap<&str, Option<i64>>) -> Result<Vec<Entry>> {
-    let filter = Expr::among("id", ids.keys().filter_map(|id| table.stored_id((*id).into())).collect());
-    let rows = table.collect(Selection { filter, trashed: Trashed::With, ..Selection::default() }).await?;
+pub(super) async fn current(
+    table: &Table<'_>,
+    mut ids: BTreeMap<&str, Option<i64>>,
+) -> Result<Vec<Entry>> {
+    let filter =
+        Expr::among("id", ids.keys().filter_map(|id| table.stored_id((*id).into())).collect());
+    let rows =
+        table.collect(Selection { filter, trashed: Trashed::With, ..Selection::default() }).await?;
     let mut entries: Vec<Entry> = rows.into_iter().map(|row| entry(table.entity, row)).collect();
     for entry in &entries {
         ids.remove(entry.id.as_str());
     }
-    let gone = |(id, version): (&str, Option<i64>)| Some(Entry { id: id.to_owned(), version: version?, owner: String::new(), row: None, embedding: None });
+    let gone = |(id, version): (&str, Option<i64>)| {
+        Some(Entry {
+            id: id.to_owned(),
+            version: version?,
+            owner: String::new(),
+            row: None,
+            embedding: None,
+        })
+    };
     entries.extend(ids.into_iter().filter_map(gone));
     Ok(entries)
 }
@@ -67,10 +80,21 @@ pub(super) async fn tenants(session: &Session, position: usize) -> Result<Vec<St
     };
     let (mut rows, deadline) = (None, std::time::Instant::now() + session.engine.settings.timeout);
     while rows.is_none() {
-        match if session.backend() == Backend::Sqlite { session.rows(&sql).await } else { lifted().await } {
-            Err(error) if is_contended(&error) && std::time::Instant::now() < deadline => tokio::time::sleep(std::time::Duration::from_millis(200)).await,
-            Err(Error::Database(sqlx::Error::Database(error))) if error.code().as_deref() == Some(NOT_OWNER) => {
-                return Err(Error::Migration(format!("only the role that owns `{}` can list its tenants; give it as the schema's owner", entity.table)));
+        match if session.backend() == Backend::Sqlite {
+            session.rows(&sql).await
+        } else {
+            lifted().await
+        } {
+            Err(error) if is_contended(&error) && std::time::Instant::now() < deadline => {
+                tokio::time::sleep(std::time::Duration::from_millis(200)).await
+            }
+            Err(Error::Database(sqlx::Error::Database(error)))
+                if error.code().as_deref() == Some(NOT_OWNER) =>
+            {
+                return Err(Error::Migration(format!(
+                    "only the role that owns `{}` can list its tenants; give it as the schema's owner",
+                    entity.table
+                )));
             }
             outcome => rows = Some(outcome?),
         }
@@ -82,9 +106,18 @@ pub(super) async fn tenants(session: &Session, position: usize) -> Result<Vec<St
 pub(super) async fn known_tenants(session: &Session, position: usize) -> Result<Vec<String>> {
     match tenants(session, position).await {
         Err(Error::Migration(cause)) => {
-            tracing::warn!(cause, "older rows may be missing from a projection until it is repaired");
+            tracing::warn!(
+                cause,
+                "older rows may be missing from a projection until it is repaired"
+            );
             let name = session.catalog().schema.entities[position].name.as_str();
-            let rows = session.read("SELECT DISTINCT tenant_id FROM _entigen_outbox WHERE entity = ?", [name.into()], &[Text]).await?;
+            let rows = session
+                .read(
+                    "SELECT DISTINCT tenant_id FROM _entigen_outbox WHERE entity = ?",
+                    [name.into()],
+                    &[Text],
+                )
+                .await?;
             Ok(rows.concat().iter().map(ToString::to_string).collect())
         }
         outcome => outcome,
@@ -103,8 +136,14 @@ pub(super) struct Pass<'a> {
 }
 
 impl<'a> Pass<'a> {
-    pub async fn begin(session: &Session, position: usize, tenants: Vec<String>, observer: &'a Observer) -> Result<Self> {
-        let (sessions, mut total) = (tenants.iter().map(|tenant| within(session, tenant)).collect::<Vec<_>>(), 0);
+    pub async fn begin(
+        session: &Session,
+        position: usize,
+        tenants: Vec<String>,
+        observer: &'a Observer,
+    ) -> Result<Self> {
+        let (sessions, mut total) =
+            (tenants.iter().map(|tenant| within(session, tenant)).collect::<Vec<_>>(), 0);
         for session in &sessions {
             total += open(session, position)?.measure(Selection::default(), Figure::Count).await?;
         }
@@ -115,11 +154,21 @@ impl<'a> Pass<'a> {
     pub async fn next(&mut self) -> Result<Option<(Session, Vec<Row>)>> {
         while let Some(session) = self.sessions.last() {
             let table = open(session, self.position)?;
-            (self.observer)(Progress { entity: &table.entity.name, done: self.done, total: self.total.max(self.done) });
-            let filter = self.last_id.take().map_or(Expr::EVERYTHING, |id| Expr::Test("id".into(), Test::Compare(Op::Gt, id)));
-            let rows = table.collect(Selection { filter, limit: Some(PAGE), ..Selection::default() }).await?;
+            (self.observer)(Progress {
+                entity: &table.entity.name,
+                done: self.done,
+                total: self.total.max(self.done),
+            });
+            let filter = self
+                .last_id
+                .take()
+                .map_or(Expr::EVERYTHING, |id| Expr::Test("id".into(), Test::Compare(Op::Gt, id)));
+            let rows = table
+                .collect(Selection { filter, limit: Some(PAGE), ..Selection::default() })
+                .await?;
             if let Some(last) = rows.last() {
-                (self.last_id, self.done) = (Some(last[Entity::ID].clone()), self.done + rows.len() as u64);
+                (self.last_id, self.done) =
+                    (Some(last[Entity::ID].clone()), self.done + rows.len() as u64);
                 return Ok(Some((session.clone(), rows)));
             }
             self.sessions.pop();

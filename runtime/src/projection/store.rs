@@ -18,13 +18,23 @@ pub(crate) trait Store: Send + Sync {
 
     /// Takes each entry unless it holds a later version of that row. It must remember the version
     /// of a deleted row too, or a late write would bring the row back.
-    fn put<'a>(&'a self, session: &'a Session, generation: i64, batch: &'a Batch<'a>) -> BoxFuture<'a, ()>;
+    fn put<'a>(
+        &'a self,
+        session: &'a Session,
+        generation: i64,
+        batch: &'a Batch<'a>,
+    ) -> BoxFuture<'a, ()>;
 
     /// All that it holds, a page at a time.
     fn scan<'a>(&'a self, session: &'a Session, generation: i64) -> BoxStream<'a, Vec<Held>>;
 
     /// The best first.
-    fn find<'a>(&'a self, session: &'a Session, generation: i64, probe: &'a Probe<'a>) -> BoxFuture<'a, Vec<Hit>>;
+    fn find<'a>(
+        &'a self,
+        session: &'a Session,
+        generation: i64,
+        probe: &'a Probe<'a>,
+    ) -> BoxFuture<'a, Vec<Hit>>;
 
     /// Tells the engine's other readers that this generation is now the live one.
     fn activate(&self, _generation: i64) -> BoxFuture<'_, ()> {
@@ -104,7 +114,11 @@ pub(super) fn source(session: &Session, position: usize) -> String {
 
 impl Place {
     pub fn of(table: &Table<'_>) -> Self {
-        let owner = table.entity.owner.and_then(|position| table.scope_value(position)).map(ToString::to_string);
+        let owner = table
+            .entity
+            .owner
+            .and_then(|position| table.scope_value(position))
+            .map(ToString::to_string);
         Self { source: source(table.session, table.position), tenant: table.tenant_text(), owner }
     }
 }
@@ -151,25 +165,35 @@ pub(crate) struct Hit {
 /// A short name for a list of texts, of letters and digits alone.
 pub(super) fn digest(parts: &[&str]) -> String {
     use sha2::Digest;
-    sha2::Sha256::digest(crate::json!(parts).to_string())[..16].iter().map(|byte| format!("{byte:02x}")).collect()
+    sha2::Sha256::digest(crate::json!(parts).to_string())[..16]
+        .iter()
+        .map(|byte| format!("{byte:02x}"))
+        .collect()
 }
 
 /// The fields of `row` that are called `names`, as one text.
 pub(super) fn text_of(entity: &Entity, names: &[String], row: &Row) -> String {
-    names.iter().filter_map(|name| row[entity.position(name)?].as_str()).collect::<Vec<_>>().join("\n")
+    names
+        .iter()
+        .filter_map(|name| row[entity.position(name)?].as_str())
+        .collect::<Vec<_>>()
+        .join("\n")
 }
 
 /// Splitting text here makes every engine agree on what a word is.
 #[cfg(feature = "search")]
 pub(super) fn words(text: &str) -> impl Iterator<Item = String> {
     const MAX_BYTES: usize = 200;
-    text.split(|c: char| !c.is_alphanumeric()).filter(|word| (1..=MAX_BYTES).contains(&word.len())).map(str::to_lowercase)
+    text.split(|c: char| !c.is_alphanumeric())
+        .filter(|word| (1..=MAX_BYTES).contains(&word.len()))
+        .map(str::to_lowercase)
 }
 
 /// What search knows of a row. PostgreSQL takes no more than about this much.
 #[cfg(feature = "search")]
 pub(super) fn searchable(entity: &Entity, row: &Row) -> String {
     const MAX_BYTES: usize = 256 << 10;
-    let text = text_of(entity, entity.decl.search.as_ref().map_or(&[], |search| &search.fields), row);
+    let text =
+        text_of(entity, entity.decl.search.as_ref().map_or(&[], |search| &search.fields), row);
     words(&text[..text.floor_char_boundary(MAX_BYTES)]).collect::<Vec<_>>().join(" ")
 }

@@ -67,26 +67,44 @@ impl Walk {
     pub(crate) fn by_path(self, path: &str) -> Result<Self> {
         path.split(',').map(str::trim).try_fold(self, |walk, step| {
             let (edge, hops) = step.split_once('*').unwrap_or((step, "1"));
-            let hops = hops.parse().map_err(|_| invalid(format!("`{step}` is not a step such as `EDGE`, `-EDGE` or `EDGE*3`")))?;
+            let hops = hops.parse().map_err(|_| {
+                invalid(format!("`{step}` is not a step such as `EDGE`, `-EDGE` or `EDGE*3`"))
+            })?;
             Ok(walk.step(edge.strip_prefix('-').unwrap_or(edge), edge.starts_with('-')).up_to(hops))
         })
     }
 
     /// Each step's edge, with the entity that it leads to.
     fn route<'a>(&self, session: &'a Session) -> Result<Vec<(Edge<'a>, usize)>> {
-        let (schema, mut at) = (&session.catalog().schema, session.catalog().by_name(&self.entity)?);
+        let (schema, mut at) =
+            (&session.catalog().schema, session.catalog().by_name(&self.entity)?);
         if !(1..=MAX_STEPS).contains(&self.steps.len()) {
             return Err(invalid(format!("a walk takes 1 to {MAX_STEPS} steps")));
         }
         let resolve = |step: &Step| {
             let (near, far) = if step.is_backward { (1, 0) } else { (0, 1) };
-            let edges: Vec<Edge<'a>> = schema.edges().filter(|edge| edge.ends[near].0 == at && session.exposes(edge.holder) && session.exposes(edge.ends[far].0)).collect();
+            let edges: Vec<Edge<'a>> = schema
+                .edges()
+                .filter(|edge| {
+                    edge.ends[near].0 == at
+                        && session.exposes(edge.holder)
+                        && session.exposes(edge.ends[far].0)
+                })
+                .collect();
             let Some(edge) = edges.iter().find(|edge| edge.name == step.edge) else {
-                let (way, help) = (if step.is_backward { "to" } else { "from" }, closest(&step.edge, edges.iter().map(|edge| edge.name)));
-                return Err(invalid(format!("no edge `{}` leads {way} `{}`; {help}", step.edge, schema.entities[at].name)));
+                let (way, help) = (
+                    if step.is_backward { "to" } else { "from" },
+                    closest(&step.edge, edges.iter().map(|edge| edge.name)),
+                );
+                return Err(invalid(format!(
+                    "no edge `{}` leads {way} `{}`; {help}",
+                    step.edge, schema.entities[at].name
+                )));
             };
             if !(1..=MAX_HOPS).contains(&step.hops) || (step.hops > 1 && edge.ends[far].0 != at) {
-                return Err(invalid(format!("only an edge within one entity can be repeated, from 1 to {MAX_HOPS} times")));
+                return Err(invalid(format!(
+                    "only an edge within one entity can be repeated, from 1 to {MAX_HOPS} times"
+                )));
             }
             at = edge.ends[far].0;
             Ok((*edge, at))
@@ -106,17 +124,28 @@ impl Walk {
         }
         // Every scope and permission on the way is settled before any row is read.
         let open = |position| session.table_to_read(position, goal.view);
-        let legs: Vec<_> = route.iter().map(|(edge, end)| Ok((open(edge.holder)?, open(*end)?))).collect::<Result<_>>()?;
+        let legs: Vec<_> = route
+            .iter()
+            .map(|(edge, end)| Ok((open(edge.holder)?, open(*end)?)))
+            .collect::<Result<_>>()?;
         let first = open(session.catalog().by_name(&self.entity)?)?;
-        let asker = Asker::new(session, Capability::Graph, &legs.iter().map(|(holder, _)| holder.position).collect::<Vec<_>>()).await?;
+        let asker = Asker::new(
+            session,
+            Capability::Graph,
+            &legs.iter().map(|(holder, _)| holder.position).collect::<Vec<_>>(),
+        )
+        .await?;
         let row = first.find(self.id.clone()).await?.ok_or_else(|| first.not_found(&self.id))?;
 
         let (mut start, mut ids) = (&first, vec![row[entigen_schema::Entity::ID].to_string()]);
         for (Step { edge, is_backward, hops }, (holder, end)) in self.steps.iter().zip(&legs) {
-            let step = store::Step { edge, is_backward: *is_backward, hops: *hops, start, ids: &ids, end };
+            let step =
+                store::Step { edge, is_backward: *is_backward, hops: *hops, start, ids: &ids, end };
             let hits = asker.ask(holder, Question::Step(step), MAX_HITS + 1).await?;
             if hits.len() > MAX_HITS {
-                return Err(invalid(format!("the walk is over the limit of {MAX_HITS} rows for a step")));
+                return Err(invalid(format!(
+                    "the walk is over the limit of {MAX_HITS} rows for a step"
+                )));
             }
             (start, ids) = (end, hits.into_iter().map(|hit| hit.id).collect());
         }

@@ -53,7 +53,13 @@ pub(crate) fn start_all(engine: &Arc<Engine>) {
 /// Makes the tables that the entities will need, while the role that may do so is at hand.
 pub(crate) async fn prepare(session: &Session) -> Result<()> {
     for &capability in Capability::ALL {
-        if session.catalog().schema.entities.iter().any(|entity| capability.signature(entity).is_some()) {
+        if session
+            .catalog()
+            .schema
+            .entities
+            .iter()
+            .any(|entity| capability.signature(entity).is_some())
+        {
             crate::migrate::system::prepare_with(session, &super::generations::tables()).await?;
             tables::Tables(capability).prepare(session).await?;
         }
@@ -64,7 +70,13 @@ pub(crate) async fn prepare(session: &Session) -> Result<()> {
 /// Waits until the entity's rows have been filled in.
 pub(super) async fn ready(pipeline: &Pipeline, position: usize) -> Result<()> {
     let (engine, name) = (&pipeline.session.engine, pipeline.capability.as_str());
-    let (worker, wanted) = (worker(engine, pipeline.capability), (store::source(&pipeline.session, position), pipeline.signature(position).unwrap_or_default()));
+    let (worker, wanted) = (
+        worker(engine, pipeline.capability),
+        (
+            store::source(&pipeline.session, position),
+            pipeline.signature(position).unwrap_or_default(),
+        ),
+    );
     let mut status = worker.status.subscribe();
     if status.borrow().ready.contains(&wanted) {
         return Ok(());
@@ -81,16 +93,21 @@ pub(super) async fn ready(pipeline: &Pipeline, position: usize) -> Result<()> {
         }
         Err(Error::unavailable("the database is closed"))
     };
-    tokio::time::timeout(PATIENCE, settled).await.map_err(|_| Error::unavailable(format!("the {name} projection is still being built")))?
+    tokio::time::timeout(PATIENCE, settled)
+        .await
+        .map_err(|_| Error::unavailable(format!("the {name} projection is still being built")))?
 }
 
 async fn run(engine: Weak<Engine>, capability: Capability, wake: Arc<Notify>) {
     let (mut relay, mut trouble) = (None, Trouble::default());
     while let Some(session) = Session::of_running(&engine) {
-        let (interval, pipeline) = (session.engine.settings.poll_interval, Pipeline::new(session, capability));
+        let (interval, pipeline) =
+            (session.engine.settings.poll_interval, Pipeline::new(session, capability));
         let outcome = pass(&pipeline, &mut relay).await;
         let failure = outcome.as_ref().err().map(ToString::to_string);
-        worker(&pipeline.session.engine, capability).status.send_modify(|status| status.failure = failure);
+        worker(&pipeline.session.engine, capability)
+            .status
+            .send_modify(|status| status.failure = failure);
         trouble.note("keep a projection", outcome);
         drop(pipeline);
         let _ = tokio::time::timeout(interval, wake.notified()).await;
@@ -98,8 +115,11 @@ async fn run(engine: Weak<Engine>, capability: Capability, wake: Arc<Notify>) {
 }
 
 async fn pass(pipeline: &Pipeline, relay: &mut Option<Relay>) -> Result<()> {
-    let (session, status) = (&pipeline.session, &worker(&pipeline.session.engine, pipeline.capability).status);
-    let key = |position| (store::source(session, position), pipeline.signature(position).unwrap_or_default());
+    let (session, status) =
+        (&pipeline.session, &worker(&pipeline.session.engine, pipeline.capability).status);
+    let key = |position| {
+        (store::source(session, position), pipeline.signature(position).unwrap_or_default())
+    };
     let wanted: HashSet<_> = pipeline.entities().map(key).collect();
     if status.borrow().ready == wanted {
         return Ok(());
@@ -108,7 +128,8 @@ async fn pass(pipeline: &Pipeline, relay: &mut Option<Relay>) -> Result<()> {
         pipeline.prepare().await?;
         let (engine, capability) = (Arc::downgrade(&session.engine), pipeline.capability);
         let handler = move |events: Vec<_>| {
-            let session = Session::of_running(&engine).ok_or_else(|| Error::unavailable("the database is closed"));
+            let session = Session::of_running(&engine)
+                .ok_or_else(|| Error::unavailable("the database is closed"));
             async move { Pipeline::new(session?.reloaded().await?, capability).apply(&events).await }
         };
         *relay = Some(pipeline.outbox().relay_pages(handler).await?);
@@ -118,19 +139,37 @@ async fn pass(pipeline: &Pipeline, relay: &mut Option<Relay>) -> Result<()> {
     let (signed, mut outcome) = (pipeline.signatures(generation).await?, Ok(()));
     for (position, entity) in session.catalog().schema.entities.iter().enumerate() {
         let (source, signature) = key(position);
-        let is_done = signed.get(&source).map_or("", String::as_str) == signature || status.borrow().ready.contains(&key(position));
+        let is_done = signed.get(&source).map_or("", String::as_str) == signature
+            || status.borrow().ready.contains(&key(position));
         if !is_done && pipeline.capability.signature(entity).is_none() {
             pipeline.sign(generation, &source, "").await?;
         } else if !is_done && !signature.is_empty() {
-            let Some(_lead) = session.pool().try_lead(&format!("fill:{}:{source}", pipeline.capability.as_str())).await? else { continue };
-            let filled = async { pipeline.fill(generation, position, rows::known_tenants(session, position).await?, &silent).await };
+            let Some(_lead) = session
+                .pool()
+                .try_lead(&format!("fill:{}:{source}", pipeline.capability.as_str()))
+                .await?
+            else {
+                continue;
+            };
+            let filled = async {
+                pipeline
+                    .fill(
+                        generation,
+                        position,
+                        rows::known_tenants(session, position).await?,
+                        &silent,
+                    )
+                    .await
+            };
             if let Err(error) = filled.await {
                 outcome = Err(error);
                 continue;
             }
         }
         if !signature.is_empty() {
-            status.send_modify(|status| (status.failure, _) = (None, status.ready.insert((source, signature))));
+            status.send_modify(|status| {
+                (status.failure, _) = (None, status.ready.insert((source, signature)))
+            });
         }
     }
     outcome

@@ -95,6 +95,10 @@ screens:
     route: /clients
     access: { auth: true }
     body: [{ kind: entity_list, entity: clients, create: true }]
+  - name: client
+    route: /clients/{id}
+    access: { auth: true }
+    body: [{ kind: entity_detail, entity: clients }, { kind: entity_list, entity: jobs, fields: [title] }]
   - name: jobs
     route: /jobs
     access: { auth: true }

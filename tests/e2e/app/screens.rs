@@ -32,9 +32,14 @@ async fn every_plain_block_renders(case: Case) -> Outcome {
         page.is(200).has(part);
     }
     page.lacks("<script").lacks("style=");
-    assert!(page.header("content-security-policy").starts_with("default-src 'self';") && !page.header("content-security-policy").contains("unsafe"));
+    assert!(
+        page.header("content-security-policy").starts_with("default-src 'self';")
+            && !page.header("content-security-policy").contains("unsafe")
+    );
     let icons = entigen_templates::PAGES.iter().find(|(name, _)| *name == "icons.html").unwrap().1;
-    assert!(entigen_schema::site::ICONS.iter().all(|icon| icons.contains(&format!("\"{icon}\": "))));
+    assert!(
+        entigen_schema::site::ICONS.iter().all(|icon| icons.contains(&format!("\"{icon}\": ")))
+    );
     Ok(())
 }
 
@@ -48,8 +53,17 @@ async fn screens_obey_their_access(case: Case) -> Outcome {
     }
     let credentials = [("email", "ann@example.com"), ("password", PASSWORD)];
     assert_eq!(stranger.post("/login?next=/jobs", &credentials).await.onward(), "/jobs");
-    assert_eq!(stranger.post("/login?next=//other.example", &credentials).await.onward(), "/figures");
-    assert_eq!(stranger.post("/auth/login", &[credentials[0], credentials[1], ("next", "/\\x")]).await.onward(), "/");
+    assert_eq!(
+        stranger.post("/login?next=//other.example", &credentials).await.onward(),
+        "/figures"
+    );
+    assert_eq!(
+        stranger
+            .post("/auth/login", &[credentials[0], credentials[1], ("next", "/\\x")])
+            .await
+            .onward(),
+        "/"
+    );
 
     ann.open("/desk").await.is(403).lacks("Desk").lacks("Back office");
     studio.auth.set_roles(&ann.id, ["editor"]).await?;
@@ -64,7 +78,9 @@ async fn lists_search_filter_sort_and_page_within_scope(case: Case) -> Outcome {
     let (ann, bob) = (studio.user("ann").await, studio.user("bob").await);
     let client = ann.api.create("clients", json!({"name": "Acme"})).await;
     let mut id = String::new();
-    for (title, fee, size) in [("Red door", "9.5", "small"), ("Red roof", "1000", "large"), ("100% blue", "10", "large")] {
+    for (title, fee, size) in
+        [("Red door", "9.5", "small"), ("Red roof", "1000", "large"), ("100% blue", "10", "large")]
+    {
         id = ann.api.create("jobs", json!({"title": title, "fee": fee, "size": size, "client_id": (size == "small").then_some(&client)})).await;
     }
     for (query, shown) in [
@@ -104,9 +120,18 @@ async fn figures_are_exact_and_scoped(case: Case) -> Outcome {
     ] {
         ann.api.create("jobs", job).await;
     }
-    ann.api.delete(&format!("jobs/{}", ann.api.create("jobs", json!({"title": "d", "fee": "5"})).await)).await.is(204);
+    ann.api
+        .delete(&format!(
+            "jobs/{}",
+            ann.api.create("jobs", json!({"title": "d", "fee": "5"})).await
+        ))
+        .await
+        .is(204);
     let page = ann.open("/figures").await;
-    page.has("Fees $12,345,678,901,234,568.09 Large 2 Mean 2.5 Fixed 7 Small 1 Large 2 Acme 2 None 1").has("31 Dec 2026: 0. 2 Jan 2027: 4.");
+    page.has(
+        "Fees $12,345,678,901,234,568.09 Large 2 Mean 2.5 Fixed 7 Small 1 Large 2 Acme 2 None 1",
+    )
+    .has("31 Dec 2026: 0. 2 Jan 2027: 4.");
     bob.open("/figures").await.has("Fees $0.00 Large 0 Mean – Fixed 7 Nothing to chart yet.");
     Ok(())
 }
@@ -117,8 +142,12 @@ async fn stored_text_stays_text(case: Case) -> Outcome {
     let ann = studio.user("<img>").await;
     let client = ann.api.create("clients", json!({"name": MARKUP})).await;
     let id = ann.api.create("jobs", json!({"title": MARKUP, "notes": MARKUP, "extra": [MARKUP], "client_id": client, "photo": "https://other.example/a.png"})).await;
-    let search = format!("/jobs?search={0}&other={0}", form_urlencoded::byte_serialize(MARKUP.as_bytes()).collect::<String>());
-    for path in ["/jobs", "/figures", &search, &format!("/jobs/{id}"), &format!("/jobs/{id}/edit")] {
+    let search = format!(
+        "/jobs?search={0}&other={0}",
+        form_urlencoded::byte_serialize(MARKUP.as_bytes()).collect::<String>()
+    );
+    for path in ["/jobs", "/figures", &search, &format!("/jobs/{id}"), &format!("/jobs/{id}/edit")]
+    {
         ann.open(path).await.is(200).has("&lt;img src=x&gt;{{ 6*7 }}").lacks("<img");
     }
     studio.admin().await.open("/admin/jobs").await.has("&lt;img&gt;@example.com").lacks("<img");
@@ -129,13 +158,19 @@ async fn the_theme_and_files_are_served(case: Case) -> Outcome {
     let studio = Studio::start(&case).await?;
     let (mut stranger, directory) = (studio.stranger(), studio.site.files.path().join("static"));
     let style = stranger.open("/_entigen/site.css").await;
-    style.has("--light-primary: #225577;").has("--dark-primary: rgb(136 187 221);").has("--dark-danger: oklch(").has(r#"--font-body: "Open Sans";"#);
+    style
+        .has("--light-primary: #225577;")
+        .has("--dark-primary: rgb(136 187 221);")
+        .has("--dark-danger: oklch(")
+        .has(r#"--font-body: "Open Sans";"#);
     let chosen = stranger.open("/_entigen/scheme?to=dark&next=/login").await;
     stranger.cookie = chosen.header("set-cookie").to_owned();
     stranger.open(chosen.onward()).await.has(r#"data-scheme="dark""#);
 
     std::fs::create_dir(&directory)?;
-    ["open.txt", ".hidden", "../outside.txt"].iter().try_for_each(|name| std::fs::write(directory.join(name), "content"))?;
+    ["open.txt", ".hidden", "../outside.txt"]
+        .iter()
+        .try_for_each(|name| std::fs::write(directory.join(name), "content"))?;
     stranger.open("/static/open.txt").await.is(200).has("content");
     for path in [".hidden", "%2ehidden", "..%2Foutside.txt"] {
         stranger.open(&format!("/static/{path}")).await.is(404);

@@ -50,7 +50,11 @@ pub struct Page {
 
 impl Surfer {
     pub fn at(url: &str) -> Self {
-        Self { api: Visitor { url: url.to_owned(), token: None }, cookie: String::new(), id: String::new() }
+        Self {
+            api: Visitor { url: url.to_owned(), token: None },
+            cookie: String::new(),
+            id: String::new(),
+        }
     }
 
     pub async fn enter(mut self, action: &str, email: &str, password: &str) -> Self {
@@ -64,7 +68,9 @@ impl Surfer {
     }
 
     pub fn request(&self, method: Method, path: &str) -> RequestBuilder {
-        Visitor { url: self.api.url.clone(), token: None }.request(method, path).header("cookie", &self.cookie)
+        Visitor { url: self.api.url.clone(), token: None }
+            .request(method, path)
+            .header("cookie", &self.cookie)
     }
 
     pub async fn open(&self, path: &str) -> Page {
@@ -79,15 +85,28 @@ impl Surfer {
     /// Sends the form of the page's first block, unless `fields` names another.
     pub async fn post(&self, path: &str, fields: &[(&str, &str)]) -> Page {
         let mut form = form_urlencoded::Serializer::new(String::new());
-        let body = form.append_pair("_block", "0").append_pair("_csrf", &self.csrf().await).extend_pairs(fields).finish();
-        Page::of(self.request(Method::POST, path).header("content-type", "application/x-www-form-urlencoded").body(body)).await
+        let body = form
+            .append_pair("_block", "0")
+            .append_pair("_csrf", &self.csrf().await)
+            .extend_pairs(fields)
+            .finish();
+        Page::of(
+            self.request(Method::POST, path)
+                .header("content-type", "application/x-www-form-urlencoded")
+                .body(body),
+        )
+        .await
     }
 }
 
 impl Page {
     pub async fn of(request: RequestBuilder) -> Self {
         let response = request.send().await.unwrap();
-        Self { status: response.status().as_u16(), headers: response.headers().clone(), html: response.text().await.unwrap() }
+        Self {
+            status: response.status().as_u16(),
+            headers: response.headers().clone(),
+            html: response.text().await.unwrap(),
+        }
     }
 
     pub fn header(&self, name: &str) -> &str {
@@ -108,20 +127,29 @@ impl Page {
 
     /// Its text, with one space between words.
     pub fn words(&self) -> String {
-        let texts = self.html.split('<').map(|part| part.split_once('>').map_or(part, |(_, text)| text));
+        let texts =
+            self.html.split('<').map(|part| part.split_once('>').map_or(part, |(_, text)| text));
         texts.flat_map(str::split_whitespace).collect::<Vec<_>>().join(" ")
     }
 
     /// `part` may be in the text or in the markup.
     #[track_caller]
     pub fn has(&self, part: &str) -> &Self {
-        assert!(self.words().contains(part) || self.html.contains(part), "no `{part}` in: {}", self.words());
+        assert!(
+            self.words().contains(part) || self.html.contains(part),
+            "no `{part}` in: {}",
+            self.words()
+        );
         self
     }
 
     #[track_caller]
     pub fn lacks(&self, part: &str) -> &Self {
-        assert!(!self.words().contains(part) && !self.html.contains(part), "`{part}` is in: {}", self.words());
+        assert!(
+            !self.words().contains(part) && !self.html.contains(part),
+            "`{part}` is in: {}",
+            self.words()
+        );
         self
     }
 }

@@ -226,7 +226,10 @@ async fn an_owner_that_may_be_null_is_held_back(case: Case) -> Outcome {
     db.ensure_dynamic(shared.clone()).await?;
     db.tenant("acme").entity("orders")?.create(json!({})).await?;
     let report = db.ensure_dynamic(shared.owner_field("by")).await?;
-    assert!(report.drift.iter().any(|drift| drift.message.contains("may have no owner")), "{report:?}");
+    assert!(
+        report.drift.iter().any(|drift| drift.message.contains("may have no owner")),
+        "{report:?}"
+    );
     assert_eq!(db.tenant("acme").owner("ann").entity("orders")?.query().count().await?, 1);
     Ok(())
 }
@@ -234,7 +237,10 @@ async fn an_owner_that_may_be_null_is_held_back(case: Case) -> Outcome {
 async fn a_reference_added_later_holds_its_row(case: Case) -> Outcome {
     let db = with_orders(&case).await?;
     db.ensure_dynamic(EntityDecl::dynamic("lines")).await?;
-    db.ensure_dynamic(EntityDecl::dynamic("lines").fields([FieldDecl::relation("order_id", "orders")])).await?;
+    db.ensure_dynamic(
+        EntityDecl::dynamic("lines").fields([FieldDecl::relation("order_id", "orders")]),
+    )
+    .await?;
     let (orders, lines) = (db.tenant("acme").entity("orders")?, db.tenant("acme").entity("lines")?);
     orders.upsert("a", json!({"sku": "A"})).await?;
     lines.upsert("b", json!({"order_id": "a"})).await?;

@@ -16,7 +16,7 @@ pub fn add(suite: &mut crate::harness::Suite) {
     versions::add(suite);
 }
 
-mod prelude {
+pub mod prelude {
     use entigen::outbox::Event;
     use libtest_mimic::Failed;
 

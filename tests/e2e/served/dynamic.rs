@@ -329,7 +329,8 @@ async fn a_removed_entitys_events_are_not_its_successors(case: Case) -> Outcome 
 
     let bob = site.editor("bob");
     bob.create("orders", json!({"text": "shared"})).await;
-    let mut stream = bob.request(Method::GET, "orders/_events").header("last-event-id", "0").send().await?;
+    let mut stream =
+        bob.request(Method::GET, "orders/_events").header("last-event-id", "0").send().await?;
     let mut text = String::new();
     while !text.contains("shared") {
         text += str::from_utf8(&stream.chunk().await?.unwrap())?;

@@ -15,7 +15,10 @@ tests!(on_both:
 );
 
 /// The text of an event stream.
-pub struct Reader(reqwest::Response);
+pub struct Reader {
+    response: reqwest::Response,
+    unread: String,
+}
 
 impl Reader {
     pub async fn open(caller: &Visitor, table: &str) -> Result<Self, Failed> {
@@ -23,20 +26,35 @@ impl Reader {
     }
 
     pub async fn resume(caller: &Visitor, table: &str, last_id: &str) -> Result<Self, Failed> {
+        Self::at(caller, &format!("{table}/_events"), last_id).await
+    }
+
+    pub async fn at(caller: &Visitor, path: &str, last_id: &str) -> Result<Self, Failed> {
         let response = caller
-            .request(Method::GET, &format!("{table}/_events"))
+            .request(Method::GET, path)
             .header("last-event-id", last_id)
             .send()
             .await?
             .error_for_status()?;
         assert_eq!(response.headers()["content-type"], "text/event-stream");
-        Ok(Self(response))
+        Ok(Self { response, unread: String::new() })
+    }
+
+    /// The data of the next event.
+    pub async fn next(&mut self) -> Result<Json, Failed> {
+        if !self.unread.contains("data: ") {
+            self.unread = self.until("data: ").await?;
+        }
+        let (data, rest) = self.unread.split_once("data: ").unwrap().1.split_once('\n').unwrap();
+        let data = serde_json::from_str(data)?;
+        self.unread = rest.to_owned();
+        Ok(data)
     }
 
     pub async fn until(&mut self, words: &str) -> Result<String, Failed> {
         let mut text = String::new();
         while !(text.contains(words) && text.ends_with("\n\n")) {
-            text += std::str::from_utf8(&self.0.chunk().await?.ok_or("the stream ended")?)?;
+            text += std::str::from_utf8(&self.response.chunk().await?.ok_or("the stream ended")?)?;
         }
         Ok(text)
     }

@@ -6,7 +6,7 @@ mod entities;
 
 mod dynamic;
 mod endpoints;
-mod events;
+pub mod events;
 mod extensible;
 mod files;
 mod gate;
@@ -35,7 +35,7 @@ pub fn add(suite: &mut crate::harness::Suite) {
     tools::add(suite);
     typed::add(suite);
     writes::add(suite);
-    suite.needing(entigen_tests::Nats::find().is_some(), nats::add);
+    suite.needing(entigen_tests::Program::Nats.find().is_some(), nats::add);
     suite.needing(outside::has_tools(), outside::add);
 }
 

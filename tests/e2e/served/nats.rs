@@ -21,7 +21,7 @@ tests!(on_both:
 );
 
 /// Every message in the stream, with its subject.
-async fn published(nats: &servers::Nats) -> Result<Vec<(String, Event)>, Failed> {
+async fn published(nats: &servers::Server) -> Result<Vec<(String, Event)>, Failed> {
     let stream = async_nats::jetstream::new(async_nats::connect(nats.url()).await?)
         .get_stream("entigen")
         .await?;
@@ -34,7 +34,7 @@ async fn published(nats: &servers::Nats) -> Result<Vec<(String, Event)>, Failed>
 }
 
 async fn events_are_published_and_one_too_large_is_set_aside(case: Case) -> Outcome {
-    let (mut nats, site) = (servers::Nats::start()?, Site::start(&case).await?);
+    let (mut nats, site) = (servers::Program::Nats.start()?, Site::start(&case).await?);
     define(&site, json!({"columns": [{"name": "sku", "type": "text"}]})).await.is(200);
     nats.stop()?;
     let outbox = site.db.outbox("nats").max_attempts(1);
@@ -63,7 +63,7 @@ async fn events_are_published_and_one_too_large_is_set_aside(case: Case) -> Outc
 }
 
 async fn a_message_wakes_the_other_replicas(case: Case) -> Outcome {
-    let nats = servers::Nats::start()?;
+    let nats = servers::Program::Nats.start()?;
     let mut replicas = Vec::new();
     for _ in 0..2 {
         let db = Db::connect(
@@ -125,7 +125,7 @@ async fn write_until_killed(
 }
 
 async fn every_committed_write_survives_kills_and_an_outage(case: Case) -> Outcome {
-    let mut nats = servers::Nats::start()?;
+    let mut nats = servers::Program::Nats.start()?;
     let (url, mut acknowledged) = (nats.url(), Vec::new());
     let start = async || Site::uncompiled_with(&case, &["--nats", &url]).await;
     let site = start().await?;

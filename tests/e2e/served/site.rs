@@ -61,11 +61,18 @@ pub struct Process {
 impl Process {
     pub fn start(command: &mut Command) -> Result<Self, Failed> {
         let log = NamedTempFile::new()?;
-        let child = command.env_remove("RUST_LOG").env_remove("NATS_URL").stdout(Stdio::piped()).stderr(log.reopen()?).spawn()?;
+        let child = command
+            .env_remove("RUST_LOG")
+            .env_remove("NATS_URL")
+            .stdout(Stdio::piped())
+            .stderr(log.reopen()?)
+            .spawn()?;
         let mut process = Self { url: String::new(), child, log };
         let mut lines = BufReader::new(process.child.stdout.take().unwrap()).lines();
         let url = lines.find_map(|line| Some(line.ok()?.strip_prefix("Listening on ")?.to_owned()));
-        process.url = url.ok_or_else(|| format!("it did not start: {}", std::fs::read_to_string(&process.log).unwrap()))?;
+        process.url = url.ok_or_else(|| {
+            format!("it did not start: {}", std::fs::read_to_string(&process.log).unwrap())
+        })?;
         std::thread::spawn(|| lines.count());
         Ok(process)
     }
@@ -119,11 +126,16 @@ impl Site {
 
     /// `entigen serve` on any blueprint. Its `db` has the entities by name alone.
     pub async fn serving(case: &Case, blueprint: &str, arguments: &[&str]) -> Result<Self, Failed> {
-        let entities = entigen_schema::blueprint::Blueprint::load(blueprint.as_ref())?.schema.entities;
-        let (db, files) = (case.connect(entities.into_iter().map(|entity| entity.decl)).await?, TempDir::new()?);
+        let entities =
+            entigen_schema::blueprint::Blueprint::load(blueprint.as_ref())?.schema.entities;
+        let (db, files) =
+            (case.connect(entities.into_iter().map(|entity| entity.decl)).await?, TempDir::new()?);
         let mut command = entigen_command()?;
-        command.args(["serve", "--from", blueprint, "--db", &case.url, "--listen", "127.0.0.1:0"]).args(arguments);
-        let process = Process::start(command.current_dir(files.path()).env("ENTIGEN_JWT_SECRET", SECRET))?;
+        command
+            .args(["serve", "--from", blueprint, "--db", &case.url, "--listen", "127.0.0.1:0"])
+            .args(arguments);
+        let process =
+            Process::start(command.current_dir(files.path()).env("ENTIGEN_JWT_SECRET", SECRET))?;
         Ok(Self { url: process.url.clone(), db, files, server: Server::Command(process) })
     }
 
@@ -206,7 +218,12 @@ impl Visitor {
     pub fn request(&self, method: Method, path: &str) -> RequestBuilder {
         #[allow(deprecated, reason = "it is the provider that is built")]
         let _ = rustls::crypto::ring::default_provider().install_default();
-        let http = reqwest::Client::builder().no_proxy().redirect(reqwest::redirect::Policy::none()).tls_certs_only([]).build().unwrap();
+        let http = reqwest::Client::builder()
+            .no_proxy()
+            .redirect(reqwest::redirect::Policy::none())
+            .tls_certs_only([])
+            .build()
+            .unwrap();
         let prefix = if path.starts_with('/') { "" } else { "/api/" };
         self.token.iter().fold(
             http.request(method, format!("{}{prefix}{path}", self.url)),

@@ -265,7 +265,10 @@ async fn racing_updates_all_succeed(case: Case) -> Outcome {
 async fn batches_in_opposite_orders_take_turns(case: Case) -> Outcome {
     let site = Site::start(&case).await?;
     let ann = site.editor("ann");
-    let ids = [ann.create("documents", json!({"title": "a"})).await, ann.create("documents", json!({"title": "b"})).await];
+    let ids = [
+        ann.create("documents", json!({"title": "a"})).await,
+        ann.create("documents", json!({"title": "b"})).await,
+    ];
     let batch = |nth: usize| {
         let items = [nth, nth + 1].map(|at| json!({"id": ids[at % 2], "title": format!("{nth}")}));
         ann.patch("documents/_batch", json!({"items": items}))

@@ -13,20 +13,43 @@ const APP: &str = "app:
 
 #[test]
 fn secrets_go_to_the_env_file_alone() {
-    let aliased = format!("x-shared: &shared third-secret $HOME\n{}", APP.replace("third-secret $HOME", "*shared"));
+    let aliased = format!(
+        "x-shared: &shared third-secret $HOME\n{}",
+        APP.replace("third-secret $HOME", "*shared")
+    );
     let folded = APP.replace("third-secret $HOME", ">-\n      third-secret\n      $HOME");
     for app in [APP, &aliased, &folded] {
         let project = Project::new(&format!("{app}{BLOG}"));
         project.run("new app").succeeds();
         let files = project.files("app");
-        assert_eq!(files.iter().filter(|(_, text)| text.contains("-secret")).map(|(name, _)| name).collect::<Vec<_>>(), ["app/.env"]);
-        let values: Vec<String> = dotenvy::from_path_iter(project.path("app/.env")).unwrap().map(|pair| pair.unwrap().1).collect();
-        assert_eq!(values, ["postgres://app:first-secret@db/app", "second-secret", "third-secret $HOME"]);
-        assert!(files["app/.gitignore"].contains("/.env\n") && files["app/Cargo.toml"].contains("name = \"app-fn\""));
+        assert_eq!(
+            files
+                .iter()
+                .filter(|(_, text)| text.contains("-secret"))
+                .map(|(name, _)| name)
+                .collect::<Vec<_>>(),
+            ["app/.env"]
+        );
+        let values: Vec<String> = dotenvy::from_path_iter(project.path("app/.env"))
+            .unwrap()
+            .map(|pair| pair.unwrap().1)
+            .collect();
+        assert_eq!(
+            values,
+            ["postgres://app:first-secret@db/app", "second-secret", "third-secret $HOME"]
+        );
+        assert!(
+            files["app/.gitignore"].contains("/.env\n")
+                && files["app/Cargo.toml"].contains("name = \"app-fn\"")
+        );
         assert!(app != APP || files["app/entigen.yml"].contains("# kept"));
         project.run("gen --from app/entigen.yml --out app/src --check").succeeds();
         #[cfg(unix)]
-        assert_eq!(std::os::unix::fs::MetadataExt::mode(&project.path("app/.env").metadata().unwrap()) & 0o777, 0o600);
+        assert_eq!(
+            std::os::unix::fs::MetadataExt::mode(&project.path("app/.env").metadata().unwrap())
+                & 0o777,
+            0o600
+        );
     }
 }
 
@@ -40,14 +63,24 @@ fn gen_adds_an_app_once_and_then_keeps_the_site_current() {
     project.write("src/main.rs", "// mine\n");
     project.write(".gitignore", "/mine");
     project.run("gen").succeeds().says("take them out of it");
-    assert_eq!([project.read("src/main.rs"), project.read(".gitignore")], ["// mine\n", "/mine\n/.env\n"]);
+    assert_eq!(
+        [project.read("src/main.rs"), project.read(".gitignore")],
+        ["// mine\n", "/mine\n/.env\n"]
+    );
     project.run("new .").fails("is a Cargo project already");
 
     project.write("templates/screen.html", "mine");
-    project.replace("entigen.yml", "entities:", "screens: [{ name: later, route: /later }]\nentities:");
+    project.replace(
+        "entigen.yml",
+        "entities:",
+        "screens: [{ name: later, route: /later }]\nentities:",
+    );
     project.run("gen --check").fails("site.json");
     project.run("gen").succeeds();
-    assert!(project.read("src/site.json").contains("/later") && project.read("templates/screen.html") == "mine");
+    assert!(
+        project.read("src/site.json").contains("/later")
+            && project.read("templates/screen.html") == "mine"
+    );
 }
 
 #[test]

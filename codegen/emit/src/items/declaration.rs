@@ -67,24 +67,32 @@ fn add_capabilities(chain: &mut Chain, decl: &EntityDecl, paths: &Paths) {
     }
     if let Some(graph) = &decl.graph {
         let (label, edge, from, to) = (&graph.label, &graph.edge, &graph.from, &graph.to);
-        let mut own = start("GraphDecl", if label.is_some() { quote!(node(#label)) } else { quote!(between(#edge, #from, #to)) });
+        let mut own = start(
+            "GraphDecl",
+            if label.is_some() { quote!(node(#label)) } else { quote!(between(#edge, #from, #to)) },
+        );
         for (name, field) in &graph.edges {
             own.call("edge", quote!(#name, #field));
         }
         chain.call("graph", own.0);
     }
-    if let Some((fields, width)) = decl.vector.as_ref().map(|vector| (&vector.fields, number(Some(vector.width)))) {
+    if let Some((fields, width)) =
+        decl.vector.as_ref().map(|vector| (&vector.fields, number(Some(vector.width))))
+    {
         chain.call("vector", start("VectorDecl", quote!(new([#(#fields),*], #width))).0);
     }
     chain.list("subscribe", &decl.subscribe);
     if let Some(live) = &decl.live {
         let mut own = start("LiveDecl", quote!(new()));
-        own.list("sortable", &live.sortable).list("filterable", &live.filterable).option("max_window", number(live.max_window));
+        own.list("sortable", &live.sortable)
+            .list("filterable", &live.filterable)
+            .option("max_window", number(live.max_window));
         chain.call("live", own.0);
     }
     if let Some(document) = &decl.document {
         let mut own = start("DocumentDecl", quote!(new()));
-        own.option("compact_after", number(document.compact_after)).option("quiet_ms", number(document.quiet_ms));
+        own.option("compact_after", number(document.compact_after))
+            .option("quiet_ms", number(document.quiet_ms));
         chain.call("document", own.0);
     }
 }

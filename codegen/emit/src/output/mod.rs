@@ -83,7 +83,12 @@ impl Plan {
             let found = directory.read(&path)?;
             let new = match found.as_deref().map(std::str::from_utf8) {
                 None => Some(content),
-                Some(Ok(rules)) if path == ".gitignore" && !rules.lines().any(|rule| rule.trim().trim_start_matches('/') == SECRETS) => {
+                Some(Ok(rules))
+                    if path == ".gitignore"
+                        && !rules
+                            .lines()
+                            .any(|rule| rule.trim().trim_start_matches('/') == SECRETS) =>
+                {
                     Some(format!("{}\n/{SECRETS}\n", rules.trim_end()))
                 }
                 Some(_) => None,
@@ -100,7 +105,13 @@ impl Plan {
         let directory = Directory::new(root.to_owned());
         let found = directory.read(path)?;
         let base = found.as_deref().map(|found| same::plain(&String::from_utf8_lossy(found)));
-        let changes = Vec::from_iter(FileChange::decide(path.to_owned(), found, base.as_deref(), Some(&content), Edits::Overwrite));
+        let changes = Vec::from_iter(FileChange::decide(
+            path.to_owned(),
+            found,
+            base.as_deref(),
+            Some(&content),
+            Edits::Overwrite,
+        ));
         Ok(Self { directory, changes })
     }
 

@@ -37,12 +37,24 @@ impl Namer {
     }
 
     fn function(&mut self, name: &str, description: Option<&str>) -> Function {
-        let mut candidates = (1..).map(|nth| names::function(&if nth == 1 { name.to_owned() } else { format!("{name} {nth}") }));
-        let function = candidates.find(|candidate| self.0.insert(candidate.clone())).unwrap_or_default();
+        let mut candidates = (1..).map(|nth| {
+            names::function(&if nth == 1 { name.to_owned() } else { format!("{name} {nth}") })
+        });
+        let function =
+            candidates.find(|candidate| self.0.insert(candidate.clone())).unwrap_or_default();
         let words: Vec<&str> = description.unwrap_or_default().split_whitespace().collect();
         // rustc refuses control and direction characters in a comment.
-        let line = words.join(" ").replace(|c: char| c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}'), "");
-        Function { function, docs: if line.is_empty() { line } else { format!("/// {line}\n") }, builder: None }
+        let line = words.join(" ").replace(
+            |c: char| {
+                c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+            },
+            "",
+        );
+        Function {
+            function,
+            docs: if line.is_empty() { line } else { format!("/// {line}\n") },
+            builder: None,
+        }
     }
 }
 
@@ -57,7 +69,10 @@ fn chain(calls: Vec<String>) -> String {
 }
 
 fn builder(endpoint: &Endpoint, function: &str) -> String {
-    let mut calls = vec![format!("Endpoint::new(Method::{}, {:?}, {function})", endpoint.method, endpoint.path), format!("name({:?})", endpoint.name)];
+    let mut calls = vec![
+        format!("Endpoint::new(Method::{}, {:?}, {function})", endpoint.method, endpoint.path),
+        format!("name({:?})", endpoint.name),
+    ];
     calls.extend(endpoint.entity.iter().map(|entity| format!("entity({entity:?})")));
     calls.extend(endpoint.description.iter().map(|text| format!("description({text:?})")));
     calls.extend(endpoint.mcp.then(|| "mcp()".to_owned()));
@@ -72,10 +87,30 @@ impl Stubs {
             Function { builder: Some(builder(endpoint, &function.function)), ..function }
         };
         let endpoints: Vec<Function> = blueprint.endpoints.iter().map(handler).collect();
-        let calls = endpoints.iter().enumerate().map(|(nth, stub)| format!("{}endpoint({})", if nth == 0 { "api." } else { "" }, stub.function));
-        let [middleware, plugins, helpers] = [&blueprint.middleware, &blueprint.plugins, &blueprint.helpers].map(|stubs| functions(stubs));
-        let modules = [("endpoints", &endpoints), ("helpers", &helpers), ("middleware", &middleware), ("plugins", &plugins)];
-        let modules = modules.into_iter().filter(|(_, functions)| !functions.is_empty()).map(|(module, _)| module).collect();
-        Self { modules, endpoint_chain: chain(calls.collect()), endpoints, middleware, plugins, helpers }
+        let calls = endpoints.iter().enumerate().map(|(nth, stub)| {
+            format!("{}endpoint({})", if nth == 0 { "api." } else { "" }, stub.function)
+        });
+        let [middleware, plugins, helpers] =
+            [&blueprint.middleware, &blueprint.plugins, &blueprint.helpers]
+                .map(|stubs| functions(stubs));
+        let modules = [
+            ("endpoints", &endpoints),
+            ("helpers", &helpers),
+            ("middleware", &middleware),
+            ("plugins", &plugins),
+        ];
+        let modules = modules
+            .into_iter()
+            .filter(|(_, functions)| !functions.is_empty())
+            .map(|(module, _)| module)
+            .collect();
+        Self {
+            modules,
+            endpoint_chain: chain(calls.collect()),
+            endpoints,
+            middleware,
+            plugins,
+            helpers,
+        }
     }
 }

@@ -37,7 +37,9 @@ impl Templates {
     pub fn for_project() -> Result<Self, Error> {
         let mut templates = Self { environment: environment()?, outputs: BTreeSet::new() };
         // A JSON string is one in TOML and in YAML too.
-        templates.environment.add_filter("toml_string", |text: &str| serde_json::Value::from(text).to_string());
+        templates
+            .environment
+            .add_filter("toml_string", |text: &str| serde_json::Value::from(text).to_string());
         templates.environment.add_filter("env_string", env_string);
         for (name, source) in entigen_templates::PROJECT {
             templates.add(name, (*source).to_owned())?;
@@ -114,7 +116,10 @@ fn env_string(text: &str) -> String {
     if text.chars().all(|c| c.is_ascii_alphanumeric() || "-_.:/@".contains(c)) {
         return text.to_owned();
     }
-    format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\"").replace('$', "\\$").replace('\n', "\\n"))
+    format!(
+        "\"{}\"",
+        text.replace('\\', "\\\\").replace('"', "\\\"").replace('$', "\\$").replace('\n', "\\n")
+    )
 }
 
 fn failure(error: minijinja::Error) -> Error {

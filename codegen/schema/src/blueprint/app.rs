@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 use std::path::{Component, Path};
 
-use super::{keys, screens};
 use super::reader::{Map, Reader};
+use super::{keys, screens};
 use crate::decl::{AppDecl, JsonCase};
 use crate::problem::closest;
 use crate::site::{self, BackOffice, SignIn, Site, Theme, safety};
@@ -95,9 +95,16 @@ pub(super) fn read<'a>(reader: &mut Reader<'a>, map: Map<'a>) -> App {
     let theme = reader.child(map, "theme", &keys::THEME);
     let dark = theme.and_then(|theme| reader.child(theme, "dark", &keys::THEME));
     let pwa = reader.child(map, "pwa", &keys::PWA);
-    let unsupported = [("llm_md", reader.flag(map, "llm_md", false)), ("pwa", pwa.is_some_and(|pwa| reader.flag(pwa, "enabled", false)))];
+    let unsupported = [
+        ("llm_md", reader.flag(map, "llm_md", false)),
+        ("pwa", pwa.is_some_and(|pwa| reader.flag(pwa, "enabled", false))),
+    ];
     for (key, _) in unsupported.into_iter().filter(|(_, is_on)| *is_on) {
-        reader.problems.warning(map.origin.key(key), format!("`{key}` is not supported"), "remove it");
+        reader.problems.warning(
+            map.origin.key(key),
+            format!("`{key}` is not supported"),
+            "remove it",
+        );
     }
     App {
         name: reader.filled_text(map, "name"),
@@ -190,8 +197,16 @@ fn tokens<'a>(reader: &mut Reader<'a>, theme: Map<'a>) -> BTreeMap<String, Strin
             }
             let value = reader.filled_text(theme, name)?.trim().to_owned();
             if !safety::fits_token(name, &value) {
-                let help = if name.starts_with("font_") { "give the name of one font" } else { "give a colour such as \"#4338CA\"" };
-                reader.problems.warning(theme.origin.key(name), format!("this `{name}` is left out"), help);
+                let help = if name.starts_with("font_") {
+                    "give the name of one font"
+                } else {
+                    "give a colour such as \"#4338CA\""
+                };
+                reader.problems.warning(
+                    theme.origin.key(name),
+                    format!("this `{name}` is left out"),
+                    help,
+                );
                 return None;
             }
             Some((name.to_owned(), value))

@@ -67,7 +67,6 @@ pub(super) fn stubs<'a>(reader: &mut Reader<'a>, root: Map<'a>, key: &str) -> Ve
     items.iter().filter_map(stub).collect()
 }
 
-
 impl Endpoint {
     /// Its method and path, which no other may have.
     pub(super) fn route(&self) -> String {

@@ -30,8 +30,8 @@ use crate::decl::{EntityDecl, SeedDecl};
 use crate::model::Schema;
 use crate::names::RustNames;
 use crate::problem::{Origin, Problems, Severity};
-use crate::site::{self, Site};
 use crate::seed::Seed;
+use crate::site::{self, Site};
 use crate::{check, lint};
 use reader::Reader;
 use tree::Node;
@@ -104,7 +104,8 @@ impl Blueprint {
         blueprint.seeds = crate::seed::check(&schema, seeds, has_owner, problems);
         blueprint.names = RustNames::choose(&schema, problems);
         blueprint.app.describe(&mut blueprint.site);
-        let singular = |entity: &crate::Entity| (entity.name.clone(), crate::names::singular(&entity.name));
+        let singular =
+            |entity: &crate::Entity| (entity.name.clone(), crate::names::singular(&entity.name));
         blueprint.site.singulars = schema.entities.iter().map(singular).collect();
         blueprint.check_distinct(problems);
         site::check(&blueprint.site, &schema, problems);

@@ -227,7 +227,11 @@ impl<'a> Reader<'a> {
         let is_known = words.contains(&word.as_str());
         if !is_known {
             let message = format!("the {key} `{word}` is not supported");
-            self.problems.warning(map.origin.key(key), message, closest(&word, words.iter().copied()));
+            self.problems.warning(
+                map.origin.key(key),
+                message,
+                closest(&word, words.iter().copied()),
+            );
         }
         is_known.then_some(word)
     }

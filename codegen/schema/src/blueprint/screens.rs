@@ -13,7 +13,8 @@ pub(super) fn screen<'a>(reader: &mut Reader<'a>, map: Map<'a>) -> Option<Screen
         description: reader.text(map, "description"),
         kind: reader.word(map, "type", &SCREEN_TYPES),
         layout: reader.word(map, "layout", &LAYOUTS),
-        needs_auth: access.is_some_and(|access| reader.flag(access, "auth", false)) || role.is_some(),
+        needs_auth: access.is_some_and(|access| reader.flag(access, "auth", false))
+            || role.is_some(),
         role,
         body: blocks::read_all(reader, map, "body"),
         origin: map.origin,
@@ -26,10 +27,17 @@ pub(super) fn screen<'a>(reader: &mut Reader<'a>, map: Map<'a>) -> Option<Screen
 pub(super) fn route<'a>(reader: &mut Reader<'a>, map: Map<'a>, key: &str, written: &str) -> String {
     let mut route = String::new();
     for segment in written.split('/').filter(|segment| !segment.is_empty()) {
-        let parameter = segment.strip_prefix(':').or_else(|| segment.strip_prefix('{')?.strip_suffix('}'));
-        if !safety::is_plain_segment(parameter.unwrap_or(segment)) || (parameter.is_some() && key != "route") {
+        let parameter =
+            segment.strip_prefix(':').or_else(|| segment.strip_prefix('{')?.strip_suffix('}'));
+        if !safety::is_plain_segment(parameter.unwrap_or(segment))
+            || (parameter.is_some() && key != "route")
+        {
             let help = "use letters, digits, `-`, `_` and `.`; a screen's route may have parameters such as `{id}`";
-            reader.problems.error(map.origin.key(key), format!("`{segment}` cannot be part of this path"), help);
+            reader.problems.error(
+                map.origin.key(key),
+                format!("`{segment}` cannot be part of this path"),
+                help,
+            );
         }
         route += &parameter.map_or_else(|| format!("/{segment}"), |name| format!("/{{{name}}}"));
     }

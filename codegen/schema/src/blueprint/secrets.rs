@@ -26,11 +26,16 @@ impl Source {
     /// Its path, and its text with each secret blank.
     pub fn without_secrets(&self) -> Result<(PathBuf, String), Diagnostics> {
         let documents = tree::parse_all(std::slice::from_ref(self))?;
-        let mut spans: Vec<_> = documents.iter().flat_map(secrets).map(|(_, value)| value.span).collect();
+        let mut spans: Vec<_> =
+            documents.iter().flat_map(secrets).map(|(_, value)| value.span).collect();
         spans.sort_by_key(|span| std::cmp::Reverse(span.start));
         let mut text = self.text.clone();
         for span in spans {
-            let quotes = |before: &str, after: &str| ['"', '\''].iter().any(|quote| before.ends_with(*quote) && after.starts_with(*quote));
+            let quotes = |before: &str, after: &str| {
+                ['"', '\'']
+                    .iter()
+                    .any(|quote| before.ends_with(*quote) && after.starts_with(*quote))
+            };
             if let Some((before, after)) = text.get(..span.start).zip(text.get(span.end..)) {
                 text = [before, if quotes(before, after) { "" } else { "\"\"" }, after].concat();
             }
@@ -39,7 +44,11 @@ impl Source {
         let edited = tree::parse_all(&[Self::new(&self.path, &text)]).unwrap_or_default();
         // An alias or a block scalar cannot be blanked in place. JSON is YAML too, but has no comments.
         if edited.iter().map(Node::to_json).ne(wanted.iter().cloned()) {
-            text = wanted.iter().map(|document| format!("{document:#}\n")).collect::<Vec<_>>().join("---\n");
+            text = wanted
+                .iter()
+                .map(|document| format!("{document:#}\n"))
+                .collect::<Vec<_>>()
+                .join("---\n");
         }
         Ok((self.path.clone(), text))
     }
@@ -50,7 +59,12 @@ fn blanked(document: &Node) -> serde_json::Value {
     for ([group, key], value) in secrets(document) {
         json["app"][group][key] = "".into();
         // Where anchors are kept.
-        for (_, extension) in json.as_object_mut().into_iter().flatten().filter(|(name, _)| super::keys::is_extension(name)) {
+        for (_, extension) in json
+            .as_object_mut()
+            .into_iter()
+            .flatten()
+            .filter(|(name, _)| super::keys::is_extension(name))
+        {
             blank_everywhere(extension, &value.to_json());
         }
     }
@@ -60,8 +74,12 @@ fn blanked(document: &Node) -> serde_json::Value {
 fn blank_everywhere(json: &mut serde_json::Value, secret: &serde_json::Value) {
     match json {
         _ if json == secret => *json = "".into(),
-        serde_json::Value::Array(items) => items.iter_mut().for_each(|item| blank_everywhere(item, secret)),
-        serde_json::Value::Object(map) => map.values_mut().for_each(|item| blank_everywhere(item, secret)),
+        serde_json::Value::Array(items) => {
+            items.iter_mut().for_each(|item| blank_everywhere(item, secret))
+        }
+        serde_json::Value::Object(map) => {
+            map.values_mut().for_each(|item| blank_everywhere(item, secret))
+        }
         _ => {}
     }
 }

@@ -93,7 +93,8 @@ fn check_identifier(what: &str, name: &str, site: Site, problems: &mut Problems)
 /// As [`check_identifier`], for a name in the namespace of tables.
 fn check_table_name(what: &str, name: &str, site: Site, problems: &mut Problems) {
     let lower = name.to_ascii_lowercase();
-    let reserved = ["sqlite_", "pg_", "_entigen", "_sqlx_"].into_iter().find(|p| lower.starts_with(p));
+    let reserved =
+        ["sqlite_", "pg_", "_entigen", "_sqlx_"].into_iter().find(|p| lower.starts_with(p));
     if check_identifier(what, name, site.clone(), problems)
         && let Some(prefix) = reserved
     {

@@ -50,8 +50,17 @@ impl GraphDecl {
     }
 
     /// Each row is an edge called `name`, between the rows that two of its relation fields refer to.
-    pub fn between(name: impl Into<String>, from: impl Into<String>, to: impl Into<String>) -> Self {
-        Self { edge: Some(name.into()), from: Some(from.into()), to: Some(to.into()), ..Self::default() }
+    pub fn between(
+        name: impl Into<String>,
+        from: impl Into<String>,
+        to: impl Into<String>,
+    ) -> Self {
+        Self {
+            edge: Some(name.into()),
+            from: Some(from.into()),
+            to: Some(to.into()),
+            ..Self::default()
+        }
     }
 
     /// Gives each node an edge called `name`, to the row that a relation field refers to.

@@ -1,4 +1,6 @@
-use super::{DocumentDecl, FieldDecl, GraphDecl, LiveDecl, RelationDecl, SearchDecl, VectorDecl, strings};
+use super::{
+    DocumentDecl, FieldDecl, GraphDecl, LiveDecl, RelationDecl, SearchDecl, VectorDecl, strings,
+};
 use crate::problem::Origin;
 
 /// An entity, as one item of a blueprint's `entities` list describes it.
@@ -90,8 +92,12 @@ impl EntityDecl {
     #[doc(hidden)]
     pub fn features(&self) -> impl Iterator<Item = &'static str> + use<> {
         let declared = [
-            ("documents", self.document.is_some()), ("graph", self.graph.is_some()), ("live", self.live.is_some()),
-            ("search", self.search.is_some()), ("subscribe", !self.subscribe.is_empty()), ("vector", self.vector.is_some()),
+            ("documents", self.document.is_some()),
+            ("graph", self.graph.is_some()),
+            ("live", self.live.is_some()),
+            ("search", self.search.is_some()),
+            ("subscribe", !self.subscribe.is_empty()),
+            ("vector", self.vector.is_some()),
         ];
         declared.into_iter().filter_map(|(feature, is_declared)| is_declared.then_some(feature))
     }

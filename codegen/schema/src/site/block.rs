@@ -89,10 +89,12 @@ impl DataSource {
         let filter = self.filter.as_deref().unwrap_or_default().trim();
         let pair = |term: &str| {
             let (field, value) = term.split_once('=')?;
-            let is_plain = field.trim().chars().all(|c| c.is_alphanumeric() || "_.-".contains(c)) && !value.contains('=');
+            let is_plain = field.trim().chars().all(|c| c.is_alphanumeric() || "_.-".contains(c))
+                && !value.contains('=');
             is_plain.then(|| (field.trim().to_owned(), value.trim().to_owned()))
         };
-        let pairs: Option<Vec<_>> = filter.split('&').filter(|term| !term.is_empty()).map(pair).collect();
+        let pairs: Option<Vec<_>> =
+            filter.split('&').filter(|term| !term.is_empty()).map(pair).collect();
         pairs.unwrap_or_else(|| vec![("q".to_owned(), filter.to_owned())])
     }
 }

@@ -23,8 +23,30 @@ pub const LAYOUTS: [&str; 2] = ["app", "marketing"];
 pub const SCREEN_TYPES: [&str; 5] = ["page", "drawer", "sheet", "dialog", "modal"];
 /// Each has a drawing in the `icons.html` template.
 pub const ICONS: [&str; 24] = [
-    "bell", "book", "calendar", "chart", "check-square", "credit-card", "file", "folder", "grid", "heart", "home", "inbox",
-    "list", "mail", "message", "package", "pen-tool", "search", "settings", "shopping-cart", "star", "tag", "user", "users",
+    "bell",
+    "book",
+    "calendar",
+    "chart",
+    "check-square",
+    "credit-card",
+    "file",
+    "folder",
+    "grid",
+    "heart",
+    "home",
+    "inbox",
+    "list",
+    "mail",
+    "message",
+    "package",
+    "pen-tool",
+    "search",
+    "settings",
+    "shopping-cart",
+    "star",
+    "tag",
+    "user",
+    "users",
 ];
 
 /// Defines a struct whose JSON leaves out what has its default value.
@@ -127,6 +149,9 @@ impl Screen {
 
     /// The template that replaces the plain one for this screen, if a project has it.
     pub fn template_name(&self) -> String {
-        format!("screens/{}.html", self.name.replace(|c: char| !c.is_ascii_alphanumeric() && c != '-', "_"))
+        format!(
+            "screens/{}.html",
+            self.name.replace(|c: char| !c.is_ascii_alphanumeric() && c != '-', "_")
+        )
     }
 }

@@ -32,7 +32,12 @@ impl Account {
 
     pub(super) fn from_row(row: &[Value]) -> Result<Self> {
         let text = |position: usize| row[position].to_string();
-        Ok(Self { id: text(0), email: text(1), roles: serde_json::from_str(&text(2)).map_err(Error::other)?, tenant: text(3) })
+        Ok(Self {
+            id: text(0),
+            email: text(1),
+            roles: serde_json::from_str(&text(2)).map_err(Error::other)?,
+            tenant: text(3),
+        })
     }
 }
 
@@ -41,10 +46,15 @@ pub(super) fn normal_email(email: &str) -> String {
 }
 
 fn email_flaw(email: &str) -> Option<&'static str> {
-    let has_parts = email.split_once('@').is_some_and(|(name, host)| !name.is_empty() && !host.is_empty() && !host.contains('@'));
+    let has_parts = email
+        .split_once('@')
+        .is_some_and(|(name, host)| !name.is_empty() && !host.is_empty() && !host.contains('@'));
     if email.is_empty() {
         Some("is required")
-    } else if !has_parts || email.len() > MAX_EMAIL_BYTES || email.contains(|c: char| c.is_whitespace() || c.is_control()) {
+    } else if !has_parts
+        || email.len() > MAX_EMAIL_BYTES
+        || email.contains(|c: char| c.is_whitespace() || c.is_control())
+    {
         Some("must be an email address")
     } else {
         None
@@ -54,13 +64,27 @@ fn email_flaw(email: &str) -> Option<&'static str> {
 /// Returns whether the id and the email were free.
 async fn insert(session: &Session, account: &Account, password: &str) -> Result<bool> {
     let Account { id, email, roles, tenant } = account;
-    let values = [id.into(), email.into(), password::hash(password).await?.into(), Json::from(roles.clone()).to_string().into(), tenant.into(), now().into()];
-    Ok(session.write("INSERT INTO _entigen_accounts VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT DO NOTHING", values).await? == 1)
+    let values = [
+        id.into(),
+        email.into(),
+        password::hash(password).await?.into(),
+        Json::from(roles.clone()).to_string().into(),
+        tenant.into(),
+        now().into(),
+    ];
+    Ok(session
+        .write(
+            "INSERT INTO _entigen_accounts VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT DO NOTHING",
+            values,
+        )
+        .await?
+        == 1)
 }
 
 /// The account, and the hash of its password.
 pub(super) async fn by_email(session: &Session, email: &str) -> Result<Option<(Account, String)>> {
-    const FIND: &str = "SELECT id, email, roles, tenant, password FROM _entigen_accounts WHERE email = ?";
+    const FIND: &str =
+        "SELECT id, email, roles, tenant, password FROM _entigen_accounts WHERE email = ?";
     let email = normal_email(email);
     if email_flaw(&email).is_some() {
         return Ok(None);
@@ -72,14 +96,23 @@ pub(super) async fn by_email(session: &Session, email: &str) -> Result<Option<(A
 /// An account that someone has registered under the email is never promoted.
 pub(super) async fn seed_admin(session: &Session, email: &str, password: &str) -> Result<()> {
     let role = session.engine.app.role_of_admins().to_owned();
-    let admin = Account { id: email.to_owned(), email: normal_email(email), roles: vec![role], tenant: email.to_owned() };
-    if let Some(flaw) = email_flaw(&admin.email).or(password.is_empty().then_some("has an empty password")) {
+    let admin = Account {
+        id: email.to_owned(),
+        email: normal_email(email),
+        roles: vec![role],
+        tenant: email.to_owned(),
+    };
+    if let Some(flaw) =
+        email_flaw(&admin.email).or(password.is_empty().then_some("has an empty password"))
+    {
         return Err(Error::Schema(vec![format!("the seeded admin `{email}` {flaw}")]));
     }
     match by_email(session, email).await? {
         None => drop(insert(session, &admin, password).await?),
         Some((found, _)) if found.id == admin.id => {}
-        Some(_) => tracing::warn!(email, "the admin was not seeded, since another account has that email"),
+        Some(_) => {
+            tracing::warn!(email, "the admin was not seeded, since another account has that email")
+        }
     }
     Ok(())
 }
@@ -88,7 +121,8 @@ impl Auth {
     /// Makes an account with the role `user`. A password has 8 to 1,024 characters.
     pub async fn create_account(&self, email: &str, password: &str) -> Result<Account> {
         let (email, mut errors) = (normal_email(email), ValidationErrors::default());
-        for (field, flaw) in [("email", email_flaw(&email)), ("password", password::flaw(password))] {
+        for (field, flaw) in [("email", email_flaw(&email)), ("password", password::flaw(password))]
+        {
             flaw.into_iter().for_each(|flaw| errors.push(None, field, flaw));
         }
         errors.into_result()?;
@@ -113,14 +147,31 @@ impl Auth {
     }
 
     /// Replaces an account's roles. Its open sessions get them at once.
-    pub async fn set_roles(&self, id: &str, roles: impl IntoIterator<Item = impl Into<String>>) -> Result<()> {
+    pub async fn set_roles(
+        &self,
+        id: &str,
+        roles: impl IntoIterator<Item = impl Into<String>>,
+    ) -> Result<()> {
         let roles: Json = roles.into_iter().map(Into::<String>::into).collect();
-        change(self.ready().await?, "UPDATE _entigen_accounts SET roles = ? WHERE id = ?", [roles.to_string().into(), id.into()]).await
+        change(
+            self.ready().await?,
+            "UPDATE _entigen_accounts SET roles = ? WHERE id = ?",
+            [roles.to_string().into(), id.into()],
+        )
+        .await
     }
 
     /// Moves an account to a tenant. Its rows stay where they are.
     pub async fn set_tenant(&self, id: &str, tenant: &str) -> Result<()> {
-        change(self.ready().await?, "UPDATE _entigen_accounts SET tenant = ? WHERE id = ?", [tenant.into(), id.into()]).await
+        if tenant.is_empty() || tenant.contains('\0') {
+            return Err(Error::invalid("tenant", "must be text that is not empty"));
+        }
+        change(
+            self.ready().await?,
+            "UPDATE _entigen_accounts SET tenant = ? WHERE id = ?",
+            [tenant.into(), id.into()],
+        )
+        .await
     }
 
     /// Changes an account's password, and ends its sessions.
@@ -129,7 +180,8 @@ impl Auth {
             return Err(Error::invalid("password", flaw));
         }
         let values = [password::hash(password).await?.into(), id.into()];
-        self.change_and_sign_out("UPDATE _entigen_accounts SET password = ? WHERE id = ?", values).await
+        self.change_and_sign_out("UPDATE _entigen_accounts SET password = ? WHERE id = ?", values)
+            .await
     }
 
     /// Removes an account and its sessions. Its rows stay.
@@ -137,7 +189,11 @@ impl Auth {
         self.change_and_sign_out("DELETE FROM _entigen_accounts WHERE id = ?", [id.into()]).await
     }
 
-    async fn change_and_sign_out<const N: usize>(&self, statement: &'static str, values: [Value; N]) -> Result<()> {
+    async fn change_and_sign_out<const N: usize>(
+        &self,
+        statement: &'static str,
+        values: [Value; N],
+    ) -> Result<()> {
         let (unit, id) = (self.ready().await?.unit(true).await?, values[N - 1].clone());
         change(unit.session(), statement, values).await?;
         unit.session().write("DELETE FROM _entigen_sessions WHERE account = ?", [id]).await?;
@@ -146,7 +202,11 @@ impl Auth {
 }
 
 /// The last of `values` is the account's id.
-async fn change<const N: usize>(session: &Session, statement: &'static str, values: [Value; N]) -> Result<()> {
+async fn change<const N: usize>(
+    session: &Session,
+    statement: &'static str,
+    values: [Value; N],
+) -> Result<()> {
     let id = values[N - 1].to_string();
     match session.write(statement, values).await? {
         0 => Err(Error::NotFound { entity: "accounts".to_owned(), id }),

@@ -37,12 +37,28 @@ pub struct Auth {
 }
 
 fn tables() -> [TableLayout; 3] {
-    let accounts = [("id", Text), ("email", Text), ("password", Text), ("roles", Text), ("tenant", Text), ("created_at", Timestamp)];
-    let sessions = [("cookie", Text), ("token", Text), ("account", Text), ("expires_at", Timestamp)];
+    let accounts = [
+        ("id", Text),
+        ("email", Text),
+        ("password", Text),
+        ("roles", Text),
+        ("tenant", Text),
+        ("created_at", Timestamp),
+    ];
+    let sessions =
+        [("cookie", Text), ("token", Text), ("account", Text), ("expires_at", Timestamp)];
     [
         table("_entigen_accounts", 1, &accounts).indexed(&["email"], true),
-        table("_entigen_sessions", 1, &sessions).indexed(&["token"], true).indexed(&["account"], false).indexed(&["expires_at"], false),
-        table("_entigen_attempts", 1, &[("subject", Text), ("attempts", Int), ("expires_at", Timestamp)]).indexed(&["expires_at"], false),
+        table("_entigen_sessions", 1, &sessions)
+            .indexed(&["token"], true)
+            .indexed(&["account"], false)
+            .indexed(&["expires_at"], false),
+        table(
+            "_entigen_attempts",
+            1,
+            &[("subject", Text), ("attempts", Int), ("expires_at", Timestamp)],
+        )
+        .indexed(&["expires_at"], false),
     ]
 }
 
@@ -96,7 +112,9 @@ impl Auth {
         let prepare = async || {
             system::prepare_with(&self.db.session, &tables()).await?;
             match &self.admin {
-                Some((email, password)) => accounts::seed_admin(&self.db.session, email, password).await,
+                Some((email, password)) => {
+                    accounts::seed_admin(&self.db.session, email, password).await
+                }
                 None => Ok(()),
             }
         };

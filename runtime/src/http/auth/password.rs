@@ -31,7 +31,9 @@ async fn in_turn<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -
 
 pub(super) async fn hash(password: &str) -> Result<String> {
     let password = password.to_owned();
-    let hashed = in_turn(move || Argon2::default().hash_password(password.as_bytes()).map(|hash| hash.to_string()));
+    let hashed = in_turn(move || {
+        Argon2::default().hash_password(password.as_bytes()).map(|hash| hash.to_string())
+    });
     hashed.await?.map_err(|error| Error::other(error.to_string()))
 }
 
@@ -41,5 +43,9 @@ pub(super) async fn matches(password: &str, stored: Option<String>) -> Result<bo
         return hash(password).await.map(|_| false);
     };
     let password = password.to_owned();
-    in_turn(move || PasswordHash::new(&stored).is_ok_and(|hash| Argon2::default().verify_password(password.as_bytes(), &hash).is_ok())).await
+    in_turn(move || {
+        PasswordHash::new(&stored)
+            .is_ok_and(|hash| Argon2::default().verify_password(password.as_bytes(), &hash).is_ok())
+    })
+    .await
 }

@@ -53,11 +53,20 @@ pub(in crate::http) fn add(table: &mut Table, auth: &Auth) -> Result<()> {
 async fn handle(server: &Server, auth: &Auth, action: Action, request: Request) -> Reply<Response> {
     let (request, body) = request.into_parts();
     if action == Action::Me {
-        let signed_in = server.signed_in(&request).await?.ok_or_else(|| ApiError::unauthorized("authentication required"))?;
-        return Ok(axum::Json(json!({ "user": signed_in.account, server.cased("csrf_token"): signed_in.csrf_token })).into_response());
+        let signed_in = server
+            .signed_in(&request)
+            .await?
+            .ok_or_else(|| ApiError::unauthorized("authentication required"))?;
+        return Ok(axum::Json(
+            json!({ "user": signed_in.account, server.cased("csrf_token"): signed_in.csrf_token }),
+        )
+        .into_response());
     }
     csrf::check_origin(&request, &server.origins)?;
-    let (bytes, is_form) = (body::bytes(body, server.limits.json_bytes).await?, body::media_type(&request) == body::FORM);
+    let (bytes, is_form) = (
+        body::bytes(body, server.limits.json_bytes).await?,
+        body::media_type(&request) == body::FORM,
+    );
     let Credentials { email, password, next } = match action {
         _ if is_form => from_form(&bytes),
         Action::Logout => Credentials::default(),
@@ -67,13 +76,19 @@ async fn handle(server: &Server, auth: &Auth, action: Action, request: Request) 
         (auth.logout(&request).await?, StatusCode::NO_CONTENT.into_response())
     } else {
         let (status, begun) = match action {
-            Action::Register => (StatusCode::CREATED, auth.register(&request, &email, &password).await?),
+            Action::Register => {
+                (StatusCode::CREATED, auth.register(&request, &email, &password).await?)
+            }
             _ => (StatusCode::OK, auth.login(&request, &email, &password).await?),
         };
         let answer = json!({ "user": begun.account, "token": begun.token, server.cased("expires_at"): begun.expires_at });
         (begun.cookie, (status, axum::Json(answer)).into_response())
     };
-    Ok(([(header::SET_COOKIE, cookie)], next.map_or(answer, |next| Redirect::to(&next).into_response())).into_response())
+    Ok((
+        [(header::SET_COOKIE, cookie)],
+        next.map_or(answer, |next| Redirect::to(&next).into_response()),
+    )
+        .into_response())
 }
 
 fn from_form(bytes: &[u8]) -> Credentials {

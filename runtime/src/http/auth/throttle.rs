@@ -26,20 +26,35 @@ impl Attempt {
             INSERT INTO _entigen_attempts VALUES (?, 1, ?)
             ON CONFLICT (subject) DO UPDATE SET attempts = _entigen_attempts.attempts + 1 RETURNING attempts, expires_at";
         let address = request.extensions.get::<ConnectInfo<SocketAddr>>().map(|info| info.ip());
-        let subjects = [format!("{address:?} {email}"), format!("all {email}")].map(|subject| Value::from(digest(&subject)));
-        session.write("DELETE FROM _entigen_attempts WHERE expires_at <= ?", [now().into()]).await?;
+        let subjects = [format!("{address:?} {email}"), format!("all {email}")]
+            .map(|subject| Value::from(digest(&subject)));
+        session
+            .write("DELETE FROM _entigen_attempts WHERE expires_at <= ?", [now().into()])
+            .await?;
         for (subject, limit) in subjects.iter().zip([FROM_ONE_ADDRESS, FROM_ALL_ADDRESSES]) {
-            let counted = session.write_returning(COUNT, [subject.clone(), (now() + WINDOW).into()], &[Int, Timestamp]).await?;
+            let counted = session
+                .write_returning(
+                    COUNT,
+                    [subject.clone(), (now() + WINDOW).into()],
+                    &[Int, Timestamp],
+                )
+                .await?;
             if let [Value::Int(attempts), Value::Timestamp(until)] = counted.concat()[..]
                 && attempts > limit
             {
-                return Err(ApiError::too_many("too many attempts; try again later", (until - now()).num_seconds()));
+                return Err(ApiError::too_many(
+                    "too many attempts; try again later",
+                    (until - now()).num_seconds(),
+                ));
             }
         }
         Ok(Self(subjects))
     }
 
     pub async fn forgive(self, session: &Session) -> Result<()> {
-        session.write("DELETE FROM _entigen_attempts WHERE subject IN (?, ?)", self.0).await.map(drop)
+        session
+            .write("DELETE FROM _entigen_attempts WHERE subject IN (?, ?)", self.0)
+            .await
+            .map(drop)
     }
 }

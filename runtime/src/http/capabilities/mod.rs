@@ -51,10 +51,18 @@ impl Task {
         match self {
             Self::Search => (decl.search.is_some(), "search", cfg!(feature = "search")),
             Self::Nearest => (decl.vector.is_some(), "vector", cfg!(feature = "vector")),
-            Self::Walk => (decl.graph.as_ref().is_some_and(|graph| graph.label.is_some()), "graph", cfg!(feature = "graph")),
+            Self::Walk => (
+                decl.graph.as_ref().is_some_and(|graph| graph.label.is_some()),
+                "graph",
+                cfg!(feature = "graph"),
+            ),
             Self::Live => (decl.live.is_some(), "live", cfg!(feature = "live")),
-            Self::Subscribe => (!decl.subscribe.is_empty(), "subscribe", cfg!(feature = "subscribe")),
-            Self::Sync | Self::Append | Self::Updates => (decl.document.is_some(), "documents", cfg!(feature = "documents")),
+            Self::Subscribe => {
+                (!decl.subscribe.is_empty(), "subscribe", cfg!(feature = "subscribe"))
+            }
+            Self::Sync | Self::Append | Self::Updates => {
+                (decl.document.is_some(), "documents", cfg!(feature = "documents"))
+            }
         }
     }
 
@@ -72,17 +80,44 @@ impl Task {
 
     /// For OpenAPI: its own parameters, and whether it takes those of a list too.
     pub fn parameters(self) -> (Vec<(String, Json)>, bool) {
-        let wait = ("wait", "With `true`, it fails with 503 rather than leave out a write that has committed.");
+        let wait = (
+            "wait",
+            "With `true`, it fails with 503 rather than leave out a write that has committed.",
+        );
         let (own, is_list): (&[_], _) = match self {
             Self::Search => (&[("text", "Words that must all occur."), wait], true),
-            Self::Nearest => (&[("text", "What to look for."), ("vector", "In place of `text`, a comma list of numbers."), wait], true),
-            Self::Walk => (&[("path", "Steps such as `FOLLOWS*3,-WRITTEN_BY`. A list's parameters apply to the rows at its end."), wait], false),
+            Self::Nearest => (
+                &[
+                    ("text", "What to look for."),
+                    ("vector", "In place of `text`, a comma list of numbers."),
+                    wait,
+                ],
+                true,
+            ),
+            Self::Walk => (
+                &[
+                    (
+                        "path",
+                        "Steps such as `FOLLOWS*3,-WRITTEN_BY`. A list's parameters apply to the rows at its end.",
+                    ),
+                    wait,
+                ],
+                false,
+            ),
             Self::Live => (&[], true),
-            Self::Subscribe => (&[("by", "`tenant`, `id` or a field."), ("value", "The id, or the field's value.")], false),
-            Self::Sync | Self::Updates => (&[("state", "The replica's Yjs state vector, in base64.")], false),
+            Self::Subscribe => (
+                &[("by", "`tenant`, `id` or a field."), ("value", "The id, or the field's value.")],
+                false,
+            ),
+            Self::Sync | Self::Updates => {
+                (&[("state", "The replica's Yjs state vector, in base64.")], false)
+            }
             Self::Append => (&[], false),
         };
-        (own.iter().map(|(name, description)| schemas::text_param(name, description)).collect(), is_list)
+        (
+            own.iter().map(|(name, description)| schemas::text_param(name, description)).collect(),
+            is_list,
+        )
     }
 
     /// For OpenAPI: what it answers with unless that is an event stream, given a schema for rows.
@@ -91,7 +126,12 @@ impl Task {
         let data = match self {
             Self::Search | Self::Nearest => rows,
             Self::Walk => json!({ "type": "array", "items": { "type": "object" } }),
-            Self::Sync => schemas::object([("update", text.clone(), true), ("state", text, true), ("sequence", number, true), ("flaw", json!({ "type": ["string", "null"] }), true)]),
+            Self::Sync => schemas::object([
+                ("update", text.clone(), true),
+                ("state", text, true),
+                ("sequence", number, true),
+                ("flaw", json!({ "type": ["string", "null"] }), true),
+            ]),
             Self::Append => schemas::object([("sequence", number, true)]),
             Self::Live | Self::Subscribe | Self::Updates => return None,
         };
@@ -109,19 +149,32 @@ pub(super) fn start(server: &Server) {
 }
 
 #[allow(unused_variables, reason = "it depends on features")]
-pub(super) async fn handle(server: &Arc<Server>, permit: &Permit<'_>, task: Task, id: Value, request: Request) -> Reply<Response> {
+pub(super) async fn handle(
+    server: &Arc<Server>,
+    permit: &Permit<'_>,
+    task: Task,
+    id: Value,
+    request: Request,
+) -> Reply<Response> {
     match task {
         #[cfg(feature = "_projections")]
-        Task::Search | Task::Nearest | Task::Walk if task.needs(permit.entity).2 => ranked::handle(permit, task, id, request.uri().query()).await,
+        Task::Search | Task::Nearest | Task::Walk if task.needs(permit.entity).2 => {
+            ranked::handle(permit, task, id, request.uri().query()).await
+        }
         #[cfg(feature = "live")]
         Task::Live => watching::live(server, permit, request.uri().query()).await,
         #[cfg(feature = "subscribe")]
         Task::Subscribe => watching::subscribe(server, permit, &request.into_parts().0).await,
         #[cfg(feature = "documents")]
-        Task::Sync | Task::Append | Task::Updates => documents::handle(permit, task, id, request).await,
+        Task::Sync | Task::Append | Task::Updates => {
+            documents::handle(permit, task, id, request).await
+        }
         #[allow(unreachable_patterns, reason = "it depends on features")]
         _ => {
-            let message = format!("this server was built without entigen's `{}` feature", task.needs(permit.entity).1);
+            let message = format!(
+                "this server was built without entigen's `{}` feature",
+                task.needs(permit.entity).1
+            );
             Err(ApiError::new(axum::http::StatusCode::NOT_IMPLEMENTED, message))
         }
     }

@@ -7,6 +7,7 @@ use axum::response::Response;
 use serde_json::json;
 
 use super::Task;
+use crate::Value;
 use crate::engine::Selection;
 use crate::http::gate::Operation;
 use crate::http::operations::{Permit, envelope, offset_summary};
@@ -15,30 +16,47 @@ use crate::http::rest::json_response;
 use crate::http::{ApiError, Reply};
 use crate::projection::Projection;
 use crate::projection::find::{self, Ranking};
-use crate::Value;
 
 const WAIT: Duration = Duration::from_secs(10);
 const NEAREST: &str = "10";
 
 #[allow(unused_variables, reason = "it depends on features")]
-pub(super) async fn handle(permit: &Permit<'_>, task: Task, id: Value, query: Option<&str>) -> Reply<Response> {
+pub(super) async fn handle(
+    permit: &Permit<'_>,
+    task: Task,
+    id: Value,
+    query: Option<&str>,
+) -> Reply<Response> {
     let mut pairs = params::pairs(query);
     let waits = params::take(&mut pairs, "wait").is_some_and(|wait| wait == "true");
-    let mut required = |name: &str| params::take(&mut pairs, name).ok_or_else(|| ApiError::bad_request(format!("the parameter `{name}` is missing")));
+    let mut required = |name: &str| {
+        params::take(&mut pairs, name)
+            .ok_or_else(|| ApiError::bad_request(format!("the parameter `{name}` is missing")))
+    };
     let (ranking, position) = match task {
         #[cfg(feature = "search")]
         Task::Search => (Ranking::Words(required("text")?), permit.position),
         #[cfg(feature = "vector")]
         Task::Nearest => match required("vector") {
             Ok(list) => {
-                let numbers = list.trim_matches(['[', ']']).split(',').map(|number| number.trim().parse()).collect::<Result<_, _>>();
-                (Ranking::NearVector(numbers.map_err(|_| ApiError::bad_request("`vector` must be a comma list of numbers"))?), permit.position)
+                let numbers = list
+                    .trim_matches(['[', ']'])
+                    .split(',')
+                    .map(|number| number.trim().parse())
+                    .collect::<Result<_, _>>();
+                (
+                    Ranking::NearVector(numbers.map_err(|_| {
+                        ApiError::bad_request("`vector` must be a comma list of numbers")
+                    })?),
+                    permit.position,
+                )
             }
             Err(_) => (Ranking::NearText(required("text")?), permit.position),
         },
         #[cfg(feature = "graph")]
         Task::Walk => {
-            let walk = crate::projection::Walk::from_named(&permit.entity.name, id).by_path(&required("path")?)?;
+            let walk = crate::projection::Walk::from_named(&permit.entity.name, id)
+                .by_path(&required("path")?)?;
             walk.destination(&permit.session).map(|position| (Ranking::Walk(walk), position))?
         }
         _ => return Err(ApiError::not_found()),
@@ -56,7 +74,17 @@ pub(super) async fn handle(permit: &Permit<'_>, task: Task, id: Value, query: Op
     if waits {
         Projection::new(&permit.session, ranking.capability()).wait(WAIT).await?;
     }
-    let ranked = find::fetch(&table, Selection { limit: Some(size), offset, ..selection }, &ranking, &mut renderer).await?;
-    let summary = if task == Task::Nearest { json!({ "scores": ranked.scores }) } else { offset_summary(ranked.total, offset, size) };
+    let ranked = find::fetch(
+        &table,
+        Selection { limit: Some(size), offset, ..selection },
+        &ranking,
+        &mut renderer,
+    )
+    .await?;
+    let summary = if task == Task::Nearest {
+        json!({ "scores": ranked.scores })
+    } else {
+        offset_summary(ranked.total, offset, size)
+    };
     Ok(json_response(StatusCode::OK, envelope(&renderer.rows, &summary)))
 }

@@ -18,10 +18,21 @@ use crate::{Error, Json, Result};
 
 /// As text, since a JSON value would round a long number in a `json` field. `fields` are names,
 /// since a dynamic entity's columns may move.
-fn render(server: &Server, target: &Target, fields: Option<&[String]>, mut row: Row) -> Result<Box<RawValue>> {
+fn render(
+    server: &Server,
+    target: &Target,
+    fields: Option<&[String]>,
+    mut row: Row,
+) -> Result<Box<RawValue>> {
     let entity = target.table_to_read()?.entity;
     let mut renderer = Renderer::new(server, entity);
-    renderer.fields = fields.map(|names| names.iter().filter_map(|name| entity.position(name)).filter(|at| !entity.columns[*at].hidden).collect());
+    renderer.fields = fields.map(|names| {
+        names
+            .iter()
+            .filter_map(|name| entity.position(name))
+            .filter(|at| !entity.columns[*at].hidden)
+            .collect()
+    });
     serde_json::from_slice(&renderer.row(&mut row)?.json).map_err(Error::other)
 }
 
@@ -34,48 +45,91 @@ fn event(name: &str, about: Json, content: Option<(&str, impl serde::Serialize)>
         #[serde(flatten)]
         content: std::collections::BTreeMap<&'a str, T>,
     }
-    Event::default().event(name).json_data(Data { r#type: name, about, content: content.into_iter().collect() }).map_err(Error::other)
+    Event::default()
+        .event(name)
+        .json_data(Data { r#type: name, about, content: content.into_iter().collect() })
+        .map_err(Error::other)
 }
 
 #[cfg(feature = "live")]
-pub(super) async fn live(server: &Arc<Server>, permit: &Permit<'_>, query: Option<&str>) -> Reply<Response> {
+pub(super) async fn live(
+    server: &Arc<Server>,
+    permit: &Permit<'_>,
+    query: Option<&str>,
+) -> Reply<Response> {
     use crate::engine::Selection;
     use crate::http::params::{Paging, Params};
     use crate::live::{Update, window};
 
     let pairs = params::pairs(query);
-    let Params { selection, size, paging, fields } = Params::read(server, &permit.table()?, &permit.caller, &pairs)?;
+    let Params { selection, size, paging, fields } =
+        Params::read(server, &permit.table()?, &permit.caller, &pairs)?;
     let offset = if let Paging::Offset(offset) = paging { offset } else { 0 };
-    let most = permit.entity.decl.live.as_ref().and_then(|live| live.max_window).map_or(size, u64::from);
-    let updates = window::open(permit.target()?, Selection { limit: Some(size.min(most)), offset, ..selection }).await?;
-    let fields = fields.map(|fields| fields.iter().map(|position| permit.entity.columns[*position].name.clone()).collect::<Vec<_>>());
+    let most =
+        permit.entity.decl.live.as_ref().and_then(|live| live.max_window).map_or(size, u64::from);
+    let updates = window::open(
+        permit.target()?,
+        Selection { limit: Some(size.min(most)), offset, ..selection },
+    )
+    .await?;
+    let fields = fields.map(|fields| {
+        fields
+            .iter()
+            .map(|position| permit.entity.columns[*position].name.clone())
+            .collect::<Vec<_>>()
+    });
     let owned = server.clone();
     let show = move |(target, update): (Target, Update<Row>)| {
         let id = |row: &Row| row[entigen_schema::Entity::ID].clone();
         let render = |row| render(&owned, &target, fields.as_deref(), row);
         let (name, id, from, to, row) = match update {
-            Update::Snapshot(rows) => return event("snapshot", json!({}), Some(("data", rows.into_iter().map(render).collect::<Result<Vec<_>>>()?))),
+            Update::Snapshot(rows) => {
+                return event(
+                    "snapshot",
+                    json!({}),
+                    Some(("data", rows.into_iter().map(render).collect::<Result<Vec<_>>>()?)),
+                );
+            }
             Update::Reset => return event("reset", json!({}), None::<(_, ())>),
             Update::Enter { index, row } => ("enter", id(&row), None, Some(index), Some(row)),
             Update::Leave { index, id } => ("leave", id, Some(index), None, None),
             Update::Move { from, to, row } => ("move", id(&row), Some(from), Some(to), Some(row)),
-            Update::Change { index, row } => ("update", id(&row), Some(index), Some(index), Some(row)),
+            Update::Change { index, row } => {
+                ("update", id(&row), Some(index), Some(index), Some(row))
+            }
         };
         let [from, to] = [from, to].map(|index| index.map_or(-1, |index| index as i64));
-        event(name, json!({ "id": id, "oldIndex": from, "newIndex": to }), row.map(render).transpose()?.map(|row| ("row", row)))
+        event(
+            name,
+            json!({ "id": id, "oldIndex": from, "newIndex": to }),
+            row.map(render).transpose()?.map(|row| ("row", row)),
+        )
     };
-    Ok(events::respond(permit, None, Box::pin(updates.and_then(move |item| std::future::ready(show(item))))))
+    Ok(events::respond(
+        permit,
+        None,
+        Box::pin(updates.and_then(move |item| std::future::ready(show(item)))),
+    ))
 }
 
 #[cfg(feature = "subscribe")]
-pub(super) async fn subscribe(server: &Arc<Server>, permit: &Permit<'_>, request: &axum::http::request::Parts) -> Reply<Response> {
+pub(super) async fn subscribe(
+    server: &Arc<Server>,
+    permit: &Permit<'_>,
+    request: &axum::http::request::Parts,
+) -> Reply<Response> {
     use crate::http::ApiError;
     use crate::live::{Channel, Delta, DeltaKind, deltas};
 
     let mut pairs = params::pairs(request.uri.query());
-    let (scope, value) = (params::take(&mut pairs, "by").unwrap_or("tenant".to_owned()), params::take(&mut pairs, "value"));
+    let (scope, value) = (
+        params::take(&mut pairs, "by").unwrap_or("tenant".to_owned()),
+        params::take(&mut pairs, "value"),
+    );
     if !pairs.is_empty() || (value.is_none() && scope != "tenant") {
-        return Err(ApiError::bad_request("a subscription takes `by` and, unless that is `tenant`, `value`"));
+        return Err(ApiError::bad_request(
+            "a subscription takes `by` and, unless that is `tenant`, `value`",
+        ));
     }
     let channel = Channel::column(scope, value).after(events::last_event_id(&request.headers)?);
     let ((start, deltas), owned) = (deltas::open(permit.target()?, channel).await?, server.clone());
@@ -88,8 +142,13 @@ pub(super) async fn subscribe(server: &Arc<Server>, permit: &Permit<'_>, request
             DeltaKind::Missed => "missed",
         };
         let row = delta.row.map(|row| render(&owned, &target, None, row)).transpose()?;
-        let about = json!({ "id": delta.id, "version": delta.version, "at": crate::Value::from(delta.at) });
+        let about =
+            json!({ "id": delta.id, "version": delta.version, "at": crate::Value::from(delta.at) });
         Ok(event(name, about, row.map(|row| ("row", row)))?.id(delta.position.to_string()))
     };
-    Ok(events::respond(permit, Some(start), Box::pin(deltas.and_then(move |item| std::future::ready(show(item))))))
+    Ok(events::respond(
+        permit,
+        Some(start),
+        Box::pin(deltas.and_then(move |item| std::future::ready(show(item)))),
+    ))
 }

@@ -14,7 +14,11 @@ use crate::outbox::feed::Read;
 use crate::{EventKind, Json, outbox};
 
 /// The position after which the stream starts, and the stream.
-pub(super) async fn stream(server: &Arc<Server>, permit: &Permit<'_>, asked: Option<i64>) -> Reply<(i64, BoxStream<'static, Event>)> {
+pub(super) async fn stream(
+    server: &Arc<Server>,
+    permit: &Permit<'_>,
+    asked: Option<i64>,
+) -> Reply<(i64, BoxStream<'static, Event>)> {
     let (mut follower, server) = (Follower::start(&permit.target()?, asked).await?, server.clone());
     let start = follower.reader.position;
     let events = async_stream::try_stream! {
@@ -33,7 +37,12 @@ pub(super) async fn stream(server: &Arc<Server>, permit: &Permit<'_>, asked: Opt
 }
 
 fn show(server: &Server, entity: &Entity, event: &outbox::Event) -> Event {
-    let shown = entity.columns.iter().enumerate().filter(|(position, column)| !column.hidden && (*position == Entity::ID || event.kind != EventKind::Deleted));
-    let record: Json = shown.filter_map(|(_, column)| Some((server.key(column), event.row.get(&column.name)?.clone()))).collect();
-    super::change(entity, event.kind, record, Some(event.version), event.at).id(event.position.to_string())
+    let shown = entity.columns.iter().enumerate().filter(|(position, column)| {
+        !column.hidden && (*position == Entity::ID || event.kind != EventKind::Deleted)
+    });
+    let record: Json = shown
+        .filter_map(|(_, column)| Some((server.key(column), event.row.get(&column.name)?.clone())))
+        .collect();
+    super::change(entity, event.kind, record, Some(event.version), event.at)
+        .id(event.position.to_string())
 }

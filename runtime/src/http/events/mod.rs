@@ -39,15 +39,28 @@ pub(super) fn last_event_id(headers: &HeaderMap) -> Reply<Option<i64>> {
     let Some(given) = headers.get(START_HEADER).filter(|given| !given.is_empty()) else {
         return Ok(None);
     };
-    let position = given.to_str().ok().and_then(|text| text.trim().parse().ok()).filter(|position| *position >= 0);
-    position.map(Some).ok_or_else(|| ApiError::bad_request("`Last-Event-ID` is not the id of an event"))
+    let position = given
+        .to_str()
+        .ok()
+        .and_then(|text| text.trim().parse().ok())
+        .filter(|position| *position >= 0);
+    position
+        .map(Some)
+        .ok_or_else(|| ApiError::bad_request("`Last-Event-ID` is not the id of an event"))
 }
 
 /// Sends `events` until the caller's credentials expire or the server stops. `start` is the id
 /// from which a stream that can be resumed goes on.
-pub(super) fn respond(permit: &Permit<'_>, start: Option<i64>, events: BoxStream<'static, Event>) -> Response {
-    let (server, caller, start) = (permit.server, &permit.caller, start.map(|start| start.to_string()));
-    let first = start.iter().fold(Event::default().comment(format!("subscribed {}", permit.entity.name)), Event::id);
+pub(super) fn respond(
+    permit: &Permit<'_>,
+    start: Option<i64>,
+    events: BoxStream<'static, Event>,
+) -> Response {
+    let (server, caller, start) =
+        (permit.server, &permit.caller, start.map(|start| start.to_string()));
+    let first = start
+        .iter()
+        .fold(Event::default().comment(format!("subscribed {}", permit.entity.name)), Event::id);
     let lifetime = caller
         .expires_at
         .map_or(YEAR, |at| at.duration_since(SystemTime::now()).unwrap_or_default().min(YEAR));

@@ -16,7 +16,12 @@ use crate::http::{ApiError, Reply};
 const POLICY: &str = "default-src 'self'; img-src 'self' data:; object-src 'none'; base-uri 'none'; form-action 'self'; frame-ancestors 'none'";
 
 /// What a redirect may say has happened. The words are ours, so a link cannot put its own on a page.
-const NEWS: [(&str, &str); 4] = [("created", "Created."), ("saved", "Saved."), ("deleted", "Deleted."), ("restored", "Restored.")];
+const NEWS: [(&str, &str); 4] = [
+    ("created", "Created."),
+    ("saved", "Saved."),
+    ("deleted", "Deleted."),
+    ("restored", "Restored."),
+];
 
 #[derive(Serialize)]
 struct Link {
@@ -28,7 +33,10 @@ struct Link {
 }
 
 fn hrefs(items: &[NavItem]) -> Vec<&str> {
-    items.iter().flat_map(|item| item.href.as_deref().into_iter().chain(hrefs(&item.items))).collect()
+    items
+        .iter()
+        .flat_map(|item| item.href.as_deref().into_iter().chain(hrefs(&item.items)))
+        .collect()
 }
 
 impl Visit {
@@ -37,41 +45,63 @@ impl Visit {
         let page = context! { title, description => screen.description.clone(), kind => screen.kind.clone(), name => screen.name.clone() };
         let blocks: Value = rendered.blocks.into_iter().map(Value::from_safe_string).collect();
         let layout = screen.layout.as_deref().unwrap_or("app");
-        self.respond(status, &screen.template_name(), "screen.html", context! { page, blocks, ..self.frame(layout) })
+        self.respond(
+            status,
+            &screen.template_name(),
+            "screen.html",
+            context! { page, blocks, ..self.frame(layout) },
+        )
     }
 
     pub fn error_page(&self, error: &ApiError) -> Reply<Response> {
         let (title, text) = match error.status() {
-            StatusCode::NOT_FOUND => ("Not found", "There is nothing here, or it is not yours to see.".to_owned()),
+            StatusCode::NOT_FOUND => {
+                ("Not found", "There is nothing here, or it is not yours to see.".to_owned())
+            }
             StatusCode::UNAUTHORIZED | StatusCode::FORBIDDEN => ("No access", sentence(error)),
             _ => ("That did not work", sentence(error)),
         };
-        let has_app = self.is_back_office || (self.caller.owner_id().is_some() && !self.pages.site.nav.is_empty());
+        let has_app = self.is_back_office
+            || (self.caller.owner_id().is_some() && !self.pages.site.nav.is_empty());
         let frame = self.frame(if has_app { "app" } else { "marketing" });
         let context = context! { page => context! { title }, status => error.status().as_u16(), text, ..frame };
         self.respond(error.status(), "error.html", "error.html", context)
     }
 
-    fn respond(&self, status: StatusCode, preferred: &str, fallback: &str, context: Value) -> Reply<Response> {
+    fn respond(
+        &self,
+        status: StatusCode,
+        preferred: &str,
+        fallback: &str,
+        context: Value,
+    ) -> Reply<Response> {
         let headers = [
             (header::CONTENT_SECURITY_POLICY, POLICY),
             (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
             (header::REFERRER_POLICY, "same-origin"),
             (header::CACHE_CONTROL, "no-store"),
         ];
-        Ok((status, headers, Html(self.pages.templates.render(preferred, fallback, context)?)).into_response())
+        Ok((status, headers, Html(self.pages.templates.render(preferred, fallback, context)?))
+            .into_response())
     }
 
     /// Where someone goes once they have signed in.
     pub fn home(&self) -> String {
         let site = &self.pages.site;
-        let own = site.screens.iter().find(|screen| screen.needs_auth && !screen.route.contains('{') && screen.role.is_none());
+        let own = site.screens.iter().find(|screen| {
+            screen.needs_auth && !screen.route.contains('{') && screen.role.is_none()
+        });
         own.map_or("/", |screen| &screen.route).to_owned()
     }
 
     fn frame(&self, layout: &str) -> Value {
         let (site, links) = (&self.pages.site, &self.pages.links);
-        let scheme_link = |scheme| with_query(theme::SCHEME_PATH, [("to", scheme), ("next", self.with_parameters(&[]).as_str())]);
+        let scheme_link = |scheme| {
+            with_query(
+                theme::SCHEME_PATH,
+                [("to", scheme), ("next", self.with_parameters(&[]).as_str())],
+            )
+        };
         let nav = back_office::nav(self);
         context! {
             layout => format!("layouts/{layout}.html"),
@@ -102,12 +132,18 @@ impl Visit {
     pub fn viewer(&self) -> Option<Value> {
         let account = self.signed_in.as_ref().map(|signed_in| &signed_in.account);
         let id = self.caller.owner_id()?;
-        Some(context! { id, email => account.map(|account| account.email.clone()), roles => account.map(|account| account.roles.clone()) })
+        Some(
+            context! { id, email => account.map(|account| account.email.clone()), roles => account.map(|account| account.roles.clone()) },
+        )
     }
 
     /// The longest link that this page is at or below.
     fn current<'a>(&self, items: &'a [NavItem]) -> Option<&'a str> {
-        let holds = |href: &&str| self.path().strip_prefix(href).is_some_and(|rest| rest.is_empty() || rest.starts_with('/'));
+        let holds = |href: &&str| {
+            self.path()
+                .strip_prefix(href)
+                .is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
+        };
         hrefs(items).into_iter().filter(holds).max_by_key(|href| href.len())
     }
 
@@ -119,19 +155,39 @@ impl Visit {
             is_current: current.is_some() && item.href.as_deref() == current,
             items: self.links(&item.items, current),
         };
-        items.iter().filter(|item| item.role.as_ref().is_none_or(|role| self.caller.has_role(role))).map(link).collect()
+        items
+            .iter()
+            .filter(|item| item.role.as_ref().is_none_or(|role| self.caller.has_role(role)))
+            .map(link)
+            .collect()
     }
 
     /// The open marketing screens. One that is only markdown is taken for small print.
     fn marketing_links(&self, is_footer: bool) -> Vec<Link> {
         let is_listed = |screen: &&Screen| {
             let is_small_print = screen.body.iter().all(|block| block.kind == "markdown");
-            let is_sign_in = screen.blocks().iter().any(|block| ["login_form", "signup_form"].contains(&block.kind.as_str()));
-            let is_reachable = !screen.name.is_empty() && screen.route != "/" && !screen.route.contains('{') && self.admit(screen).is_ok();
-            screen.layout.as_deref() == Some("marketing") && is_reachable && !is_sign_in && (is_footer || !is_small_print)
+            let is_sign_in = screen
+                .blocks()
+                .iter()
+                .any(|block| ["login_form", "signup_form"].contains(&block.kind.as_str()));
+            let is_reachable = !screen.name.is_empty()
+                && screen.route != "/"
+                && !screen.route.contains('{')
+                && self.admit(screen).is_ok();
+            screen.layout.as_deref() == Some("marketing")
+                && is_reachable
+                && !is_sign_in
+                && (is_footer || !is_small_print)
         };
-        let item = |screen: &Screen| NavItem { label: words::label(&screen.name), href: Some(screen.route.clone()), ..NavItem::default() };
-        self.links(&self.pages.site.screens.iter().filter(is_listed).map(item).collect::<Vec<_>>(), Some(self.path()))
+        let item = |screen: &Screen| NavItem {
+            label: words::label(&screen.name),
+            href: Some(screen.route.clone()),
+            ..NavItem::default()
+        };
+        self.links(
+            &self.pages.site.screens.iter().filter(is_listed).map(item).collect::<Vec<_>>(),
+            Some(self.path()),
+        )
     }
 }
 

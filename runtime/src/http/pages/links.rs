@@ -33,15 +33,27 @@ pub(super) fn below(route: &str, more: &str) -> String {
 
 /// The column that a route's parameter names, or else the id.
 pub(super) fn key_position(entity: &Entity, parameter: &str) -> usize {
-    entity.position(parameter).filter(|at| !entity.columns[*at].hidden && !entity.columns[*at].no_query).unwrap_or(Entity::ID)
+    entity
+        .position(parameter)
+        .filter(|at| !entity.columns[*at].hidden && !entity.columns[*at].no_query)
+        .unwrap_or(Entity::ID)
 }
 
 /// `route` with its parameter filled in from `row`.
 pub(super) fn to_row(route: &str, entity: &Entity, row: &[Value]) -> Option<String> {
-    let (before, (parameter, after)) = route.split_once('{').and_then(|(before, rest)| Some((before, rest.split_once('}')?)))?;
+    let (before, (parameter, after)) =
+        route.split_once('{').and_then(|(before, rest)| Some((before, rest.split_once('}')?)))?;
     let key = Some(&row[key_position(entity, parameter)]).filter(|key| !key.is_null())?.to_string();
+    // A browser would take these for steps along the path, even when escaped.
+    if ["", ".", ".."].contains(&key.as_str()) {
+        return None;
+    }
     // The router takes the plain word for the form's route.
-    let segment = if key == "new" { "%6Eew".to_owned() } else { utf8_percent_encode(&key, ESCAPED).to_string() };
+    let segment = if key == "new" {
+        "%6Eew".to_owned()
+    } else {
+        utf8_percent_encode(&key, ESCAPED).to_string()
+    };
     Some(format!("{before}{segment}{after}"))
 }
 
@@ -51,12 +63,25 @@ pub(super) fn entity_block(kind: &str, entity: &str, mode: Option<&str>) -> Bloc
 
 /// Adds a screen of one block with the layout and access of `parent`, if its route is free.
 fn imply(site: &mut Site, parent: &Screen, route: String, block: Block) -> Option<String> {
-    let shape = |route: &str| route.split('/').map(|part| if part.starts_with('{') { "{}" } else { part }).collect::<Vec<_>>().join("/");
+    let shape = |route: &str| {
+        route
+            .split('/')
+            .map(|part| if part.starts_with('{') { "{}" } else { part })
+            .collect::<Vec<_>>()
+            .join("/")
+    };
     if site.screens.iter().any(|screen| shape(&screen.route) == shape(&route)) {
         return None;
     }
     let Screen { layout, needs_auth, role, .. } = parent.clone();
-    site.screens.push(Screen { route: route.clone(), layout, needs_auth, role, body: vec![block], ..Screen::default() });
+    site.screens.push(Screen {
+        route: route.clone(),
+        layout,
+        needs_auth,
+        role,
+        body: vec![block],
+        ..Screen::default()
+    });
     Some(route)
 }
 
@@ -68,15 +93,30 @@ impl Links {
         declared.sort_by_key(|screen| screen.blocks().len());
         declared.iter().for_each(|screen| links.note(screen));
         for screen in &declared {
-            for block in screen.blocks().into_iter().filter(|block| block.create && screen.parameters().count() == 0) {
+            for block in screen
+                .blocks()
+                .into_iter()
+                .filter(|block| block.create && screen.parameters().count() == 0)
+            {
                 links.imply_for_list(site, screen, block.entity.as_deref().unwrap_or_default());
             }
         }
         for (name, routes) in &mut links.by_entity {
-            let parent = site.screens.iter().find(|screen| Some(&screen.route) == routes.detail.as_ref()).cloned();
+            let parent = site
+                .screens
+                .iter()
+                .find(|screen| Some(&screen.route) == routes.detail.as_ref())
+                .cloned();
             // Without `crud`, nothing may be written that the blueprint does not spell out.
-            if let Some(parent) = parent.filter(|_| routes.edit.is_none() && schema.entity(name).is_some_and(|entity| entity.decl.crud)) {
-                routes.edit = imply(site, &parent, below(&parent.route, "edit"), entity_block("entity_form", name, Some("edit")));
+            if let Some(parent) = parent.filter(|_| {
+                routes.edit.is_none() && schema.entity(name).is_some_and(|entity| entity.decl.crud)
+            }) {
+                routes.edit = imply(
+                    site,
+                    &parent,
+                    below(&parent.route, "edit"),
+                    entity_block("entity_form", name, Some("edit")),
+                );
             }
         }
         links.imply_sign_in(site, auth);
@@ -105,24 +145,41 @@ impl Links {
     fn imply_for_list(&mut self, site: &mut Site, screen: &Screen, name: &str) {
         let routes = self.by_entity.entry(name.to_owned()).or_default();
         let is_shared = screen.blocks().iter().filter(|block| block.create).count() > 1;
-        let base = if is_shared || screen.route == "/" { below(&screen.route, &crate::http::server::identifier(name)) } else { screen.route.clone() };
+        let base = if is_shared || screen.route == "/" {
+            below(&screen.route, &crate::http::server::identifier(name))
+        } else {
+            screen.route.clone()
+        };
         if routes.create.is_none() {
-            routes.create = imply(site, screen, below(&base, "new"), entity_block("entity_form", name, None));
+            routes.create =
+                imply(site, screen, below(&base, "new"), entity_block("entity_form", name, None));
         }
         if routes.detail.is_none() {
-            routes.detail = imply(site, screen, below(&base, "{id}"), entity_block("entity_detail", name, None));
+            routes.detail = imply(
+                site,
+                screen,
+                below(&base, "{id}"),
+                entity_block("entity_detail", name, None),
+            );
         }
     }
 
     fn imply_sign_in(&mut self, site: &mut Site, auth: Option<&Auth>) {
         let chosen = site.back_office.as_ref().and_then(|office| office.login_path.clone());
-        let Some(auth) = auth.filter(|_| !site.screens.is_empty() || site.back_office.is_some()) else {
+        let Some(auth) = auth.filter(|_| !site.screens.is_empty() || site.back_office.is_some())
+        else {
             self.login = self.login.take().or(chosen);
             return;
         };
         let parent = Screen { layout: Some("marketing".to_owned()), ..Screen::default() };
         if self.login.is_none() {
-            self.login = imply(site, &parent, chosen.clone().unwrap_or("/login".to_owned()), Block::new("login_form")).or(chosen);
+            self.login = imply(
+                site,
+                &parent,
+                chosen.clone().unwrap_or("/login".to_owned()),
+                Block::new("login_form"),
+            )
+            .or(chosen);
         }
         if !auth.takes_registrations() {
             self.signup = None;

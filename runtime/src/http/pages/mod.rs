@@ -39,10 +39,13 @@ pub struct Site {
 impl Site {
     /// Reads the text of `site.json`.
     pub fn parse(json: &str) -> Result<Self> {
-        let declared: site::Site = serde_json::from_str(json).map_err(|error| misconfigured(format!("the site cannot be read: {error}")))?;
+        let declared: site::Site = serde_json::from_str(json)
+            .map_err(|error| misconfigured(format!("the site cannot be read: {error}")))?;
         if declared.entigen_site != FORMAT {
             let found = declared.entigen_site;
-            return Err(misconfigured(format!("the site has format {found}, and this version of entigen knows only {FORMAT}")));
+            return Err(misconfigured(format!(
+                "the site has format {found}, and this version of entigen knows only {FORMAT}"
+            )));
         }
         Ok(Self { declared, templates: None, admin_password: None })
     }
@@ -71,11 +74,18 @@ impl Site {
     pub fn accounts(&self, db: Db) -> Option<Auth> {
         let sign_in = self.declared.sign_in.as_ref()?;
         let auth = Auth::new(db).base_path(&sign_in.base_path).dev_mode(sign_in.dev_mode);
-        let password = std::env::var(PASSWORD_VARIABLE).ok().filter(|password| !password.is_empty());
-        Some(match sign_in.admin_email.as_ref().zip(password.as_ref().or(self.admin_password.as_ref())) {
-            Some((email, password)) => auth.seed_admin(email, password),
-            None => auth,
-        })
+        let password =
+            std::env::var(PASSWORD_VARIABLE).ok().filter(|password| !password.is_empty());
+        Some(
+            match sign_in
+                .admin_email
+                .as_ref()
+                .zip(password.as_ref().or(self.admin_password.as_ref()))
+            {
+                Some((email, password)) => auth.seed_admin(email, password),
+                None => auth,
+            },
+        )
     }
 }
 

@@ -21,18 +21,30 @@ impl Posted {
     pub async fn read(request: &Parts, content: Body, limits: &Limits) -> Reply<Self> {
         let mut posted = Self::default();
         match body::media_type(request).as_str() {
-            body::FORM => posted.fields = params::pairs(Some(&String::from_utf8_lossy(&body::bytes(content, limits.json_bytes).await?))),
+            body::FORM => {
+                posted.fields = params::pairs(Some(&String::from_utf8_lossy(
+                    &body::bytes(content, limits.json_bytes).await?,
+                )))
+            }
             body::MULTIPART => {
-                let mut form = Form::open(Request::from_parts(request.clone(), content), limits).await?;
+                let mut form =
+                    Form::open(Request::from_parts(request.clone(), content), limits).await?;
                 while let Some(part) = form.next(|_| true).await? {
                     if part.is_file {
                         posted.files.insert(part.name, part.content);
                     } else {
-                        posted.fields.push((part.name, String::from_utf8_lossy(&part.content).into_owned()));
+                        posted
+                            .fields
+                            .push((part.name, String::from_utf8_lossy(&part.content).into_owned()));
                     }
                 }
             }
-            _ => return Err(ApiError::new(StatusCode::UNSUPPORTED_MEDIA_TYPE, "a page takes only its own forms")),
+            _ => {
+                return Err(ApiError::new(
+                    StatusCode::UNSUPPORTED_MEDIA_TYPE,
+                    "a page takes only its own forms",
+                ));
+            }
         }
         Ok(posted)
     }

@@ -29,16 +29,23 @@ pub(super) struct Style {
 impl Style {
     pub fn new(theme: &Theme, templates: &Templates) -> Self {
         let mut css = format!(":root {{\n{}", declarations("light", &theme.light));
-        for hue in HUES.into_iter().filter(|hue| theme.light.contains_key(*hue) && !theme.dark.contains_key(*hue)) {
+        for hue in HUES
+            .into_iter()
+            .filter(|hue| theme.light.contains_key(*hue) && !theme.dark.contains_key(*hue))
+        {
             css += &format!("  --dark-{hue}: oklch(from var(--light-{hue}) max(l, 0.76) c h);\n");
         }
         css += &format!("{}}}\n\n{}", declarations("dark", &theme.dark), templates.style_sheets);
-        let mark: String = Sha256::digest(&css)[..6].iter().map(|byte| format!("{byte:02x}")).collect();
+        let mark: String =
+            Sha256::digest(&css)[..6].iter().map(|byte| format!("{byte:02x}")).collect();
         Self { css: css.into(), href: format!("{STYLE_PATH}?v={mark}") }
     }
 
     pub fn response(&self) -> Response {
-        let headers = [(header::CONTENT_TYPE, "text/css; charset=utf-8"), (header::CACHE_CONTROL, "public, max-age=31536000, immutable")];
+        let headers = [
+            (header::CONTENT_TYPE, "text/css; charset=utf-8"),
+            (header::CACHE_CONTROL, "public, max-age=31536000, immutable"),
+        ];
         (headers, self.css.clone()).into_response()
     }
 }
@@ -53,8 +60,10 @@ fn declarations(scheme: &str, tokens: &BTreeMap<String, String>) -> String {
 
 pub(super) fn choose_scheme(query: Option<&str>) -> Response {
     let pairs = params::pairs(query);
-    let scheme = params::last(&pairs, "to").filter(|scheme| SCHEMES.contains(scheme)).unwrap_or_default();
+    let scheme =
+        params::last(&pairs, "to").filter(|scheme| SCHEMES.contains(scheme)).unwrap_or_default();
     let next = params::last(&pairs, "next").filter(|next| safety::is_local(next)).unwrap_or("/");
-    let cookie = format!("{SCHEME_COOKIE}={scheme}; Path=/; Max-Age=31536000; SameSite=Lax; HttpOnly");
+    let cookie =
+        format!("{SCHEME_COOKIE}={scheme}; Path=/; Max-Age=31536000; SameSite=Lax; HttpOnly");
     ([(header::SET_COOKIE, cookie)], Redirect::to(next)).into_response()
 }

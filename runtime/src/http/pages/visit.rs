@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use axum::body::Body;
-use axum::http::request::Parts;
 use axum::http::StatusCode;
+use axum::http::request::Parts;
 use axum::response::Response;
 use entigen_schema::Entity;
 use entigen_schema::site::{Block, Screen};
@@ -12,6 +12,7 @@ use entigen_schema::site::{Block, Screen};
 use super::links::{self, Routes};
 use super::posted::Posted;
 use super::{Pages, back_office, blocks, words};
+use crate::Value;
 use crate::engine::{Owner, Selection};
 use crate::filter::expr::Expr;
 use crate::http::auth::{SignedIn, csrf};
@@ -21,7 +22,6 @@ use crate::http::params::{self, Pairs};
 use crate::http::server::Server;
 use crate::http::{ApiError, Caller, Reply};
 use crate::model::Row;
-use crate::Value;
 
 pub(super) struct Visit {
     pub server: Arc<Server>,
@@ -32,6 +32,8 @@ pub(super) struct Visit {
     pub signed_in: Option<SignedIn>,
     /// The route's last parameter, and its value.
     pub key: Option<(String, String)>,
+    /// The entity of the row that the screen is about.
+    pub subject_entity: Option<String>,
     /// Set once the caller has shown the admin role. It lifts owner scope.
     pub is_back_office: bool,
 }
@@ -48,13 +50,25 @@ impl Visit {
         let signed_in = server.signed_in(&request).await?;
         let caller = server.caller(signed_in.as_ref(), &request).await?;
         let query = params::pairs(request.uri.query());
-        Ok(Self { server, pages, request, query, caller, signed_in, key: None, is_back_office: false })
+        Ok(Self {
+            server,
+            pages,
+            request,
+            query,
+            caller,
+            signed_in,
+            key: None,
+            subject_entity: None,
+            is_back_office: false,
+        })
     }
 
     pub fn admit(&self, screen: &Screen) -> Reply<()> {
         self.caller.require(screen.needs_auth || screen.role.is_some(), false)?;
         match &screen.role {
-            Some(role) if !self.caller.has_role(role) => Err(ApiError::forbidden("your account does not have access to this page")),
+            Some(role) if !self.caller.has_role(role) => {
+                Err(ApiError::forbidden("your account does not have access to this page"))
+            }
             _ => Ok(()),
         }
     }
@@ -76,9 +90,12 @@ impl Visit {
         let found = number.and_then(|number| Some((number, *screen.blocks().get(number)?)));
         let (number, block) = found.ok_or_else(blocks::no_such_form)?;
         match blocks::act(self, block, &mut posted).await {
-            Err(error) if error.status().is_client_error() && error.status() != StatusCode::NOT_FOUND => {
+            Err(error)
+                if error.status().is_client_error() && error.status() != StatusCode::NOT_FOUND =>
+            {
                 let (status, refusal) = (error.status(), Refusal { block: number, posted, error });
-                let mut response = self.page(screen, status, blocks::render(self, screen, Some(&refusal)).await?)?;
+                let mut response =
+                    self.page(screen, status, blocks::render(self, screen, Some(&refusal)).await?)?;
                 refusal.error.add_headers(response.headers_mut());
                 Ok(response)
             }
@@ -96,9 +113,17 @@ impl Visit {
 
     /// This page with some parameters changed. An empty value removes one.
     pub fn with_parameters(&self, changes: &[(&str, &str)]) -> String {
-        let is_kept = |name: &str| name != "done" && changes.iter().all(|(changed, _)| *changed != name);
-        let kept = self.query.iter().map(|(name, value)| (name.as_str(), value.as_str())).filter(|(name, _)| is_kept(name));
-        with_query(self.path(), kept.chain(changes.iter().copied()).filter(|(_, value)| !value.is_empty()))
+        let is_kept =
+            |name: &str| name != "done" && changes.iter().all(|(changed, _)| *changed != name);
+        let kept = self
+            .query
+            .iter()
+            .map(|(name, value)| (name.as_str(), value.as_str()))
+            .filter(|(name, _)| is_kept(name));
+        with_query(
+            self.path(),
+            kept.chain(changes.iter().copied()).filter(|(_, value)| !value.is_empty()),
+        )
     }
 
     /// `path`, told to return here.
@@ -145,11 +170,20 @@ impl Visit {
     /// The owner in whose name `row`, or a new row, is written. In the back office that is the
     /// row's own, so that it can only come to refer to what its owner can see.
     pub fn writing_owner(&self, entity: &Entity, row: Option<&Row>) -> Option<String> {
-        let of_row = entity.owner.zip(row).filter(|_| self.is_back_office).map(|(owner, row)| row[owner].to_string());
+        let of_row = entity
+            .owner
+            .zip(row)
+            .filter(|_| self.is_back_office)
+            .map(|(owner, row)| row[owner].to_string());
         of_row.or(self.caller.owner_id().map(str::to_owned))
     }
 
-    pub fn permit_as(&self, owner: Option<&str>, position: usize, operation: Operation) -> Reply<Permit<'_>> {
+    pub fn permit_as(
+        &self,
+        owner: Option<&str>,
+        position: usize,
+        operation: Operation,
+    ) -> Reply<Permit<'_>> {
         let mut permit = Permit::new(&self.server, self.caller.clone(), position, operation)?;
         if let Some(owner) = owner {
             permit.session = permit.session.with_owner(Owner::One(owner.into()));
@@ -160,23 +194,50 @@ impl Visit {
     /// Fails for a row that the viewer may only read.
     pub fn permit_on(&self, position: usize, row: &Row, operation: Operation) -> Reply<Permit<'_>> {
         let entity = self.server.entity(position);
-        let permit = self.permit_as(self.writing_owner(entity, Some(row)).as_deref(), position, operation)?;
+        let permit =
+            self.permit_as(self.writing_owner(entity, Some(row)).as_deref(), position, operation)?;
         match entity.owner {
-            Some(owner) if permit.table()?.scope_value(owner) != Some(&row[owner]) => Err(ApiError::forbidden("only its owner can change this")),
+            Some(owner) if permit.table()?.scope_value(owner) != Some(&row[owner]) => {
+                Err(ApiError::forbidden("only its owner can change this"))
+            }
             _ => Ok(permit),
         }
     }
 
     /// The row that the route names.
     pub async fn subject(&self, position: usize) -> Reply<Row> {
-        let (permit, (parameter, text)) = (self.permit(position, Operation::Read)?, self.key.as_ref().ok_or_else(ApiError::not_found)?);
+        let (permit, (parameter, text)) = (
+            self.permit(position, Operation::Read)?,
+            self.key.as_ref().ok_or_else(ApiError::not_found)?,
+        );
         let column = &permit.entity.columns[links::key_position(permit.entity, parameter)];
-        let filter = Expr::equals(column.name.clone(), column.coerce(text.into()).map_err(|_| ApiError::not_found())?);
-        permit.table()?.collect(Selection { filter, limit: Some(1), ..Selection::default() }).await?.pop().ok_or_else(ApiError::not_found)
+        let filter = Expr::equals(
+            column.name.clone(),
+            column.coerce(text.into()).map_err(|_| ApiError::not_found())?,
+        );
+        match &mut permit
+            .table()?
+            .collect(Selection { filter, limit: Some(2), ..Selection::default() })
+            .await?[..]
+        {
+            [] => Err(ApiError::not_found()),
+            [row] => Ok(std::mem::take(row)),
+            _ => Err(ApiError::new(
+                StatusCode::CONFLICT,
+                format!("several records have this {}", words::spaced(&column.name)),
+            )),
+        }
     }
 }
 
-pub(super) fn with_query<'a>(path: &str, pairs: impl IntoIterator<Item = (&'a str, &'a str)>) -> String {
+pub(super) fn with_query<'a>(
+    path: &str,
+    pairs: impl IntoIterator<Item = (&'a str, &'a str)>,
+) -> String {
     let query = form_urlencoded::Serializer::new(String::new()).extend_pairs(pairs).finish();
-    if query.is_empty() { path.to_owned() } else { format!("{path}{}{query}", if path.contains('?') { '&' } else { '?' }) }
+    if query.is_empty() {
+        path.to_owned()
+    } else {
+        format!("{path}{}{query}", if path.contains('?') { '&' } else { '?' })
+    }
 }

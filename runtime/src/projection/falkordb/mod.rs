@@ -35,8 +35,14 @@ pub struct FalkorDb {
 impl FalkorDb {
     /// `url` is like `redis://user:password@host:6379`. It connects when first needed.
     pub fn new(url: &str) -> Result<Self> {
-        let client = redis::Client::open(url).map_err(|_| Error::other("the URL of FalkorDB must be like `redis://host:6379`"))?;
-        Ok(Self { client, connection: OnceCell::new(), prefix: "entigen".to_owned(), indexed: Mutex::default() })
+        let client = redis::Client::open(url)
+            .map_err(|_| Error::other("the URL of FalkorDB must be like `redis://host:6379`"))?;
+        Ok(Self {
+            client,
+            connection: OnceCell::new(),
+            prefix: "entigen".to_owned(),
+            indexed: Mutex::default(),
+        })
     }
 
     /// Starts the name of each graph. The default is `entigen`.
@@ -47,35 +53,63 @@ impl FalkorDb {
 
     /// The tenant is in hex, so that no two share a name.
     fn graph(&self, generation: i64, tenant: &str) -> String {
-        format!("{}_{generation}_{}", self.prefix, tenant.bytes().map(|byte| format!("{byte:02x}")).collect::<String>())
+        format!(
+            "{}_{generation}_{}",
+            self.prefix,
+            tenant.bytes().map(|byte| format!("{byte:02x}")).collect::<String>()
+        )
     }
 
     async fn connection(&self) -> Result<ConnectionManager> {
-        let config = ConnectionManagerConfig::new().set_response_timeout(Some(PATIENCE)).set_connection_timeout(Some(PATIENCE / 4)).set_number_of_retries(1);
-        self.connection.get_or_try_init(|| self.client.get_connection_manager_with_config(config)).await.cloned().map_err(wire::failure)
+        let config = ConnectionManagerConfig::new()
+            .set_response_timeout(Some(PATIENCE))
+            .set_connection_timeout(Some(PATIENCE / 4))
+            .set_number_of_retries(1);
+        self.connection
+            .get_or_try_init(|| self.client.get_connection_manager_with_config(config))
+            .await
+            .cloned()
+            .map_err(wire::failure)
     }
 
     async fn send<T: redis::FromRedisValue>(&self, command: &str, arguments: &[&str]) -> Result<T> {
-        redis::cmd(command).arg(arguments).query_async(&mut self.connection().await?).await.map_err(wire::failure)
+        redis::cmd(command)
+            .arg(arguments)
+            .query_async(&mut self.connection().await?)
+            .await
+            .map_err(wire::failure)
     }
 
     /// A graph that nothing has been written to does not exist, and has no rows.
     async fn read(&self, graph: &str, query: &str, parameters: &Json) -> Result<Vec<Vec<Json>>> {
-        match self.send("GRAPH.RO_QUERY", &[graph, &wire::statement(query, parameters)?, "--compact", "TIMEOUT", "15000"]).await {
+        match self
+            .send(
+                "GRAPH.RO_QUERY",
+                &[graph, &wire::statement(query, parameters)?, "--compact", "TIMEOUT", "15000"],
+            )
+            .await
+        {
             Err(Error::InvalidQuery(message)) if message.contains("empty key") => Ok(Vec::new()),
             reply => wire::rows(reply?),
         }
     }
 
     async fn graphs(&self, generation: i64) -> Result<Vec<String>> {
-        let (names, start): (Vec<String>, _) = (self.send("GRAPH.LIST", &[]).await?, self.graph(generation, ""));
+        let (names, start): (Vec<String>, _) =
+            (self.send("GRAPH.LIST", &[]).await?, self.graph(generation, ""));
         Ok(names.into_iter().filter(|name| name.starts_with(&start)).collect())
     }
 
     async fn ensure_index(&self, graph: &str) -> Result<()> {
         let indexed = || self.indexed.lock().unwrap_or_else(PoisonError::into_inner);
         if !indexed().contains(graph) {
-            match self.send::<redis::Value>("GRAPH.QUERY", &[graph, "CREATE INDEX FOR (n:_entigen_row) ON (n._entigen_key)"]).await {
+            match self
+                .send::<redis::Value>(
+                    "GRAPH.QUERY",
+                    &[graph, "CREATE INDEX FOR (n:_entigen_row) ON (n._entigen_key)"],
+                )
+                .await
+            {
                 Err(Error::InvalidQuery(message)) if message.contains("already indexed") => {}
                 outcome => drop(outcome?),
             }
@@ -85,9 +119,17 @@ impl FalkorDb {
     }
 
     /// The ids at the far ends of one hop.
-    async fn hop(&self, generation: i64, place: &Place, step: &Step<'_>, ids: &[String]) -> Result<BTreeSet<String>> {
-        let (edge, far) = (wire::name(step.edge), if step.is_backward { "_entigen_from" } else { "_entigen_to" });
-        let arrow = if step.is_backward { format!("<-[e:{edge}]-") } else { format!("-[e:{edge}]->") };
+    async fn hop(
+        &self,
+        generation: i64,
+        place: &Place,
+        step: &Step<'_>,
+        ids: &[String],
+    ) -> Result<BTreeSet<String>> {
+        let (edge, far) =
+            (wire::name(step.edge), if step.is_backward { "_entigen_from" } else { "_entigen_to" });
+        let arrow =
+            if step.is_backward { format!("<-[e:{edge}]-") } else { format!("-[e:{edge}]->") };
         let query = format!(
             "UNWIND $keys AS key MATCH (:_entigen_row {{_entigen_key: key}}){arrow}() \
              WHERE e._entigen_source = $source AND ($owner IS NULL OR e._entigen_owner = $owner) RETURN DISTINCT e.{far}"
@@ -98,7 +140,13 @@ impl FalkorDb {
         let keys: Vec<String> = ids.iter().map(|id| key(&step.start.entity.name, id)).collect();
         let parameters = json!({ "keys": keys, "source": place.source, "owner": place.owner });
         for skip in (0..=super::find::MAX_HITS).step_by(PAGE) {
-            let rows = self.read(&self.graph(generation, &place.tenant), &format!("{query} ORDER BY e.{far} SKIP {skip} LIMIT {PAGE}"), &parameters).await?;
+            let rows = self
+                .read(
+                    &self.graph(generation, &place.tenant),
+                    &format!("{query} ORDER BY e.{far} SKIP {skip} LIMIT {PAGE}"),
+                    &parameters,
+                )
+                .await?;
             found.extend(rows.iter().flatten().filter_map(|id| id.as_str().map(str::to_owned)));
             if rows.len() < PAGE {
                 break;
@@ -116,8 +164,13 @@ fn key(entity: &str, id: &str) -> String {
 fn write(batch: &Batch<'_>, entry: &Entry) -> Result<String> {
     let (entity, Place { source, tenant, .. }) = (batch.entity(), &batch.place);
     let own = key(&entity.name, &entry.id);
-    let shown = entry.row.iter().flat_map(|row| entity.columns.iter().zip(row)).filter(|(column, _)| !column.hidden);
-    let fields: Record = shown.map(|(column, value)| (column.name.clone(), wire::property(value))).collect();
+    let shown = entry
+        .row
+        .iter()
+        .flat_map(|row| entity.columns.iter().zip(row))
+        .filter(|(column, _)| !column.hidden);
+    let fields: Record =
+        shown.map(|(column, value)| (column.name.clone(), wire::property(value))).collect();
     let label = entity.decl.graph.as_ref().and_then(|graph| graph.label.as_deref()).map(wire::name);
     let mut node = json!({
         "_entigen_key": own, "_entigen_start": own, "_entigen_source": source, "_entigen_tenant": tenant, "_entigen_id": entry.id,
@@ -134,21 +187,37 @@ fn write(batch: &Batch<'_>, entry: &Entry) -> Result<String> {
         query += &format!(" {} n:{label}", if entry.row.is_some() { "SET" } else { "REMOVE" });
         node.as_object_mut().into_iter().for_each(|node| node.extend(fields.clone()));
     }
-    for (nth, (edge, row)) in batch.schema.edges_of(batch.position).iter().filter_map(|edge| Some((edge, entry.row.as_ref()?))).enumerate() {
+    for (nth, (edge, row)) in batch
+        .schema
+        .edges_of(batch.position)
+        .iter()
+        .filter_map(|edge| Some((edge, entry.row.as_ref()?)))
+        .enumerate()
+    {
         let [Some((start, from)), Some((end, to))] = edge.ends.map(|(entity, column)| {
-            Some(&row[column]).filter(|id| !id.is_null()).map(|id| (key(&batch.schema.entities[entity].name, &id.to_string()), id.to_string()))
+            Some(&row[column]).filter(|id| !id.is_null()).map(|id| {
+                (key(&batch.schema.entities[entity].name, &id.to_string()), id.to_string())
+            })
         }) else {
             continue;
         };
         let mut properties = json!({ "_entigen_holder": own, "_entigen_source": source, "_entigen_owner": entry.owner, "_entigen_from": from, "_entigen_to": to });
-        properties.as_object_mut().filter(|_| label.is_none()).into_iter().for_each(|properties| properties.extend(fields.clone()));
+        properties
+            .as_object_mut()
+            .filter(|_| label.is_none())
+            .into_iter()
+            .for_each(|properties| properties.extend(fields.clone()));
         query += &format!(
             " MERGE (a{nth}:_entigen_row {{_entigen_key: $a{nth}}}) MERGE (b{nth}:_entigen_row {{_entigen_key: $b{nth}}}) \
              CREATE (a{nth})-[e{nth}:{}]->(b{nth}) SET e{nth} = $e{nth} WITH n",
             wire::name(edge.name)
         );
         node["_entigen_start"] = start.as_str().into();
-        (parameters[format!("a{nth}")], parameters[format!("b{nth}")], parameters[format!("e{nth}")]) = (start.into(), end.into(), properties);
+        (
+            parameters[format!("a{nth}")],
+            parameters[format!("b{nth}")],
+            parameters[format!("e{nth}")],
+        ) = (start.into(), end.into(), properties);
     }
     parameters["node"] = node;
     wire::statement(&format!("{query} RETURN 1"), &parameters)
@@ -163,14 +232,23 @@ impl Store for FalkorDb {
         Box::pin(async move { self.graphs(generation).await.map(drop) })
     }
 
-    fn put<'a>(&'a self, _: &'a Session, generation: i64, batch: &'a Batch<'a>) -> BoxFuture<'a, ()> {
+    fn put<'a>(
+        &'a self,
+        _: &'a Session,
+        generation: i64,
+        batch: &'a Batch<'a>,
+    ) -> BoxFuture<'a, ()> {
         Box::pin(async move {
             let graph = self.graph(generation, &batch.place.tenant);
             self.ensure_index(&graph).await?;
             for entry in &batch.entries {
-                let written = self.send::<redis::Value>("GRAPH.QUERY", &[&graph, &write(batch, entry)?]).await;
+                let written = self
+                    .send::<redis::Value>("GRAPH.QUERY", &[&graph, &write(batch, entry)?])
+                    .await;
                 // A server may come back without its data.
-                written.inspect_err(|_| self.indexed.lock().unwrap_or_else(PoisonError::into_inner).clear())?;
+                written.inspect_err(|_| {
+                    self.indexed.lock().unwrap_or_else(PoisonError::into_inner).clear()
+                })?;
             }
             Ok(())
         })
@@ -193,16 +271,32 @@ impl Store for FalkorDb {
     }
 
     /// Hop by hop, since a pattern of variable length would try every path through a cycle.
-    fn find<'a>(&'a self, _: &'a Session, generation: i64, probe: &'a Probe<'a>) -> BoxFuture<'a, Vec<Hit>> {
+    fn find<'a>(
+        &'a self,
+        _: &'a Session,
+        generation: i64,
+        probe: &'a Probe<'a>,
+    ) -> BoxFuture<'a, Vec<Hit>> {
         Box::pin(async move {
             let Question::Step(step) = &probe.question else {
                 return Ok(Vec::new());
             };
-            let (mut frontier, mut seen, mut hits) = (step.ids.to_vec(), HashSet::new(), Vec::new());
+            let (mut frontier, mut seen, mut hits) =
+                (step.ids.to_vec(), HashSet::new(), Vec::new());
             for _ in 0..step.hops {
                 let reached = self.hop(generation, &probe.place, step, &frontier).await?;
-                let visible = step.end.visible(reached.iter().filter(|id| !seen.contains(*id)).map(Into::into).collect()).await?;
-                frontier = visible.iter().map(ToString::to_string).collect::<BTreeSet<_>>().into_iter().collect();
+                let visible = step
+                    .end
+                    .visible(
+                        reached.iter().filter(|id| !seen.contains(*id)).map(Into::into).collect(),
+                    )
+                    .await?;
+                frontier = visible
+                    .iter()
+                    .map(ToString::to_string)
+                    .collect::<BTreeSet<_>>()
+                    .into_iter()
+                    .collect();
                 seen.extend(frontier.iter().cloned());
                 hits.extend(frontier.iter().map(|id| Hit { id: id.clone(), score: 0.0 }));
                 if frontier.is_empty() || hits.len() >= probe.limit {
@@ -225,20 +319,44 @@ impl Store for FalkorDb {
 
 fn held(row: &[Json]) -> Option<Held> {
     let text = |at: usize| row.get(at)?.as_str().map(str::to_owned);
-    Some(Held { source: text(0)?, tenant: text(1)?, id: text(2)?, version: row.get(3)?.as_i64()?, is_live: row.get(4)?.as_bool()? })
+    Some(Held {
+        source: text(0)?,
+        tenant: text(1)?,
+        id: text(2)?,
+        version: row.get(3)?.as_i64()?,
+        is_live: row.get(4)?.as_bool()?,
+    })
 }
 
 /// Runs a read-only query on the graph of the session's tenant.
-pub(crate) async fn cypher(session: &Session, query: &str, parameters: &Json) -> Result<Vec<Vec<Json>>> {
-    let server = session.engine.engines.graph.as_ref().ok_or_else(|| Error::InvalidQuery("Cypher needs `Database::falkordb`".to_owned()))?;
+pub(crate) async fn cypher(
+    session: &Session,
+    query: &str,
+    parameters: &Json,
+) -> Result<Vec<Vec<Json>>> {
+    let server = session
+        .engine
+        .engines
+        .graph
+        .as_ref()
+        .ok_or_else(|| Error::InvalidQuery("Cypher needs `Database::falkordb`".to_owned()))?;
     let (session, tenant) = (session.current(), session.tenant_id());
     let entities = session.catalog().schema.entities.iter().enumerate();
-    let in_graph = entities.filter(|(_, entity)| entity.decl.graph.is_some() && entity.tenant.is_some() == tenant.is_some());
+    let in_graph = entities.filter(|(_, entity)| {
+        entity.decl.graph.is_some() && entity.tenant.is_some() == tenant.is_some()
+    });
     let mut positions = Vec::new();
     for (position, entity) in in_graph {
-        if session.table(position, crate::engine::View::Full).map(|table| Place::of(&table).owner.is_some())? {
+        if session
+            .table(position, crate::engine::View::Full)
+            .map(|table| Place::of(&table).owner.is_some())?
+        {
             let reason = "is scoped by owner, which Cypher cannot keep to: call `.any_owner()` first, or use a `Walk`".to_owned();
-            return Err(Error::Scope { entity: entity.name.clone(), reason, is_about_tenant: false });
+            return Err(Error::Scope {
+                entity: entity.name.clone(),
+                reason,
+                is_about_tenant: false,
+            });
         }
         positions.push(position);
     }
@@ -246,7 +364,13 @@ pub(crate) async fn cypher(session: &Session, query: &str, parameters: &Json) ->
         return Ok(Vec::new());
     }
     let asker = Asker::new(&session, Capability::Graph, &positions).await?;
-    asker.consistently(|generation| async move { server.read(&server.graph(generation, tenant.unwrap_or_default()), query, parameters).await }).await
+    asker
+        .consistently(|generation| async move {
+            server
+                .read(&server.graph(generation, tenant.unwrap_or_default()), query, parameters)
+                .await
+        })
+        .await
 }
 
 impl std::fmt::Debug for FalkorDb {

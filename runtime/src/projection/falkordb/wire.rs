@@ -19,16 +19,24 @@ pub(super) fn property(value: &Value) -> Json {
 }
 
 fn checked(key: &str) -> Result<&str> {
-    ident::flaw(key).map_or(Ok(key), |flaw| Err(Error::InvalidQuery(format!("the Cypher name `{key}` {flaw}"))))
+    ident::flaw(key)
+        .map_or(Ok(key), |flaw| Err(Error::InvalidQuery(format!("the Cypher name `{key}` {flaw}"))))
 }
 
 fn literal(value: &Json) -> Result<String> {
     Ok(match value {
-        Json::String(text) if text.contains('\0') => return Err(Error::InvalidQuery("Cypher takes no NUL character".to_owned())),
+        Json::String(text) if text.contains('\0') => {
+            return Err(Error::InvalidQuery("Cypher takes no NUL character".to_owned()));
+        }
         Json::String(text) => format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\"")),
-        Json::Array(items) => format!("[{}]", items.iter().map(literal).collect::<Result<Vec<_>>>()?.join(",")),
+        Json::Array(items) => {
+            format!("[{}]", items.iter().map(literal).collect::<Result<Vec<_>>>()?.join(","))
+        }
         Json::Object(map) => {
-            let entries = map.iter().filter(|(_, value)| !value.is_null()).map(|(key, value)| Ok(format!("{}:{}", name(checked(key)?), literal(value)?)));
+            let entries = map
+                .iter()
+                .filter(|(_, value)| !value.is_null())
+                .map(|(key, value)| Ok(format!("{}:{}", name(checked(key)?), literal(value)?)));
             format!("{{{}}}", entries.collect::<Result<Vec<_>>>()?.join(","))
         }
         scalar => scalar.to_string().replace('+', ""),
@@ -37,17 +45,36 @@ fn literal(value: &Json) -> Result<String> {
 
 pub(super) fn statement(query: &str, parameters: &Json) -> Result<String> {
     if !parameters.is_object() && !parameters.is_null() {
-        return Err(Error::InvalidQuery("the parameters of a Cypher query must be a map".to_owned()));
+        return Err(Error::InvalidQuery(
+            "the parameters of a Cypher query must be a map".to_owned(),
+        ));
     }
-    let given = parameters.as_object().into_iter().flatten().map(|(key, value)| Ok(format!("{}={} ", checked(key)?, literal(value)?)));
+    let given = parameters
+        .as_object()
+        .into_iter()
+        .flatten()
+        .map(|(key, value)| Ok(format!("{}={} ", checked(key)?, literal(value)?)));
     let given: String = given.collect::<Result<_>>()?;
     Ok(if given.is_empty() { query.to_owned() } else { format!("CYPHER {given}{query}") })
 }
 
 pub(super) fn failure(error: redis::RedisError) -> Error {
-    const PASSING: [&str; 9] = ["LOADING", "READONLY", "NOAUTH", "WRONGPASS", "NOPERM", "OOM", "MISCONF", "MASTERDOWN", "Max"];
+    const PASSING: [&str; 9] = [
+        "LOADING",
+        "READONLY",
+        "NOAUTH",
+        "WRONGPASS",
+        "NOPERM",
+        "OOM",
+        "MISCONF",
+        "MASTERDOWN",
+        "Max",
+    ];
     match error.code() {
-        Some(code) if !PASSING.contains(&code) => Error::InvalidQuery(format!("FalkorDB refused it: {code} {}", error.detail().unwrap_or_default())),
+        Some(code) if !PASSING.contains(&code) => Error::InvalidQuery(format!(
+            "FalkorDB refused it: {code} {}",
+            error.detail().unwrap_or_default()
+        )),
         _ => Error::unavailable(format!("FalkorDB cannot be reached: {error}")),
     }
 }
@@ -62,7 +89,8 @@ fn items(reply: Reply) -> Result<Vec<Reply>> {
 
 /// Reads a compact result: its header, its rows and its statistics.
 pub(super) fn rows(reply: Reply) -> Result<Vec<Vec<Json>>> {
-    let Ok([_, rows, _]) = <[Reply; 3]>::try_from(items(reply.extract_error().map_err(failure)?)?) else {
+    let Ok([_, rows, _]) = <[Reply; 3]>::try_from(items(reply.extract_error().map_err(failure)?)?)
+    else {
         return Ok(Vec::new());
     };
     items(rows)?.into_iter().map(|row| items(row)?.into_iter().map(cell).collect()).collect()

@@ -27,7 +27,9 @@ macro_rules! over_list {
     ($session:expr, $before:literal, $after:literal) => {
         match $session.backend() {
             crate::Backend::Sqlite => concat!($before, " json_each(?) AS items ", $after),
-            crate::Backend::Postgres => concat!($before, " jsonb_array_elements(?::jsonb) AS items(value) ", $after),
+            crate::Backend::Postgres => {
+                concat!($before, " jsonb_array_elements(?::jsonb) AS items(value) ", $after)
+            }
         }
     };
 }
@@ -45,7 +47,8 @@ fn list(items: impl IntoIterator<Item = Json>) -> Value {
 }
 
 fn hits(rows: Vec<Row>) -> Vec<Hit> {
-    let score = |row: &Row| if let Some(Value::Float(score)) = row.get(1) { *score as f32 } else { 0.0 };
+    let score =
+        |row: &Row| if let Some(Value::Float(score)) = row.get(1) { *score as f32 } else { 0.0 };
     rows.iter().map(|row| Hit { id: row[0].to_string(), score: score(row) }).collect()
 }
 
@@ -63,10 +66,17 @@ impl Tables {
 
     pub async fn prepare(&self, session: &Session) -> Result<()> {
         let columns = [
-            ("serial", Int), ("generation", Int), ("source", Text), ("tenant_id", Text), ("row_id", Text), ("version", Int), ("owner", Text),
+            ("serial", Int),
+            ("generation", Int),
+            ("source", Text),
+            ("tenant_id", Text),
+            ("row_id", Text),
+            ("version", Int),
+            ("owner", Text),
             ("is_live", Bool),
         ];
-        let mut entries = table("_entigen_entries", 1, &columns).indexed(&["generation", "source", "tenant_id", "row_id"], true);
+        let mut entries = table("_entigen_entries", 1, &columns)
+            .indexed(&["generation", "source", "tenant_id", "row_id"], true);
         entries.columns[0].is_identity = true;
         system::prepare_with(session, &[entries]).await?;
         let Content { table, create, .. } = self.content(session);
@@ -74,7 +84,11 @@ impl Tables {
     }
 
     /// The entries that are at least as new as those held, each with its serial.
-    async fn pass_gate<'a>(session: &Session, generation: i64, batch: &'a Batch<'a>) -> Result<Vec<(i64, &'a Entry)>> {
+    async fn pass_gate<'a>(
+        session: &Session,
+        generation: i64,
+        batch: &'a Batch<'a>,
+    ) -> Result<Vec<(i64, &'a Entry)>> {
         let gate = over_list!(
             session,
             "INSERT INTO _entigen_entries (generation, source, tenant_id, row_id, version, owner, is_live)
@@ -83,11 +97,27 @@ impl Tables {
              DO UPDATE SET version = excluded.version, owner = excluded.owner, is_live = excluded.is_live
              WHERE _entigen_entries.version <= excluded.version RETURNING serial, row_id"
         );
-        let items = batch.entries.iter().map(|entry| json!([entry.id, entry.version, entry.owner, if entry.row.is_some() { "live" } else { "" }]));
-        let values = [generation.into(), (&batch.place.source).into(), (&batch.place.tenant).into(), list(items)];
-        let by_id: HashMap<&str, &Entry> = batch.entries.iter().map(|entry| (entry.id.as_str(), entry)).collect();
+        let items = batch.entries.iter().map(|entry| {
+            json!([
+                entry.id,
+                entry.version,
+                entry.owner,
+                if entry.row.is_some() { "live" } else { "" }
+            ])
+        });
+        let values = [
+            generation.into(),
+            (&batch.place.source).into(),
+            (&batch.place.tenant).into(),
+            list(items),
+        ];
+        let by_id: HashMap<&str, &Entry> =
+            batch.entries.iter().map(|entry| (entry.id.as_str(), entry)).collect();
         let passed = session.write_returning(gate, values, &[Int, Text]).await?;
-        Ok(passed.iter().filter_map(|row| Some((row[0].as_i64()?, *by_id.get(row[1].as_str()?)?))).collect())
+        Ok(passed
+            .iter()
+            .filter_map(|row| Some((row[0].as_i64()?, *by_id.get(row[1].as_str()?)?)))
+            .collect())
     }
 }
 
@@ -100,12 +130,22 @@ impl Store for Tables {
         Box::pin(self.prepare(session))
     }
 
-    fn put<'a>(&'a self, session: &'a Session, generation: i64, batch: &'a Batch<'a>) -> BoxFuture<'a, ()> {
+    fn put<'a>(
+        &'a self,
+        session: &'a Session,
+        generation: i64,
+        batch: &'a Batch<'a>,
+    ) -> BoxFuture<'a, ()> {
         Box::pin(async move {
             let transaction = session.begin().await?;
             let session = &transaction.session;
             let passed = Self::pass_gate(session, generation, batch).await?;
-            session.write(self.content(session).remove, [list(passed.iter().map(|(serial, _)| json!([serial])))]).await?;
+            session
+                .write(
+                    self.content(session).remove,
+                    [list(passed.iter().map(|(serial, _)| json!([serial])))],
+                )
+                .await?;
             match self.0 {
                 #[cfg(feature = "search")]
                 Capability::Search => words::add(session, generation, batch, &passed).await?,
@@ -122,7 +162,13 @@ impl Store for Tables {
         const PAGE: &str = "
             SELECT source, tenant_id, row_id, version, is_live FROM _entigen_entries
             WHERE generation = ? AND (source, tenant_id, row_id) > (?, ?, ?) ORDER BY source, tenant_id, row_id LIMIT 1000";
-        let held = |row: &Row| Held { source: row[0].to_string(), tenant: row[1].to_string(), id: row[2].to_string(), version: row[3].as_i64().unwrap_or_default(), is_live: row[4] == true.into() };
+        let held = |row: &Row| Held {
+            source: row[0].to_string(),
+            tenant: row[1].to_string(),
+            id: row[2].to_string(),
+            version: row[3].as_i64().unwrap_or_default(),
+            is_live: row[4] == true.into(),
+        };
         Box::pin(async_stream::try_stream! {
             let mut values = vec![generation.into(), "".into(), "".into(), "".into()];
             loop {
@@ -134,7 +180,12 @@ impl Store for Tables {
         })
     }
 
-    fn find<'a>(&'a self, session: &'a Session, generation: i64, probe: &'a Probe<'a>) -> BoxFuture<'a, Vec<Hit>> {
+    fn find<'a>(
+        &'a self,
+        session: &'a Session,
+        generation: i64,
+        probe: &'a Probe<'a>,
+    ) -> BoxFuture<'a, Vec<Hit>> {
         Box::pin(async move {
             Ok(hits(match &probe.question {
                 #[cfg(feature = "search")]
@@ -155,8 +206,15 @@ impl Store for Tables {
         Box::pin(async move {
             loop {
                 let transaction = session.begin().await?;
-                let serials = transaction.session.write_returning(PAGE, [generation.into()], &[Int]).await?;
-                transaction.session.write(self.content(session).remove, [list(serials.iter().map(|row| json!(row)))]).await?;
+                let serials =
+                    transaction.session.write_returning(PAGE, [generation.into()], &[Int]).await?;
+                transaction
+                    .session
+                    .write(
+                        self.content(session).remove,
+                        [list(serials.iter().map(|row| json!(row)))],
+                    )
+                    .await?;
                 transaction.commit().await?;
                 if serials.is_empty() {
                     return Ok(());
@@ -169,7 +227,13 @@ impl Store for Tables {
 /// The values for `generation`, `source`, `tenant_id` and, twice, `owner`.
 fn scope(generation: i64, probe: &Probe<'_>) -> Vec<Value> {
     let place = &probe.place;
-    vec![generation.into(), (&place.source).into(), (&place.tenant).into(), place.owner.is_none().into(), place.owner.clone().into()]
+    vec![
+        generation.into(),
+        (&place.source).into(),
+        (&place.tenant).into(),
+        place.owner.is_none().into(),
+        place.owner.clone().into(),
+    ]
 }
 
 fn either(session: &Session, sqlite: &'static str, postgres: &'static str) -> &'static str {

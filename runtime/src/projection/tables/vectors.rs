@@ -18,12 +18,18 @@ use crate::{Result, json};
 #[cfg(feature = "sqlite")]
 pub fn load_sqlite_vec() {
     use libsqlite3_sys::{sqlite3, sqlite3_api_routines, sqlite3_auto_extension};
-    type Init = unsafe extern "C" fn(*mut sqlite3, *mut *mut std::ffi::c_char, *const sqlite3_api_routines) -> std::ffi::c_int;
+    type Init = unsafe extern "C" fn(
+        *mut sqlite3,
+        *mut *mut std::ffi::c_char,
+        *const sqlite3_api_routines,
+    ) -> std::ffi::c_int;
     // SAFETY: the C function has the signature `Init`, though its crate declares it with no
     // parameters. SQLite locks its list of extensions, and ignores one that is there already.
     #[allow(unsafe_code, reason = "SQLite has no other way to take an extension that is linked in")]
     unsafe {
-        sqlite3_auto_extension(Some(std::mem::transmute::<unsafe extern "C" fn(), Init>(sqlite_vec::sqlite3_vec_init)));
+        sqlite3_auto_extension(Some(std::mem::transmute::<unsafe extern "C" fn(), Init>(
+            sqlite_vec::sqlite3_vec_init,
+        )));
     }
 }
 
@@ -46,12 +52,18 @@ pub(super) async fn add(session: &Session, entries: &[(i64, &Entry)]) -> Result<
         "INSERT INTO _entigen_vectors SELECT value ->> 0, value ->> 1, vec_f32(value ->> 2) FROM json_each(?)",
         "INSERT INTO _entigen_vectors SELECT (value ->> 0)::int8, value ->> 1, (value ->> 2)::vector FROM jsonb_array_elements(?::jsonb)",
     );
-    let items = entries.iter().filter_map(|(serial, entry)| entry.embedding.as_ref().map(|(digest, vector)| json!([serial, digest, vector])));
+    let items = entries.iter().filter_map(|(serial, entry)| {
+        entry.embedding.as_ref().map(|(digest, vector)| json!([serial, digest, vector]))
+    });
     session.write(add, [list(items)]).await
 }
 
 /// By id, the digest and the vector that are held for the rows of `batch`.
-pub(in crate::projection) async fn stored(session: &Session, generation: i64, batch: &Batch<'_>) -> Result<HashMap<String, (String, String)>> {
+pub(in crate::projection) async fn stored(
+    session: &Session,
+    generation: i64,
+    batch: &Batch<'_>,
+) -> Result<HashMap<String, (String, String)>> {
     // sqlite-vec would print a vector with six decimals, so its bytes are read instead.
     let read = either(
         session,
@@ -61,18 +73,38 @@ pub(in crate::projection) async fn stored(session: &Session, generation: i64, ba
          WHERE e.generation = ? AND e.source = ? AND e.tenant_id = ? AND e.row_id = ANY(ARRAY(SELECT jsonb_array_elements_text(?::jsonb)))",
     );
     let ids = list(batch.entries.iter().map(|entry| json!(entry.id)));
-    let rows = session.read(read, [generation.into(), (&batch.place.source).into(), (&batch.place.tenant).into(), ids], &[Text; 3]).await?;
-    let as_json = |text: String| if text.starts_with('[') { text } else { as_value(&from_hex(&text)).to_string() };
-    Ok(rows.iter().map(|row| (row[0].to_string(), (row[1].to_string(), as_json(row[2].to_string())))).collect())
+    let rows = session
+        .read(
+            read,
+            [generation.into(), (&batch.place.source).into(), (&batch.place.tenant).into(), ids],
+            &[Text; 3],
+        )
+        .await?;
+    let as_json = |text: String| {
+        if text.starts_with('[') { text } else { as_value(&from_hex(&text)).to_string() }
+    };
+    Ok(rows
+        .iter()
+        .map(|row| (row[0].to_string(), (row[1].to_string(), as_json(row[2].to_string()))))
+        .collect())
 }
 
 fn from_hex(text: &str) -> Vec<f32> {
     let bits = |digits: &[u8]| u32::from_str_radix(str::from_utf8(digits).ok()?, 16).ok();
-    text.as_bytes().chunks(8).filter_map(bits).map(|bits| f32::from_ne_bytes(bits.to_be_bytes())).collect()
+    text.as_bytes()
+        .chunks(8)
+        .filter_map(bits)
+        .map(|bits| f32::from_ne_bytes(bits.to_be_bytes()))
+        .collect()
 }
 
 /// Vectors of another width are left from an earlier declaration.
-pub(super) async fn find(session: &Session, generation: i64, probe: &Probe<'_>, vector: &[f32]) -> Result<Vec<Row>> {
+pub(super) async fn find(
+    session: &Session,
+    generation: i64,
+    probe: &Probe<'_>,
+    vector: &[f32],
+) -> Result<Vec<Row>> {
     let find = either(
         session,
         "WITH q AS MATERIALIZED (SELECT vec_f32(?) AS vector)
@@ -84,5 +116,12 @@ pub(super) async fn find(session: &Session, generation: i64, probe: &Probe<'_>, 
          WHERE e.generation = ? AND e.source = ? AND e.tenant_id = ? AND (? OR e.owner = ?) AND vector_dims(v.embedding) = vector_dims(q.vector)
          ORDER BY 2 DESC, 1 LIMIT ?",
     );
-    session.read(find, [vec![as_value(vector)], scope(generation, probe), vec![(probe.limit as i64).into()]].concat(), &[Text, Float]).await
+    session
+        .read(
+            find,
+            [vec![as_value(vector)], scope(generation, probe), vec![(probe.limit as i64).into()]]
+                .concat(),
+            &[Text, Float],
+        )
+        .await
 }

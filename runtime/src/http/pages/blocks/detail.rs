@@ -15,25 +15,38 @@ use crate::http::pages::posted::Posted;
 use crate::http::pages::visit::{Refusal, Visit};
 use crate::http::pages::{links, words};
 use crate::http::{Reply, files};
-use crate::model::Draft;
+use crate::model::{Draft, Row};
 
 /// Without `crud`, nothing may be written that the blueprint does not spell out.
 fn offers_delete(visit: &Visit, entity: &Entity) -> bool {
     entity.decl.crud || visit.is_back_office
 }
 
+fn is_open(transition: &Transition, entity: &Entity, row: &Row) -> bool {
+    entity.position("status").is_none_or(|position| row[position].to_string() != transition.status)
+}
+
 pub(super) async fn load(visit: &Visit, block: &Block, refusal: Option<&Refusal>) -> Reply<Loaded> {
     let position = visit.position_of(block)?;
     let (permit, row) = (visit.permit(position, Operation::Read)?, visit.subject(position).await?);
-    let (entity, mut fields) = (permit.entity, cells::fields(&permit.table()?, &block.fields).await?);
+    let (entity, mut fields) =
+        (permit.entity, cells::fields(&permit.table()?, &block.fields).await?);
     if block.fields.is_empty() && !visit.is_back_office {
-        fields.retain(|field| matches!(entity.columns[field.position].role, Role::Data | Role::CreatedAt | Role::UpdatedAt));
+        fields.retain(|field| {
+            matches!(
+                entity.columns[field.position].role,
+                Role::Data | Role::CreatedAt | Role::UpdatedAt
+            )
+        });
     }
     let fields = cells::with_owner(visit, entity, fields);
     let shower = Shower::new(visit, entity, &fields, std::slice::from_ref(&row)).await?;
     let may = |operation| visit.permit_on(position, &row, operation).is_ok();
-    let status = entity.position("status").map(|position| row[position].to_string());
-    let transitions = block.transitions.iter().enumerate().filter(|(_, transition)| may(Operation::Update) && status.as_ref() != Some(&transition.status));
+    let transitions = block
+        .transitions
+        .iter()
+        .enumerate()
+        .filter(|(_, transition)| may(Operation::Update) && is_open(transition, entity, &row));
     let routes = visit.routes(entity);
     let data = context! {
         eyebrow => block.text("text").map_or_else(|| words::capitalised(&visit.singular(entity)), str::to_owned),
@@ -55,12 +68,23 @@ pub(super) async fn load(visit: &Visit, block: &Block, refusal: Option<&Refusal>
 pub(super) async fn act(visit: &Visit, block: &Block, posted: &Posted) -> Reply<Response> {
     let position = visit.position_of(block)?;
     let (entity, row) = (visit.server.entity(position), visit.subject(position).await?);
-    let transition = posted.get("_transition").and_then(|number| block.transitions.get(number.parse::<usize>().ok()?));
+    let transition = posted
+        .get("_transition")
+        .and_then(|number| block.transitions.get(number.parse::<usize>().ok()?));
     let (operation, write, onward, news) = match (transition, posted.get("_action")) {
-        (Some(transition), _) => (Operation::Update, Write::Update(changes(entity, transition)), None, "saved"),
-        (None, Some("delete")) if offers_delete(visit, entity) => {
-            (Operation::Delete, Write::Delete, visit.routes(entity).list.or(Some(visit.home())), "deleted")
+        // A page that was left open must not move the stamp.
+        (Some(transition), _) if !is_open(transition, entity, &row) => {
+            return Ok(done(visit, None, "saved"));
         }
+        (Some(transition), _) => {
+            (Operation::Update, Write::Update(changes(entity, transition)), None, "saved")
+        }
+        (None, Some("delete")) if offers_delete(visit, entity) => (
+            Operation::Delete,
+            Write::Delete,
+            visit.routes(entity).list.or(Some(visit.home())),
+            "deleted",
+        ),
         (None, _) => return Err(no_such_form()),
     };
     let mut permit = visit.permit_on(position, &row, operation)?;
@@ -76,15 +100,27 @@ fn changes(entity: &Entity, transition: &Transition) -> Draft {
     if let Some(position) = entity.position("status") {
         draft[position] = Some((&transition.status).into());
     }
-    if let Some(position) = transition.stamp.as_ref().and_then(|name| entity.position_by_any_spelling(name)) {
-        draft[position] = Some(if entity.columns[position].storage == Storage::Date { now().date_naive().into() } else { now().into() });
+    if let Some(position) =
+        transition.stamp.as_ref().and_then(|name| entity.position_by_any_spelling(name))
+    {
+        draft[position] = Some(if entity.columns[position].storage == Storage::Date {
+            now().date_naive().into()
+        } else {
+            now().into()
+        });
     }
     draft
 }
 
 /// The upload that `?file=` names, of the row that the screen shows.
-pub(in crate::http::pages) async fn download(visit: &Visit, screen: &Screen) -> Reply<Option<Response>> {
-    let Some((name, block)) = visit.parameter("file").zip(screen.blocks().into_iter().find(|block| block.kind == "entity_detail")) else {
+pub(in crate::http::pages) async fn download(
+    visit: &Visit,
+    screen: &Screen,
+) -> Reply<Option<Response>> {
+    let Some((name, block)) = visit
+        .parameter("file")
+        .zip(screen.blocks().into_iter().find(|block| block.kind == "entity_detail"))
+    else {
         return Ok(None);
     };
     let position = visit.position_of(block)?;

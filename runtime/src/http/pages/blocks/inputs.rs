@@ -30,14 +30,26 @@ pub(super) struct Choices {
 
 impl Choices {
     /// What the field may be, where that can be listed. `current` is always among them.
-    pub async fn of(entity: &Entity, field: &Field, related: Option<&Permit<'_>>, current: &str) -> Reply<Option<Self>> {
-        let (column, allowed) = (field.column(entity), field.key.as_ref().map_or(&[][..], |key| &key.allowed));
+    pub async fn of(
+        entity: &Entity,
+        field: &Field,
+        related: Option<&Permit<'_>>,
+        current: &str,
+    ) -> Reply<Option<Self>> {
+        let (column, allowed) =
+            (field.column(entity), field.key.as_ref().map_or(&[][..], |key| &key.allowed));
         let choice = |value: &str, label: String| Choice { value: value.to_owned(), label };
         let options = match related {
             Some(permit) => return Self::of_rows(permit, current).await.map(Some),
-            None if column.storage == Storage::Bool => vec![choice("true", "Yes".to_owned()), choice("false", "No".to_owned())],
-            None if column.kind == FieldType::Enum => column.values.iter().map(|value| choice(value, words::label(value))).collect(),
-            None if !allowed.is_empty() => allowed.iter().map(|value| choice(&text(value), value.to_string())).collect(),
+            None if column.storage == Storage::Bool => {
+                vec![choice("true", "Yes".to_owned()), choice("false", "No".to_owned())]
+            }
+            None if column.kind == FieldType::Enum => {
+                column.values.iter().map(|value| choice(value, words::label(value))).collect()
+            }
+            None if !allowed.is_empty() => {
+                allowed.iter().map(|value| choice(&text(value), value.to_string())).collect()
+            }
             None => return Ok(None),
         };
         Ok(Some(Self { options, is_complete: true }.with(current, None)))
@@ -45,17 +57,42 @@ impl Choices {
 
     async fn of_rows(permit: &Permit<'_>, current: &str) -> Reply<Self> {
         let (table, entity) = (permit.table()?, permit.entity);
-        let order = cells::title_position(entity).into_iter().flat_map(|position| wire::read_order(&entity.columns[position].name)).collect();
-        let rows = table.collect(Selection { order, limit: Some(MAX_CHOICES as u64 + 1), ..Selection::default() }).await?;
-        let choice = |row: &Vec<Value>| Choice { value: row[Entity::ID].to_string(), label: cells::row_title(entity, row) };
-        let choices = Self { options: rows.iter().take(MAX_CHOICES).map(choice).collect(), is_complete: rows.len() <= MAX_CHOICES };
-        let held = if choices.is_complete || current.is_empty() { None } else { table.find(current.into()).await? };
+        let order = cells::title_position(entity)
+            .into_iter()
+            .flat_map(|position| wire::read_order(&entity.columns[position].name))
+            .collect();
+        let rows = table
+            .collect(Selection {
+                order,
+                limit: Some(MAX_CHOICES as u64 + 1),
+                ..Selection::default()
+            })
+            .await?;
+        let choice = |row: &Vec<Value>| Choice {
+            value: row[Entity::ID].to_string(),
+            label: cells::row_title(entity, row),
+        };
+        let choices = Self {
+            options: rows.iter().take(MAX_CHOICES).map(choice).collect(),
+            is_complete: rows.len() <= MAX_CHOICES,
+        };
+        let held = if choices.is_complete || current.is_empty() {
+            None
+        } else {
+            table.find(current.into()).await?
+        };
         Ok(choices.with(current, held.map(|row| cells::row_title(entity, &row))))
     }
 
     fn with(mut self, current: &str, label: Option<String>) -> Self {
         if !current.is_empty() && self.options.iter().all(|choice| choice.value != current) {
-            self.options.insert(0, Choice { value: current.to_owned(), label: label.unwrap_or_else(|| current.to_owned()) });
+            self.options.insert(
+                0,
+                Choice {
+                    value: current.to_owned(),
+                    label: label.unwrap_or_else(|| current.to_owned()),
+                },
+            );
         }
         self
     }
@@ -109,7 +146,8 @@ pub(super) fn text(value: &Value) -> String {
 
 /// As [`text`], for a value of `field`. A time input takes no more than whole seconds.
 pub(super) fn field_text(field: &Field, value: &Value) -> String {
-    let (text, is_time) = (text(value), field.key.as_ref().is_some_and(|key| key.definition.kind == KeyType::Time));
+    let (text, is_time) =
+        (text(value), field.key.as_ref().is_some_and(|key| key.definition.kind == KeyType::Time));
     text.split_once('.').filter(|_| is_time).map_or(text.as_str(), |(whole, _)| whole).to_owned()
 }
 
@@ -120,8 +158,12 @@ pub(super) fn parse(column: &Column, text: &str) -> Value {
         _ if text.is_empty() => Value::Null,
         FieldType::String | FieldType::Text | FieldType::Enum => text.replace("\r\n", "\n").into(),
         _ if trimmed.is_empty() => Value::Null,
-        FieldType::Timestamp if trimmed.len() == "YYYY-MM-DDTHH:MM".len() => format!("{trimmed}:00Z").into(),
-        FieldType::Timestamp if trimmed.len() == "YYYY-MM-DDTHH:MM:SS".len() => format!("{trimmed}Z").into(),
+        FieldType::Timestamp if trimmed.len() == "YYYY-MM-DDTHH:MM".len() => {
+            format!("{trimmed}:00Z").into()
+        }
+        FieldType::Timestamp if trimmed.len() == "YYYY-MM-DDTHH:MM:SS".len() => {
+            format!("{trimmed}Z").into()
+        }
         _ => trimmed.into(),
     }
 }

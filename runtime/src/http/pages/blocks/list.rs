@@ -2,7 +2,7 @@
 
 use axum::response::Response;
 use entigen_schema::site::Block;
-use entigen_schema::{Entity, Role, Storage};
+use entigen_schema::{Column, Entity, Role, Storage};
 use minijinja::value::Serde;
 use minijinja::{Value as Context, context};
 
@@ -35,20 +35,33 @@ struct List<'a> {
     prefix: String,
 }
 
-pub(super) async fn load(visit: &Visit, block: &Block, earlier_lists: usize, refusal: Option<&Refusal>) -> Reply<Loaded> {
+pub(super) async fn load(
+    visit: &Visit,
+    block: &Block,
+    earlier_lists: usize,
+    refusal: Option<&Refusal>,
+) -> Reply<Loaded> {
     let position = visit.position_of(block)?;
-    let (permit, entity) = (visit.permit(position, Operation::Read)?, visit.server.entity(position));
-    let prefix = if earlier_lists == 0 { String::new() } else { format!("list{}.", earlier_lists + 1) };
+    let (permit, entity) =
+        (visit.permit(position, Operation::Read)?, visit.server.entity(position));
+    let prefix =
+        if earlier_lists == 0 { String::new() } else { format!("list{}.", earlier_lists + 1) };
     let list = List { visit, block, table: permit.table()?, prefix };
     let (columns, filters) = (list.columns().await?, list.filters().await?);
-    let selection = list.selection(&columns, &filters)?;
+    let mut selection = list.selection(&columns, &filters)?;
+    let is_narrowed = selection.filter != Expr::EVERYTHING;
+    selection.filter = selection.filter.and(list.belonging().await?);
 
-    let size = u64::from(block.limit.filter(|limit| *limit > 0).unwrap_or(PAGE_ROWS)).min(visit.server.page_ceiling(entity));
+    let size = u64::from(block.limit.filter(|limit| *limit > 0).unwrap_or(PAGE_ROWS))
+        .min(visit.server.page_ceiling(entity));
     let total = list.table.measure(selection.clone(), Figure::Count).await?;
     let last = total.div_ceil(size).max(1);
     let page = list.given("page").and_then(|page| page.parse().ok()).unwrap_or(1).clamp(1, last);
-    let (is_narrowed, is_trash) = (selection.filter != Expr::EVERYTHING, selection.trashed == Trashed::Only);
-    let rows = list.table.collect(Selection { limit: Some(size), offset: (page - 1) * size, ..selection }).await?;
+    let is_trash = selection.trashed == Trashed::Only;
+    let rows = list
+        .table
+        .collect(Selection { limit: Some(size), offset: (page - 1) * size, ..selection })
+        .await?;
 
     let page_link = |page: u64| list.link("page", &page.to_string());
     let data = context! {
@@ -71,7 +84,11 @@ pub(super) async fn load(visit: &Visit, block: &Block, earlier_lists: usize, ref
         trash => list.has_trash().then(|| list.link("trashed", if is_trash { "" } else { "only" })),
         error => refusal.map(|refusal| sentence(&refusal.error)),
     };
-    Ok(Loaded::new("entity_list", block.text("text").map_or_else(|| words::entity_label(entity), str::to_owned), data))
+    Ok(Loaded::new(
+        "entity_list",
+        block.text("text").map_or_else(|| words::entity_label(entity), str::to_owned),
+        data,
+    ))
 }
 
 impl List<'_> {
@@ -93,12 +110,17 @@ impl List<'_> {
     }
 
     async fn columns(&self) -> Reply<Vec<Field>> {
-        let (entity, mut fields) = (self.table.entity, cells::fields(&self.table, &self.block.fields).await?);
+        let (entity, mut fields) =
+            (self.table.entity, cells::fields(&self.table, &self.block.fields).await?);
         if self.block.fields.is_empty() {
             let title = cells::title_position(entity).unwrap_or(Entity::ID);
             fields.retain(|field| {
-                let is_short = !matches!(field.column(entity).kind, FieldType::Text | FieldType::Json | FieldType::File);
-                field.position == title || (entity.columns[field.position].role == Role::Data && is_short)
+                let is_short = !matches!(
+                    field.column(entity).kind,
+                    FieldType::Text | FieldType::Json | FieldType::File
+                );
+                field.position == title
+                    || (entity.columns[field.position].role == Role::Data && is_short)
             });
             fields.sort_by_key(|field| field.position != title);
             fields.truncate(DEFAULT_COLUMNS);
@@ -107,7 +129,11 @@ impl List<'_> {
     }
 
     async fn filters(&self) -> Reply<Vec<Field>> {
-        if self.block.filters.is_empty() { Ok(Vec::new()) } else { cells::fields(&self.table, &self.block.filters).await }
+        if self.block.filters.is_empty() {
+            Ok(Vec::new())
+        } else {
+            cells::fields(&self.table, &self.block.filters).await
+        }
     }
 
     fn filter_name(&self, field: &Field) -> String {
@@ -116,7 +142,9 @@ impl List<'_> {
 
     fn search_fields(&self) -> Vec<String> {
         let entity = self.table.entity;
-        let title = cells::title_position(entity).filter(|_| self.visit.is_back_office).map(|position| entity.columns[position].name.clone());
+        let title = cells::title_position(entity)
+            .filter(|_| self.visit.is_back_office)
+            .map(|position| entity.columns[position].name.clone());
         match &self.block.search {
             Some(name) => vec![name.clone()],
             None if entity.decl.search_fields.is_empty() => Vec::from_iter(title),
@@ -127,33 +155,83 @@ impl List<'_> {
     /// A reference is left out, since the order of its ids would look like none.
     fn is_sortable(&self, field: &Field) -> bool {
         let (entity, column) = (self.table.entity, &self.table.entity.columns[field.position]);
-        let is_ordered = field.column(entity).storage != Storage::Json && column.reference.is_none();
-        is_ordered && !column.no_query && !column.hidden && field.key.as_ref().is_none_or(|key| key.definition.sortable)
+        let is_ordered =
+            field.column(entity).storage != Storage::Json && column.reference.is_none();
+        is_ordered
+            && !column.no_query
+            && !column.hidden
+            && field.key.as_ref().is_none_or(|key| key.definition.sortable)
     }
 
     fn selection(&self, columns: &[Field], filters: &[Field]) -> Reply<Selection> {
         let (entity, searched) = (self.table.entity, self.search_fields());
-        let mut terms: Vec<Expr<Name>> = Vec::from_iter(self.given("search").filter(|_| !searched.is_empty()).map(|text| params::words_in(&searched, text)));
+        let mut terms: Vec<Expr<Name>> = Vec::from_iter(
+            self.given("search")
+                .filter(|_| !searched.is_empty())
+                .map(|text| params::words_in(&searched, text)),
+        );
         for field in filters {
             if let Some(text) = self.given(&self.filter_name(field)) {
-                terms.push(wire::test(&field.name(entity), "eq", inputs::parse(field.column(entity), text)).map_err(ApiError::bad_request)?);
+                terms.push(
+                    wire::test(
+                        &field.name(entity),
+                        "eq",
+                        inputs::parse(field.column(entity), text),
+                    )
+                    .map_err(ApiError::bad_request)?,
+                );
             }
         }
-        let is_offered = |sort: &&str| columns.iter().any(|field| self.is_sortable(field) && field.name(entity) == sort.trim_start_matches('-'));
-        let newest = entity.columns.iter().find(|column| column.role == Role::CreatedAt && !column.hidden && !column.no_query).unwrap_or(entity.id());
-        let newest_first = if newest.no_query { String::new() } else { format!("-{}", newest.name) };
+        let is_offered = |sort: &&str| {
+            columns.iter().any(|field| {
+                self.is_sortable(field) && field.name(entity) == sort.trim_start_matches('-')
+            })
+        };
+        let newest = entity
+            .columns
+            .iter()
+            .find(|column| column.role == Role::CreatedAt && !column.hidden && !column.no_query)
+            .unwrap_or(entity.id());
+        let newest_first =
+            if newest.no_query { String::new() } else { format!("-{}", newest.name) };
         Ok(Selection {
             filter: Expr::All(terms),
-            order: wire::read_order(self.given("sort").filter(is_offered).unwrap_or(&newest_first)).collect(),
-            trashed: if self.has_trash() && self.given("trashed").is_some() { Trashed::Only } else { Trashed::Without },
+            order: wire::read_order(self.given("sort").filter(is_offered).unwrap_or(&newest_first))
+                .collect(),
+            trashed: if self.has_trash() && self.given("trashed").is_some() {
+                Trashed::Only
+            } else {
+                Trashed::Without
+            },
             ..Selection::default()
         })
+    }
+
+    /// On a row's page, the rows that refer to that one, if the entity has a field to do so with.
+    async fn belonging(&self) -> Reply<Expr<Name>> {
+        let Some(position) =
+            self.visit.subject_entity.as_deref().and_then(|name| self.visit.position(name).ok())
+        else {
+            return Ok(Expr::EVERYTHING);
+        };
+        let refers = |column: &&Column| {
+            !column.hidden
+                && !column.no_query
+                && column.reference.is_some_and(|reference| reference.entity == position)
+        };
+        let keys: Vec<&Column> = self.table.entity.columns.iter().filter(refers).collect();
+        if keys.is_empty() {
+            return Ok(Expr::EVERYTHING);
+        }
+        let id = self.visit.subject(position).await?.swap_remove(Entity::ID);
+        Ok(Expr::Any(keys.iter().map(|key| Expr::equals(key.name.clone(), id.clone())).collect()))
     }
 
     fn header(&self, field: &Field) -> Context {
         let (entity, name) = (self.table.entity, field.name(self.table.entity));
         let order = self.given("sort").filter(|sort| sort.trim_start_matches('-') == name);
-        let order = order.map(|sort| if sort.starts_with('-') { "descending" } else { "ascending" });
+        let order =
+            order.map(|sort| if sort.starts_with('-') { "descending" } else { "ascending" });
         let column = field.column(entity);
         context! {
             label => cells::field_label(entity, field),
@@ -178,17 +256,28 @@ impl List<'_> {
     }
 
     async fn controls(&self, filters: &[Field]) -> Reply<Option<Context>> {
-        let (entity, mut names, mut inputs) = (self.table.entity, vec![self.name("search"), self.name("page")], Vec::new());
+        let (entity, mut names, mut inputs) =
+            (self.table.entity, vec![self.name("search"), self.name("page")], Vec::new());
         for field in filters {
-            let (name, value) = (self.name(&self.filter_name(field)), self.given(&self.filter_name(field)).unwrap_or_default());
-            let related = field.column(entity).foreign_key().and_then(|key| self.visit.permit(key.entity, Operation::Read).ok());
+            let (name, value) = (
+                self.name(&self.filter_name(field)),
+                self.given(&self.filter_name(field)).unwrap_or_default(),
+            );
+            let related = field
+                .column(entity)
+                .foreign_key()
+                .and_then(|key| self.visit.permit(key.entity, Operation::Read).ok());
             let choices = Choices::of(entity, field, related.as_ref(), value).await?;
             inputs.push(context! { name => name.clone(), value, label => cells::field_label(entity, field), choices => choices.map(|choices| Context::from(Serde(choices.options))) });
             names.push(name);
         }
-        let search = (!self.search_fields().is_empty()).then(|| context! { name => self.name("search"), value => self.given("search") });
-        let kept = self.visit.query.iter().filter(|(name, _)| name != "done" && !names.contains(name));
-        let reset = self.visit.with_parameters(&names.iter().map(|name| (name.as_str(), "")).collect::<Vec<_>>());
+        let search = (!self.search_fields().is_empty())
+            .then(|| context! { name => self.name("search"), value => self.given("search") });
+        let kept =
+            self.visit.query.iter().filter(|(name, _)| name != "done" && !names.contains(name));
+        let reset = self
+            .visit
+            .with_parameters(&names.iter().map(|name| (name.as_str(), "")).collect::<Vec<_>>());
         Ok((search.is_some() || !inputs.is_empty()).then(|| context! { search, filters => inputs, kept => Serde(kept.collect::<Vec<_>>()), reset }))
     }
 }

@@ -16,7 +16,9 @@ use crate::http::{ApiError, Reply, body};
 use crate::{Json, json};
 
 fn permit<'a>(visit: &'a Visit, block: &Block) -> Reply<Permit<'a>> {
-    Some(visit.permit(visit.position_of(block)?, Operation::Extend)?).filter(|permit| permit.entity.has_bags()).ok_or_else(ApiError::not_found)
+    Some(visit.permit(visit.position_of(block)?, Operation::Extend)?)
+        .filter(|permit| permit.entity.has_bags())
+        .ok_or_else(ApiError::not_found)
 }
 
 pub(super) async fn load(visit: &Visit, block: &Block, refusal: Option<&Refusal>) -> Reply<Loaded> {
@@ -25,7 +27,11 @@ pub(super) async fn load(visit: &Visit, block: &Block, refusal: Option<&Refusal>
     let bags = || entity.columns.iter().filter(|column| column.extensible);
     let empty: Json = bags().map(|bag| (bag.name.clone(), json!([]))).collect();
     let sent = |name| refusal.and_then(|refusal| refusal.posted.get(name)).map(str::to_owned);
-    let keys = bags().flat_map(|bag| definitions.keys(&bag.name).map(|definition| context! { bag => bag.name.clone(), definition => Serde(definition) }));
+    let keys = bags().flat_map(|bag| {
+        definitions
+            .keys(&bag.name)
+            .map(|definition| context! { bag => bag.name.clone(), definition => Serde(definition) })
+    });
     let data = context! {
         keys => keys.collect::<Context>(),
         document => sent("document").unwrap_or_else(|| format!("{:#}", definitions.document().unwrap_or(&empty))),
@@ -34,11 +40,18 @@ pub(super) async fn load(visit: &Visit, block: &Block, refusal: Option<&Refusal>
         error => refusal.map(|refusal| sentence(&refusal.error)),
         problems => refusal.map(|refusal| Context::from(Serde(refusal.error.fields()))),
     };
-    Ok(Loaded::new("field_registry", format!("Custom fields of {}", words::spaced(&entity.name)), data))
+    Ok(Loaded::new(
+        "field_registry",
+        format!("Custom fields of {}", words::spaced(&entity.name)),
+        data,
+    ))
 }
 
 pub(super) async fn submit(visit: &Visit, block: &Block, posted: &Posted) -> Reply<Response> {
-    let (permit, document) = (permit(visit, block)?, body::parse(posted.get("document").unwrap_or_default().as_bytes())?);
+    let (permit, document) = (
+        permit(visit, block)?,
+        body::parse(posted.get("document").unwrap_or_default().as_bytes())?,
+    );
     permit.table()?.store_definitions(Some(document), posted.expected_version()).await?;
     Ok(done(visit, None, "saved"))
 }
