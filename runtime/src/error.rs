@@ -158,11 +158,10 @@ impl Error {
             Self::Database(
                 sqlx::Error::PoolTimedOut | sqlx::Error::PoolClosed | sqlx::Error::Io(_),
             ) => true,
-            // PostgreSQL is starting or stopping, has no room for a connection, or has broken a deadlock.
             #[cfg(feature = "_engine")]
-            Self::Database(sqlx::Error::Database(error)) => error
-                .code()
-                .is_some_and(|code| code.starts_with("57P0") || code == "53300" || code == "40P01"),
+            Self::Database(sqlx::Error::Database(error)) => {
+                error.code().is_some_and(|code| is_outage_code(&code))
+            }
             _ => false,
         }
     }
@@ -172,6 +171,19 @@ impl Error {
         let errors: Vec<String> = problems.errors().map(ToString::to_string).collect();
         if errors.is_empty() { Ok(()) } else { Err(Self::Schema(errors)) }
     }
+}
+
+fn is_outage_code(code: &str) -> bool {
+    const SQLSTATE_LENGTH: usize = 5;
+    if code.len() == SQLSTATE_LENGTH {
+        // PostgreSQL is starting or stopping, is out of something, cannot use its disk, or has broken a deadlock.
+        return code.starts_with("57P0")
+            || code.starts_with("53")
+            || code == "58030"
+            || code == "40P01";
+    }
+    // SQLite is busy, cannot use its disk, or is full.
+    code.parse::<u32>().is_ok_and(|code| matches!(code & 0xff, 5 | 10 | 13))
 }
 
 impl From<crate::RsqlError> for Error {

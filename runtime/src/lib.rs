@@ -44,21 +44,39 @@
 #[cfg(all(feature = "_engine", not(any(feature = "sqlite", feature = "postgres"))))]
 compile_error!("entigen's server features need `sqlite` or `postgres`");
 
+#[cfg(feature = "_engine")]
+mod api;
 #[cfg(feature = "client")]
 pub mod client;
 #[cfg(feature = "documents")]
 pub mod document;
+#[cfg(feature = "_engine")]
+mod driver;
+#[cfg(feature = "_engine")]
+mod engine;
 mod error;
+#[cfg(feature = "_engine")]
+pub mod extensible;
 mod filter;
 #[cfg(feature = "http")]
 pub mod http;
 #[cfg(feature = "_https")]
 mod https;
 pub mod live;
+#[cfg(feature = "_engine")]
+pub mod migrate;
 mod model;
+#[cfg(feature = "_engine")]
+pub mod outbox;
 #[cfg(feature = "_projections")]
 pub mod projection;
+#[cfg(feature = "_engine")]
+mod registry;
 pub mod scope;
+#[cfg(feature = "_engine")]
+mod seed;
+#[cfg(feature = "_engine")]
+mod sql;
 #[doc(hidden)]
 pub mod v1;
 
@@ -74,35 +92,21 @@ pub use model::{Change, Entity, Id, UnknownVariant};
 pub use rust_decimal::Decimal;
 pub use serde_json::{Value as Json, json};
 pub use uuid::Uuid;
+#[cfg(feature = "_engine")]
+pub use {
+    api::{
+        Db, DynamicQuery, DynamicRepo, Event, FromRecord, Hooks, Query, Record, Repo, Rows,
+        Subscription, Tx,
+    },
+    driver::{Backend, Database},
+    engine::{EventKind, RawConnection},
+    registry::Registry,
+    seed::{Seed, SeedReport},
+    sqlx,
+};
 
 /// The type of a `timestamp` field.
 pub type Timestamp = chrono::DateTime<chrono::Utc>;
-
-macro_rules! with_database {
-    ($($item:item)*) => { $(#[cfg(feature = "_engine")] $item)* };
-}
-
-with_database! {
-    mod api;
-    mod driver;
-    mod engine;
-    pub mod extensible;
-    pub mod migrate;
-    pub mod outbox;
-    mod registry;
-    mod seed;
-    mod sql;
-
-    pub use api::{
-        Db, DynamicQuery, DynamicRepo, Event, FromRecord, Hooks, Query, Record, Repo, Rows, Subscription,
-        Tx,
-    };
-    pub use driver::{Backend, Database};
-    pub use engine::{EventKind, RawConnection};
-    pub use registry::Registry;
-    pub use seed::{Seed, SeedReport};
-    pub use sqlx;
-}
 
 /// Entities and seeds declared in Rust. Generated code uses the same builders.
 pub mod decl {

@@ -76,9 +76,16 @@ impl Registry {
         self.add(descriptor.entity()?.clone(), Some(descriptor))
     }
 
-    fn add(&mut self, entity: schema::Entity, descriptor: Option<&'static Descriptor>) -> Result<&mut Self> {
+    fn add(
+        &mut self,
+        entity: schema::Entity,
+        descriptor: Option<&'static Descriptor>,
+    ) -> Result<&mut Self> {
         if !self.names.insert(entity.name.clone()) {
-            return Err(Error::Schema(vec![format!("an entity called `{}` is registered already", entity.name)]));
+            return Err(Error::Schema(vec![format!(
+                "an entity called `{}` is registered already",
+                entity.name
+            )]));
         }
         self.entities.push((entity, descriptor));
         Ok(self)
@@ -126,7 +133,8 @@ impl Registry {
 
     pub(crate) fn build(self) -> Result<(Catalogs, Seeds)> {
         let entry = |descriptor| Entry { descriptor, ..Entry::default() };
-        let (entities, entries): (Vec<_>, _) = self.entities.into_iter().map(|(entity, typed)| (entity, entry(typed))).unzip();
+        let (entities, entries): (Vec<_>, _) =
+            self.entities.into_iter().map(|(entity, typed)| (entity, entry(typed))).unzip();
         let mut problems = Problems::default();
         let schema = check::link(entities.clone(), &mut problems);
         let seeds = Seeds::plan(&schema, self.seeds, self.seed_owner, &mut problems);

@@ -10,8 +10,10 @@ mod capabilities;
 mod dice;
 mod doors;
 mod entities;
+mod faults;
 mod generated;
 mod plane;
+mod released;
 mod runtime;
 mod served;
 mod versioned;
@@ -25,6 +27,8 @@ fn main() -> std::process::ExitCode {
     capabilities::add(&mut suite);
     doors::add(&mut suite);
     served::add(&mut suite);
+    faults::add(&mut suite);
+    released::add(&mut suite);
     app::add(&mut suite);
     generated::add(&mut suite);
     suite.run()

@@ -14,7 +14,7 @@ cd /
 as_owner() { if [ "$(id -u)" = 0 ]; then runuser -u postgres -- "$@"; else "$@"; fi; }
 stop() { as_owner "$bin/pg_ctl" -D "$dir/data" -m "$1" stop >/dev/null 2>&1; }
 start() {
-    as_owner "$bin/pg_ctl" -D "$dir/data" -w -l "$dir/log" start \
+    as_owner sh -c 'ulimit -f "$0"; exec "$@"' "${1:-unlimited}" "$bin/pg_ctl" -D "$dir/data" -w -l "$dir/log" start \
         -o "-p $port -k $dir -c listen_addresses=127.0.0.1 -c fsync=off -c max_connections=300" \
         >/dev/null </dev/null || { cat "$dir/log" >&2; exit; }
 }
@@ -28,7 +28,7 @@ init() { as_owner "$bin/initdb" -D "$dir/data" -U postgres -A trust -E UTF8 --no
 start
 sql "CREATE ROLE app LOGIN; CREATE ROLE visitor LOGIN"
 sql "DO 'BEGIN IF EXISTS (SELECT FROM pg_available_extensions WHERE name = ''vector'') THEN CREATE EXTENSION vector; END IF; END'"
-while echo ready && read -r mode; do stop "$mode"; start; done
+while echo ready && read -r mode blocks; do stop "$mode"; start "$blocks"; done
 "#;
 
 /// A PostgreSQL server on a free loopback port, with its data in a temporary directory.
@@ -91,6 +91,11 @@ impl Postgres {
     pub fn restart(&mut self, mode: &str) -> io::Result<()> {
         self.keeper.stdin.iter_mut().try_for_each(|input| writeln!(input, "{mode}"))?;
         self.wait_until_ready()
+    }
+
+    /// Starts it again, unable to make any file larger than this.
+    pub fn restart_with_file_limit(&mut self, bytes: usize) -> io::Result<()> {
+        self.restart(&format!("fast {}", bytes / 512))
     }
 
     /// Makes an empty database, and returns its URL for an ordinary role that owns it.

@@ -12,7 +12,7 @@ use entigen_schema::blueprint::default_path;
 #[command(
     name = "entigen",
     version,
-    after_help = "Exit status: 0 done, 1 refused or stale, 2 wrong usage."
+    after_help = "Example: entigen new shop && cd shop && cargo run\n\nExit status: 0 done, 1 refused or stale, 2 wrong usage."
 )]
 pub struct Args {
     #[command(subcommand)]
@@ -42,7 +42,7 @@ pub enum Command {
     #[command(after_help = "Example: entigen validate entigen.yml")]
     Validate(Input),
     /// Look for risks in a blueprint
-    #[command(subcommand)]
+    #[command(subcommand, after_help = "Example: entigen audit lint entigen.yml")]
     Audit(Audit),
     /// Add the tables, columns and indexes that a database lacks, or work with SQL files
     #[command(after_help = "Example: entigen migrate --from entigen.yml --db sqlite://app.db")]
@@ -60,15 +60,25 @@ pub enum Command {
     #[command(after_help = "Example: entigen account ann@example.com --role user --role editor")]
     Account(Account),
     /// Migrate, seed and serve a blueprint: REST, MCP, sign-in and screens
-    #[command(after_help = "Bearer tokens are checked against ENTIGEN_JWT_SECRET.")]
+    #[command(
+        after_help = "Bearer tokens are checked against ENTIGEN_JWT_SECRET.\n\nExample: entigen serve --db sqlite://app.db --listen 127.0.0.1:3000"
+    )]
     Serve(Serve),
     /// Migrate, seed and serve a blueprint's MCP tools on standard input and output
     #[command(after_help = "Example: entigen mcp --db sqlite://app.db --owner alice")]
     Mcp(Mcp),
     /// Print the OpenAPI document of a blueprint
+    #[command(after_help = "Example: entigen openapi --from entigen.yml > openapi.json")]
     Openapi(From),
     /// Print the JSON Schema of the blueprint format, for editors
+    #[command(after_help = "Example: entigen schema > entigen.schema.json")]
     Schema,
+    /// Print a script that completes this command in a shell
+    #[command(after_help = "Example: source <(entigen completions bash)")]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
 }
 
 #[derive(Subcommand)]

@@ -16,7 +16,7 @@ mod watch;
 use std::process::ExitCode;
 
 use args::{Args, Audit, Command};
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 use report::Report;
 
 fn main() -> ExitCode {
@@ -41,6 +41,12 @@ fn main() -> ExitCode {
         Command::Serve(options) => serve::serve(&options, &mut report),
         Command::Mcp(options) => serve::mcp(&options, &report),
         Command::Openapi(from) => serve::openapi(&from, &mut report),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Args::command(), "entigen", &mut script);
+            report.print(&String::from_utf8_lossy(&script));
+            Ok(())
+        }
         Command::Schema => {
             report.print(&format!("{:#}\n", entigen_schema::blueprint::keys::json_schema()));
             Ok(())

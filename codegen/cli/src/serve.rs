@@ -69,14 +69,9 @@ pub fn serve(options: &Serve, report: &mut Report) -> Outcome {
     }
     runtime()?.block_on(async {
         let db = open(&options.connection, &options.engines, &blueprint).await?;
-        let configured = || {
-            let api = with_endpoints(site.clone().api(db.clone()), &blueprint)?
-                .cors(&options.cors)
-                .files_in(&options.files);
-            Outcome::Ok(jwt.iter().cloned().fold(api, Api::auth))
-        };
-        // A clash of routes shows before the database is touched.
-        drop(configured()?.router()?);
+        let api = with_endpoints(site.api(db.clone()), &blueprint)?
+            .cors(&options.cors)
+            .files_in(&options.files);
         prepare(&db).await?;
         if let Some(url) = options.nats.as_ref().filter(|url| !url.is_empty()) {
             db.outbox("nats").relay_to_nats(Nats::connect(url).await?).await?.detach();
@@ -89,7 +84,7 @@ pub fn serve(options: &Serve, report: &mut Report) -> Outcome {
         };
         let listener = tokio::net::TcpListener::bind(&options.listen).await.map_err(unbound)?;
         report.say(format!("Listening on http://{}", listener.local_addr().map_err(unbound)?));
-        configured()?.serve(listener).await?;
+        jwt.into_iter().fold(api, Api::auth).serve(listener).await?;
         db.close().await;
         Ok(())
     })

@@ -138,8 +138,9 @@ impl Entity {
             self.decl.vector.as_ref()?.width,
             vector.iter().map(|number| number * number).sum::<f32>(),
         );
-        (vector.len() != width as usize || !square.is_normal())
-            .then(|| format!("must be a list of {width} finite numbers, not all zero"))
+        (vector.len() != width as usize || !square.is_normal()).then(|| {
+            format!("must be a list of {width} numbers, of a length between 1e-18 and 1e18")
+        })
     }
 
     /// Whether the database counts its ids up.

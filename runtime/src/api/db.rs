@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use super::target::{EntityRef, Target, current};
 use super::{DynamicRepo, Repo};
+use crate::decl::EntityDecl;
 use crate::engine::{BoxFuture, Engine, OpenTransaction, Owner, Session, View};
 use crate::migrate::{self, Drift, MigrationReport};
-use crate::decl::EntityDecl;
 use crate::outbox::Outbox;
 use crate::scope::{Reaches, Scope, Unscoped, WithoutTenant};
 use crate::{Backend, Database, Entity, RawConnection, Registry, Result, SeedReport, seed};
@@ -59,8 +59,12 @@ impl Db {
 
     /// The dynamic entities that the database has now. From then on this process knows them all.
     pub async fn dynamic_entities(&self) -> Result<Vec<EntityDecl>> {
-        let (session, registered) = (self.session.reloaded().await?, self.session.engine.catalogs.registered());
-        Ok(session.catalog().schema.entities[registered.entities.len()..].iter().map(|entity| entity.decl.clone()).collect())
+        let (session, registered) =
+            (self.session.reloaded().await?, self.session.engine.catalogs.registered());
+        Ok(session.catalog().schema.entities[registered.entities.len()..]
+            .iter()
+            .map(|entity| entity.decl.clone())
+            .collect())
     }
 
     /// The events of versioned entities, as the consumer with this name sees them.
@@ -70,7 +74,10 @@ impl Db {
 
     /// One of the projections, across all tenants.
     #[cfg(feature = "_projections")]
-    pub fn projection(&self, capability: crate::projection::Capability) -> crate::projection::Projection {
+    pub fn projection(
+        &self,
+        capability: crate::projection::Capability,
+    ) -> crate::projection::Projection {
         crate::projection::Projection::new(&self.session, capability)
     }
 
@@ -113,7 +120,8 @@ fn connect(database: Database, registry: Registry) -> BoxFuture<'static, Session
         };
         let session = Session::new(Arc::new(engine));
         // The role may lack the right to read descriptors until a migration has granted it.
-        let session = session.as_schema_owner().reloaded().await.map(|_| session.current().into_owned())?;
+        let session =
+            session.as_schema_owner().reloaded().await.map(|_| session.current().into_owned())?;
         migrate::roles::warn_of_bypass(&session).await?;
         Ok(session)
     })
@@ -121,10 +129,7 @@ fn connect(database: Database, registry: Registry) -> BoxFuture<'static, Session
 
 impl<S> Db<S> {
     pub(crate) fn new(session: Session) -> Self {
-        Self {
-            session: Arc::new(session),
-            scope: PhantomData,
-        }
+        Self { session: Arc::new(session), scope: PhantomData }
     }
 
     /// A handle that sees only this owner's rows of owner-scoped entities, and stamps new ones.
@@ -172,7 +177,10 @@ impl<S> Db<S> {
     where
         S: Reaches<E>,
     {
-        Repo::new(Target { session: current(&self.session), entity: EntityRef::Typed(E::descriptor()) })
+        Repo::new(Target {
+            session: current(&self.session),
+            entity: EntityRef::Typed(E::descriptor()),
+        })
     }
 
     /// Any entity by name, static or dynamic, with rows as maps, under this handle's scope.
@@ -185,7 +193,11 @@ impl<S> Db<S> {
     /// Runs a read-only query on the graph of this handle's tenant, and returns its rows.
     /// `parameters` is a map. Where the graph has owners' rows, it needs [`any_owner`](Self::any_owner).
     #[cfg(feature = "falkordb")]
-    pub async fn cypher(&self, query: &str, parameters: crate::Json) -> Result<Vec<Vec<crate::Json>>> {
+    pub async fn cypher(
+        &self,
+        query: &str,
+        parameters: crate::Json,
+    ) -> Result<Vec<Vec<crate::Json>>> {
         Box::pin(crate::projection::cypher(&self.session, query, &parameters)).await
     }
 

@@ -23,7 +23,10 @@ pub struct Subscription {
 }
 
 impl Subscription {
-    pub(crate) fn new(table: &Table<'_>, callback: Box<dyn Fn(EventKind, Row) -> Result<()> + Send + Sync>) -> Self {
+    pub(crate) fn new(
+        table: &Table<'_>,
+        callback: Box<dyn Fn(EventKind, Row) -> Result<()> + Send + Sync>,
+    ) -> Self {
         Self { listener: table.listen(callback), engine: Arc::downgrade(&table.session.engine) }
     }
 
@@ -55,13 +58,21 @@ impl<E: Entity, S> Repo<E, S> {
     ///
     /// It hears writes made through this `Db` and its clones, on the task that made them, so it
     /// should be quick: hand longer work to a channel. A panic in it does not fail the write.
-    pub fn subscribe(&self, callback: impl Fn(Event<E>) + Send + Sync + 'static) -> Result<Subscription> {
-        let deliver = move |kind, mut row: Row| decode(&mut row).map(|row| callback(Event { kind, row }));
+    pub fn subscribe(
+        &self,
+        callback: impl Fn(Event<E>) + Send + Sync + 'static,
+    ) -> Result<Subscription> {
+        let deliver =
+            move |kind, mut row: Row| decode(&mut row).map(|row| callback(Event { kind, row }));
         Ok(Subscription::new(&self.target.table()?, Box::new(deliver)))
     }
 
     /// As [`subscribe`](Self::subscribe), for one kind of change.
-    pub fn on(&self, kind: EventKind, callback: impl Fn(E) + Send + Sync + 'static) -> Result<Subscription> {
+    pub fn on(
+        &self,
+        kind: EventKind,
+        callback: impl Fn(E) + Send + Sync + 'static,
+    ) -> Result<Subscription> {
         self.subscribe(move |event| {
             if event.kind == kind {
                 callback(event.row);

@@ -48,12 +48,16 @@ impl<'a, E: Entity> Hooks<'a, E> {
         F: Fn(Db<E::Scope>, E::New) -> Fut + Send + Sync + 'static,
         Fut: Future<Output = Result<E::New>> + Send + 'static,
     {
-        self.add(Moment::BeforeCreate, Arc::new(move |session, _, mut draft| {
-            let call = from_draft(E::descriptor(), Part::New, &mut draft).map(|new| hook(Db::new(session), new));
-            Box::pin(async move {
-                overlay(E::descriptor(), Part::New, &call?.await?, &mut draft).map(|()| draft)
-            })
-        }))
+        self.add(
+            Moment::BeforeCreate,
+            Arc::new(move |session, _, mut draft| {
+                let call = from_draft(E::descriptor(), Part::New, &mut draft)
+                    .map(|new| hook(Db::new(session), new));
+                Box::pin(async move {
+                    overlay(E::descriptor(), Part::New, &call?.await?, &mut draft).map(|()| draft)
+                })
+            }),
+        )
     }
 
     /// Gets the stored row and the patch, and returns the patch to apply. A restore comes with an
@@ -63,13 +67,16 @@ impl<'a, E: Entity> Hooks<'a, E> {
         F: Fn(Db<E::Scope>, E, E::Patch) -> Fut + Send + Sync + 'static,
         Fut: Future<Output = Result<E::Patch>> + Send + 'static,
     {
-        self.add(Moment::BeforeUpdate, Arc::new(move |session, mut row, mut draft| {
-            let call = from_draft(E::descriptor(), Part::Patch, &mut draft)
-                .and_then(|patch| Ok(hook(Db::new(session), decode(&mut row)?, patch)));
-            Box::pin(async move {
-                overlay(E::descriptor(), Part::Patch, &call?.await?, &mut draft).map(|()| draft)
-            })
-        }))
+        self.add(
+            Moment::BeforeUpdate,
+            Arc::new(move |session, mut row, mut draft| {
+                let call = from_draft(E::descriptor(), Part::Patch, &mut draft)
+                    .and_then(|patch| Ok(hook(Db::new(session), decode(&mut row)?, patch)));
+                Box::pin(async move {
+                    overlay(E::descriptor(), Part::Patch, &call?.await?, &mut draft).map(|()| draft)
+                })
+            }),
+        )
     }
 
     row_hooks! {

@@ -13,10 +13,10 @@ mod target;
 mod watching;
 
 pub use db::{Db, Tx};
+use dynamic::Recorder;
 pub use dynamic::{DynamicQuery, DynamicRepo, FromRecord, Record};
 pub use events::{Event, Subscription};
 pub use hooks::Hooks;
 pub use query::{Query, Rows};
 pub use repo::{Columns, Repo};
 pub(crate) use target::Target;
-use dynamic::Recorder;

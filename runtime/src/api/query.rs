@@ -167,7 +167,8 @@ impl<R: Shape, S> Query<R, S> {
     /// that of the entity's `cursor_fields`.
     pub async fn page(self, size: u64) -> Result<Page<R>> {
         let mut items = Vec::new();
-        let Page { next, previous, .. } = self.target.page(self.selection, size, &mut items).await?;
+        let Page { next, previous, .. } =
+            self.target.page(self.selection, size, &mut items).await?;
         Ok(Page { items, next, previous })
     }
 

@@ -86,7 +86,10 @@ impl<E: Entity, S> Repo<E, S> {
     }
 
     /// The rows with these ids, in the order asked. Ids with no row are passed over.
-    pub async fn get_many(&self, ids: impl IntoIterator<Item = impl Borrow<Id<E>>>) -> Result<Vec<E>> {
+    pub async fn get_many(
+        &self,
+        ids: impl IntoIterator<Item = impl Borrow<Id<E>>>,
+    ) -> Result<Vec<E>> {
         models(self.target.find_many(values(ids)).await?)
     }
 
@@ -137,7 +140,9 @@ impl<E: Entity, S> Repo<E, S> {
     ) -> Result<Vec<E>> {
         let items = patches
             .into_iter()
-            .map(|(id, patch)| Ok((id.borrow().to_value(), to_draft(E::descriptor(), Part::Patch, &patch)?)))
+            .map(|(id, patch)| {
+                Ok((id.borrow().to_value(), to_draft(E::descriptor(), Part::Patch, &patch)?))
+            })
             .collect::<Result<_>>()?;
         models(self.target.update_many(items).await?)
     }
@@ -172,7 +177,10 @@ impl<E: Entity, S> Repo<E, S> {
     }
 
     /// Deletes every one of these rows or, if one is not found, none.
-    pub async fn delete_many(&self, ids: impl IntoIterator<Item = impl Borrow<Id<E>>>) -> Result<()> {
+    pub async fn delete_many(
+        &self,
+        ids: impl IntoIterator<Item = impl Borrow<Id<E>>>,
+    ) -> Result<()> {
         self.target.delete_many(values(ids)).await
     }
 

@@ -53,16 +53,21 @@ impl Target {
     /// The same entity as it is defined now.
     pub fn current(&self) -> Result<Cow<'_, Self>> {
         match self.entity {
-            EntityRef::Named(position, view) if !self.session.is_current() => {
-                Self::named(&self.session, &self.session.catalog().schema.entities[position].name, view).map(Cow::Owned)
-            }
+            EntityRef::Named(position, view) if !self.session.is_current() => Self::named(
+                &self.session,
+                &self.session.catalog().schema.entities[position].name,
+                view,
+            )
+            .map(Cow::Owned),
             _ => Ok(Cow::Borrowed(self)),
         }
     }
 
     fn place(&self) -> Result<(usize, View)> {
         match self.entity {
-            EntityRef::Typed(descriptor) => Ok((self.session.catalog().by_type(descriptor)?, View::Full)),
+            EntityRef::Typed(descriptor) => {
+                Ok((self.session.catalog().by_type(descriptor)?, View::Full))
+            }
             EntityRef::Named(position, view) => Ok((position, view)),
         }
     }
@@ -111,7 +116,9 @@ impl Target {
     fn changes(&self, table: &mut Table<'_>, draft: &Draft) -> Result<Draft> {
         table.replaces_bags = matches!(self.entity, EntityRef::Typed(_));
         Ok(match self.entity {
-            EntityRef::Typed(descriptor) => table.replacement(draft, descriptor.positions(Part::New)?),
+            EntityRef::Typed(descriptor) => {
+                table.replacement(draft, descriptor.positions(Part::New)?)
+            }
             EntityRef::Named(..) => draft.clone(),
         })
     }

@@ -18,9 +18,15 @@ mod windows {
     use crate::engine::Selection;
     use crate::live::{Update, window};
 
-    async fn open<R: Send + 'static>(target: Target, selection: Selection, read: fn(&Target, Row) -> Result<R>) -> Result<Feed<Update<R>>> {
+    async fn open<R: Send + 'static>(
+        target: Target,
+        selection: Selection,
+        read: fn(&Target, Row) -> Result<R>,
+    ) -> Result<Feed<Update<R>>> {
         let updates = window::open(target, selection).await?;
-        Ok(Feed::new(updates.and_then(move |(target, update)| std::future::ready(update.try_map(|row| read(&target, row))))))
+        Ok(Feed::new(updates.and_then(move |(target, update)| {
+            std::future::ready(update.try_map(|row| read(&target, row)))
+        })))
     }
 
     impl<E: Entity, S> Query<E, S> {
@@ -43,9 +49,15 @@ mod subscriptions {
     use super::*;
     use crate::live::{Channel, Delta, deltas};
 
-    async fn open<R: Send + 'static>(target: Target, channel: Channel, read: fn(&Target, Row) -> Result<R>) -> Result<Feed<Delta<R>>> {
+    async fn open<R: Send + 'static>(
+        target: Target,
+        channel: Channel,
+        read: fn(&Target, Row) -> Result<R>,
+    ) -> Result<Feed<Delta<R>>> {
         let (_, deltas) = deltas::open(target, channel).await?;
-        Ok(Feed::new(deltas.and_then(move |(target, delta)| std::future::ready(delta.try_map(|row| read(&target, row))))))
+        Ok(Feed::new(deltas.and_then(move |(target, delta)| {
+            std::future::ready(delta.try_map(|row| read(&target, row)))
+        })))
     }
 
     impl<E: Entity, S> Repo<E, S> {

@@ -24,22 +24,55 @@ fn empty() -> Doc {
     Doc::with_options(Options { offset_kind: OffsetKind::Utf16, ..Options::default() })
 }
 
-pub(super) fn first_update(entity: &Entity, row: &[Value]) -> Result<Vec<u8>> {
-    let doc = empty();
-    let fields = doc.get_or_insert_map(FIELDS);
-    for (column, value) in
-        entity.columns.iter().zip(row).filter(|(column, _)| column.is_in_document())
-    {
-        if column.kind == FieldType::Text {
-            let text = doc.get_or_insert_text(column.name.as_str());
-            text.push(&mut doc.transact_mut(), value.as_str().unwrap_or_default());
-        } else {
-            let plain = Any::from_json(&value.clone().into_json().to_string())
-                .map_err(|error| Error::other(error.to_string()))?;
-            fields.insert(&mut doc.transact_mut(), column.name.as_str(), plain);
-        }
+/// `None` for a value that Yjs could not hold unchanged.
+pub(super) fn plain(value: &Value) -> Option<Any> {
+    fn is_shallow(json: &Json, depth: usize) -> bool {
+        let mut inner = json
+            .as_array()
+            .into_iter()
+            .flatten()
+            .chain(json.as_object().into_iter().flat_map(|map| map.values()));
+        depth > 0 && inner.all(|item| is_shallow(item, depth - 1))
     }
-    Ok(doc.transact().encode_state_as_update_v1(&StateVector::default()))
+    let json =
+        Some(value.clone().into_json()).filter(|json| is_shallow(json, decoder::MAX_DEPTH))?;
+    Any::from_json(&json.to_string()).ok()
+}
+
+/// The whole document, with the fields called `names` as `row` has them. One that no longer belongs
+/// in it is erased.
+pub(super) async fn with_fields_of(
+    updates: Vec<Vec<u8>>,
+    names: Vec<String>,
+    entity: &Entity,
+    row: &[Value],
+) -> Result<Vec<u8>> {
+    let given = |name: String| {
+        let position = entity.position(&name).filter(|at| entity.columns[*at].is_in_document());
+        let value = position.map(|at| (entity.columns[at].kind, row[at].clone()));
+        (name, value)
+    };
+    let given: Vec<_> = names.into_iter().map(given).collect();
+    with_doc(updates, move |doc| {
+        let fields = doc.get_or_insert_map(FIELDS);
+        for (name, value) in given {
+            let (text, mut edit) = (doc.get_or_insert_text(name.as_str()), doc.transact_mut());
+            let length = text.len(&edit);
+            text.remove_range(&mut edit, 0, length);
+            fields.remove(&mut edit, &name);
+            match value {
+                Some((FieldType::Text, value)) => {
+                    text.push(&mut edit, value.as_str().unwrap_or_default())
+                }
+                Some((_, value)) => {
+                    drop(plain(&value).map(|plain| fields.insert(&mut edit, name, plain)))
+                }
+                None => {}
+            }
+        }
+        Ok(doc.transact().encode_state_as_update_v1(&StateVector::default()))
+    })
+    .await
 }
 
 /// Gives `read` the document that `updates` make.

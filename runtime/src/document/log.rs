@@ -8,15 +8,26 @@ use base64::prelude::BASE64_STANDARD as BASE64;
 use entigen_schema::Storage::{Int, Text};
 use sha2::{Digest, Sha256};
 
+use super::basis::Basis;
 use super::crdt;
 use crate::decl::DocumentDecl;
 use crate::engine::{Session, Table, now};
-use crate::model::Row;
-use crate::{Error, Result, Timestamp, Value};
+use crate::{Error, Result, Timestamp, Value, json};
 
 const COMPACT_AFTER: u32 = 200;
 const QUIET_MS: u32 = 2000;
 const MAX_BYTES: usize = 16 << 20;
+
+#[derive(Default)]
+pub(super) struct Stored {
+    pub updates: Vec<Vec<u8>>,
+    /// The number of the last update.
+    pub sequence: i64,
+    pub flaw: Option<String>,
+    /// The row's version when the document began, which tells it from that of a later row with its id.
+    pub first_version: i64,
+    pub basis: Basis,
+}
 
 pub(super) struct Log<'a> {
     pub table: &'a Table<'a>,
@@ -45,7 +56,7 @@ impl<'a> Log<'a> {
 
     /// Tells it from nearly all others.
     pub fn mark(&self) -> u64 {
-        Sha256::digest(crate::json!(self.key).to_string())
+        Sha256::digest(json!(self.key).to_string())
             .iter()
             .take(6)
             .fold(0, |mark, byte| mark << 8 | u64::from(*byte))
@@ -56,13 +67,38 @@ impl<'a> Log<'a> {
         [&values[..], &self.key].concat()
     }
 
-    /// Gives a document that has no updates yet its row's values as the first.
-    pub async fn begin(&self, row: Row) -> Result<()> {
-        const BEGIN: &str = "INSERT INTO _entigen_documents (sequence, flaw, tenant_id, entity, row_id) VALUES (1, '', ?, ?, ?) ON CONFLICT DO NOTHING";
-        if self.session().write(BEGIN, self.keyed([])).await? == 1 {
-            self.add(1, &crdt::first_update(self.table.entity, &row)?).await?;
+    /// Begins the document from `row`, or brings in what has happened to the row behind its back.
+    pub async fn align(&self, row: &[Value]) -> Result<()> {
+        const BEGIN: &str = "
+            INSERT INTO _entigen_documents (sequence, flaw, basis, first_version, tenant_id, entity, row_id)
+            VALUES (0, '', '{}', ?, ?, ?, ?) ON CONFLICT DO NOTHING";
+        const ALIGN: &str = "UPDATE _entigen_documents SET sequence = ?, basis = ? WHERE tenant_id = ? AND entity = ? AND row_id = ?";
+        let basis = Basis::of(self.table.entity, row);
+        match self.read(i64::MAX).await? {
+            Some(stored) if stored.basis == basis => return Ok(()),
+            Some(_) => {}
+            None => drop(
+                self.session()
+                    .write(BEGIN, self.keyed([self.table.version_of(row).into()]))
+                    .await?,
+            ),
         }
-        Ok(())
+        let stored = self.whole().await?;
+        let merged = crdt::with_fields_of(
+            stored.updates,
+            stored.basis.differences(&basis),
+            self.table.entity,
+            row,
+        )
+        .await?;
+        self.replace(stored.sequence + 1, &merged).await?;
+        self.session()
+            .write(
+                ALIGN,
+                self.keyed([(stored.sequence + 1).into(), json!(basis).to_string().into()]),
+            )
+            .await
+            .map(drop)
     }
 
     async fn add(&self, sequence: i64, update: &[u8]) -> Result<u64> {
@@ -71,39 +107,39 @@ impl<'a> Log<'a> {
     }
 
     /// In one statement, so that it never sees half of a compaction. `None` before it has begun.
-    pub async fn read(&self, after: i64) -> Result<Option<(Vec<Vec<u8>>, i64, Option<String>)>> {
+    pub async fn read(&self, after: i64) -> Result<Option<Stored>> {
         const READ: &str = "
-            SELECT d.sequence, d.flaw, u.content FROM _entigen_documents d LEFT JOIN _entigen_updates u
+            SELECT u.content, d.sequence, d.flaw, d.first_version, d.basis FROM _entigen_documents d LEFT JOIN _entigen_updates u
             ON u.tenant_id = d.tenant_id AND u.entity = d.entity AND u.row_id = d.row_id AND u.sequence > ?
             WHERE d.tenant_id = ? AND d.entity = ? AND d.row_id = ? ORDER BY u.sequence";
-        let rows =
-            self.session().read(READ, self.keyed([after.into()]), &[Int, Text, Text]).await?;
-        let updates = rows
-            .iter()
-            .filter_map(|row| row[2].as_str())
-            .map(|content| BASE64.decode(content).map_err(Error::other))
-            .collect::<Result<_>>()?;
-        Ok(rows.first().map(|row| {
-            (
-                updates,
-                row[0].as_i64().unwrap_or_default(),
-                Some(row[1].to_string()).filter(|flaw| !flaw.is_empty()),
-            )
+        let rows = self
+            .session()
+            .read(READ, self.keyed([after.into()]), &[Text, Int, Text, Int, Text])
+            .await?;
+        let Some([_, sequence, flaw, first_version, basis]) = rows.first().map(Vec::as_slice)
+        else {
+            return Ok(None);
+        };
+        let contents = rows.iter().filter_map(|row| row[0].as_str());
+        Ok(Some(Stored {
+            updates: contents
+                .map(|content| BASE64.decode(content).map_err(Error::other))
+                .collect::<Result<_>>()?,
+            sequence: sequence.as_i64().unwrap_or_default(),
+            flaw: Some(flaw.to_string()).filter(|flaw| !flaw.is_empty()),
+            first_version: first_version.as_i64().unwrap_or_default(),
+            basis: serde_json::from_str(&basis.to_string()).map_err(Error::other)?,
         }))
     }
 
-    pub async fn whole(&self) -> Result<(Vec<Vec<u8>>, i64)> {
-        Ok(self
-            .read(0)
-            .await?
-            .map(|(updates, sequence, _)| (updates, sequence))
-            .unwrap_or_default())
+    pub async fn whole(&self) -> Result<Stored> {
+        Ok(self.read(0).await?.unwrap_or_default())
     }
 
     /// The update is tried first, since one that cannot be applied would spoil the document for good.
     pub async fn append(&self, update: &[u8]) -> Result<i64> {
         const ADVANCE: &str = "UPDATE _entigen_documents SET sequence = ?, due_at = ? WHERE tenant_id = ? AND entity = ? AND row_id = ?";
-        let (mut updates, last) = self.whole().await?;
+        let Stored { mut updates, sequence: last, .. } = self.whole().await?;
         updates.push(update.to_vec());
         let is_long = updates.len() > self.settings.compact_after.unwrap_or(COMPACT_AFTER) as usize
             || updates.iter().map(Vec::len).sum::<usize>() > MAX_BYTES;
@@ -127,7 +163,7 @@ impl<'a> Log<'a> {
     }
 
     pub async fn compact(&self) -> Result<()> {
-        let (updates, sequence) = self.whole().await?;
+        let Stored { updates, sequence, .. } = self.whole().await?;
         self.replace(sequence, &crdt::difference(updates, Vec::new()).await?.0).await.map(drop)
     }
 
@@ -141,9 +177,13 @@ impl<'a> Log<'a> {
         self.add(sequence, merged).await
     }
 
-    /// Records that it has been saved or, with a flaw, that it cannot be as it stands.
-    pub async fn settle(&self, flaw: &str) -> Result<()> {
-        const SETTLE: &str = "UPDATE _entigen_documents SET due_at = NULL, flaw = ? WHERE tenant_id = ? AND entity = ? AND row_id = ?";
-        self.session().write(SETTLE, self.keyed([flaw.replace('\0', " ").into()])).await.map(drop)
+    /// Records that it has been saved as `row` or, with a flaw, that it cannot be as it stands.
+    pub async fn settle(&self, row: &[Value], flaw: &str) -> Result<()> {
+        const SETTLE: &str = "UPDATE _entigen_documents SET due_at = NULL, basis = ?, flaw = ? WHERE tenant_id = ? AND entity = ? AND row_id = ?";
+        let basis = json!(Basis::of(self.table.entity, row)).to_string();
+        self.session()
+            .write(SETTLE, self.keyed([basis.into(), flaw.replace('\0', " ").into()]))
+            .await
+            .map(drop)
     }
 }

@@ -3,6 +3,7 @@
 //! Each `text` field is a `Y.Text` of its own name. The other fields are keys of the `Y.Map` called
 //! `$fields`. All bytes are in version 1 of Yjs's encoding.
 
+mod basis;
 mod crdt;
 mod decoder;
 mod log;
@@ -10,7 +11,8 @@ mod saving;
 
 use std::sync::Arc;
 
-use log::Log;
+use basis::Basis;
+use log::{Log, Stored};
 pub(crate) use saving::start;
 use tokio::sync::broadcast;
 
@@ -77,12 +79,14 @@ impl Document {
 
     /// All that a replica with this state vector lacks. An empty one has nothing.
     pub async fn sync(&self, state_vector: &[u8]) -> Result<Synced> {
+        synced(self.stored(0).await?, state_vector).await
+    }
+
+    async fn stored(&self, after: i64) -> Result<Stored> {
         let target = self.target.current()?;
-        let table = target.table_to_read()?;
-        let (updates, sequence, flaw) = Box::pin(read(&table, &self.id, 0)).await?;
-        start(&target.session.engine);
-        let (update, state_vector) = crdt::difference(updates, state_vector.to_vec()).await?;
-        Ok(Synced { update, state_vector, sequence, flaw })
+        Box::pin(read(&target.table_to_read()?, &self.id, after))
+            .await
+            .inspect(|_| start(&target.session.engine))
     }
 
     /// What [`sync`](Self::sync) would give, and then each later update, from any replica of the app.
@@ -91,16 +95,20 @@ impl Document {
         let (document, engine) = (self.clone(), self.target.session.engine.clone());
         let mut grown = engine.documents.grown.subscribe();
         engine.watch();
-        let Synced { update, mut sequence, .. } = self.sync(state_vector).await?;
+        let stored = self.stored(0).await?;
+        let first_version = stored.first_version;
+        let Synced { update, mut sequence, .. } = synced(stored, state_vector).await?;
         let mark = Log::of(&self.target.table_to_read()?, &self.id)?.mark();
         Ok(Feed::new(async_stream::try_stream! {
             yield update;
             loop {
                 wait_for(&engine, &mut grown, mark).await;
-                let (target, updates);
-                target = document.target.current()?;
-                (updates, sequence, _) = read(&target.table_to_read()?, &document.id, sequence).await?;
-                for update in updates {
+                let stored = document.stored(sequence).await?;
+                if stored.first_version != first_version {
+                    Err(document.target.table_to_read()?.not_found(&document.id))?;
+                }
+                sequence = stored.sequence;
+                for update in stored.updates {
                     yield update;
                 }
             }
@@ -111,8 +119,7 @@ impl Document {
     pub async fn values(&self) -> Result<Record> {
         let target = self.target.current()?;
         let table = target.table_to_read()?;
-        let values =
-            crdt::values(Box::pin(read(&table, &self.id, 0)).await?.0, table.entity).await?;
+        let values = crdt::values(self.stored(0).await?.updates, table.entity).await?;
         Ok(table
             .entity
             .column_names()
@@ -150,25 +157,25 @@ async fn locked<T>(
     let unit = table.session.unit(true).await?;
     let table = table.through(unit.session());
     let log = Log::of(&table, id)?;
-    log.begin(table.lock_row(id).await?).await?;
+    log.align(&table.lock_row(id).await?).await?;
     let outcome = work(&log).await?;
     unit.finish().await.map(|()| outcome)
 }
 
-/// The updates after `sequence`, the number of the last, and any flaw.
-async fn read(
-    table: &Table<'_>,
-    id: &Value,
-    sequence: i64,
-) -> Result<(Vec<Vec<u8>>, i64, Option<String>)> {
+async fn synced(stored: Stored, state_vector: &[u8]) -> Result<Synced> {
+    let (update, state_vector) = crdt::difference(stored.updates, state_vector.to_vec()).await?;
+    Ok(Synced { update, state_vector, sequence: stored.sequence, flaw: stored.flaw })
+}
+
+/// With the updates that follow the one numbered `after`.
+async fn read(table: &Table<'_>, id: &Value, after: i64) -> Result<Stored> {
     let log = Log::of(table, id)?;
     // The row is looked for afterwards too, since it may have gone and its id been given to another.
-    let is_in_reach =
-        async || table.find(id.clone()).await?.map(drop).ok_or_else(|| table.not_found(id));
-    is_in_reach().await?;
-    match log.read(sequence).await? {
-        Some(read) => is_in_reach().await.map(|()| read),
-        None => locked(table, id, async |log| log.read(0).await)
+    let row_in_reach = async || table.find(id.clone()).await?.ok_or_else(|| table.not_found(id));
+    row_in_reach().await?;
+    match (log.read(after).await?, row_in_reach().await?) {
+        (Some(stored), row) if stored.basis == Basis::of(table.entity, &row) => Ok(stored),
+        _ => locked(table, id, async |log| log.read(after).await)
             .await?
             .ok_or_else(|| table.not_found(id)),
     }

@@ -79,11 +79,16 @@ pub(super) async fn save(table: &Table<'_>, id: &Value) -> Result<Result<()>> {
             .map_or(Owner::Unknown, |position| Owner::One(row[position].to_string().into()));
         let savepoint = log.session().with_owner(owner).begin().await?;
         let written = async {
-            let mut draft = crdt::values(log.whole().await?.0, table.entity).await?;
+            let mut draft = crdt::values(log.whole().await?.updates, table.entity).await?;
             for ((cell, column), stored) in draft.iter_mut().zip(&table.entity.columns).zip(&row) {
+                // The document was given the value, so someone has taken its key out.
+                if column.is_in_document() && cell.is_none() && crdt::plain(stored).is_some() {
+                    *cell = Some(Value::Null);
+                }
                 cell.take_if(|value| {
                     column.coerce(value.clone()).as_ref() == Ok(stored)
                         || (stored.is_null() && value.as_str() == Some(""))
+                        || (stored.as_str() == Some("") && value.is_null())
                 });
             }
             let own = Table {
@@ -91,13 +96,13 @@ pub(super) async fn save(table: &Table<'_>, id: &Value) -> Result<Result<()>> {
                 ..savepoint.session.table(table.position, View::Full)?
             };
             if draft.iter().any(Option::is_some) {
-                own.update(&row[Entity::ID], draft).await.map(drop)
+                own.update(&row[Entity::ID], draft).await
             } else {
-                Ok(())
+                Ok(row.clone())
             }
         };
         let outcome = match written.await {
-            Ok(()) => Ok(savepoint.commit().await?),
+            Ok(saved) => savepoint.commit().await.map(|()| Ok(saved))?,
             Err(
                 flaw @ (Error::Validation(_)
                 | Error::Conflict { .. }
@@ -106,9 +111,8 @@ pub(super) async fn save(table: &Table<'_>, id: &Value) -> Result<Result<()>> {
             ) => savepoint.rollback().await.map(|()| Err(flaw))?,
             Err(error) => return Err(error),
         };
-        log.settle(&outcome.as_ref().err().map(ToString::to_string).unwrap_or_default())
-            .await
-            .map(|()| outcome)
+        let flaw = outcome.as_ref().err().map(ToString::to_string).unwrap_or_default();
+        log.settle(outcome.as_ref().unwrap_or(&row), &flaw).await.map(|()| outcome.map(drop))
     })
     .await
 }

@@ -154,7 +154,9 @@ impl Database {
             return Ok((pool, None));
         };
         match owner.open().await? {
-            owner if [&pool, &owner].iter().all(|pool| pool.backend() == Backend::Postgres) => Ok((pool, Some(owner))),
+            owner if [&pool, &owner].iter().all(|pool| pool.backend() == Backend::Postgres) => {
+                Ok((pool, Some(owner)))
+            }
             _ => Err(misconfigured("only PostgreSQL has roles, and so a schema owner")),
         }
     }
@@ -162,9 +164,13 @@ impl Database {
     async fn open(&self) -> Result<Pool> {
         match &self.source {
             #[cfg(feature = "sqlite")]
-            Source::Sqlite(pool) => super::sqlite::Pool::adopt(pool.clone(), self).await.map(Pool::Sqlite),
+            Source::Sqlite(pool) => {
+                super::sqlite::Pool::new(pool.clone(), false, self).await.map(Pool::Sqlite)
+            }
             #[cfg(feature = "postgres")]
-            Source::Postgres(pool) => Ok(Pool::Postgres(super::postgres::Pool::adopt(pool.clone()))),
+            Source::Postgres(pool) => {
+                Ok(Pool::Postgres(super::postgres::Pool::new(pool.clone(), false)))
+            }
             Source::Url(url) => self.open_url(url).await,
         }
     }
@@ -175,7 +181,11 @@ impl Database {
             "sqlite" | "file" => "sqlite",
             "postgres" | "postgresql" => "postgres",
             // The URL is not repeated, because it may hold a password.
-            _ => return Err(misconfigured("a database URL must start with `sqlite:`, `file:` or `postgres:`")),
+            _ => {
+                return Err(misconfigured(
+                    "a database URL must start with `sqlite:`, `file:` or `postgres:`",
+                ));
+            }
         };
         match feature {
             #[cfg(feature = "sqlite")]

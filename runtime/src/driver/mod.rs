@@ -4,6 +4,7 @@ mod database;
 mod lead;
 #[cfg(feature = "postgres")]
 pub(crate) mod postgres;
+mod shelf;
 #[cfg(feature = "sqlite")]
 pub(crate) mod sqlite;
 
@@ -142,14 +143,14 @@ impl Sql<'_> {
 
 /// The error for a stored value that cannot be read. The engine adds the names.
 fn unreadable(position: usize, cause: impl Into<sqlx::error::BoxDynError>) -> Error {
-    Error::Database(sqlx::Error::ColumnDecode {
-        index: position.to_string(),
-        source: cause.into(),
-    })
+    Error::Database(sqlx::Error::ColumnDecode { index: position.to_string(), source: cause.into() })
 }
 
 /// Reads a decimal or a JSON document, which both databases send as text.
-fn parse_text(storage: entigen_schema::Storage, text: &str) -> Result<Value, sqlx::error::BoxDynError> {
+fn parse_text(
+    storage: entigen_schema::Storage,
+    text: &str,
+) -> Result<Value, sqlx::error::BoxDynError> {
     if storage == entigen_schema::Storage::Json {
         return Ok(serde_json::from_str::<crate::Json>(text)?.into());
     }

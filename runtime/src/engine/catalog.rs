@@ -42,18 +42,33 @@ impl Catalog {
     pub fn new(schema: Schema, mut entries: Vec<Entry>) -> Self {
         entries.iter_mut().for_each(|entry| entry.dependents.clear());
         for (entity, referring) in schema.entities.iter().enumerate() {
-            for (column, key) in referring.columns.iter().map(|column| column.foreign_key()).enumerate() {
+            for (column, key) in
+                referring.columns.iter().map(|column| column.foreign_key()).enumerate()
+            {
                 // SQLite cannot give a dynamic table's new column its foreign key, so the engine stands in.
-                if let Some(key) = key.filter(|key| key.on_delete != OnDelete::Restrict || referring.decl.dynamic) {
-                    entries[key.entity].dependents.push(Dependent { entity, column, on_delete: key.on_delete });
+                if let Some(key) =
+                    key.filter(|key| key.on_delete != OnDelete::Restrict || referring.decl.dynamic)
+                {
+                    entries[key.entity].dependents.push(Dependent {
+                        entity,
+                        column,
+                        on_delete: key.on_delete,
+                    });
                 }
             }
         }
-        Self { has_bags: schema.entities.iter().any(|entity| entity.has_bags()), schema, entries, fingerprint: Row::new(), generation: 0 }
+        Self {
+            has_bags: schema.entities.iter().any(|entity| entity.has_bags()),
+            schema,
+            entries,
+            fingerprint: Row::new(),
+            generation: 0,
+        }
     }
 
     pub fn by_name(&self, name: &str) -> Result<usize> {
-        (self.schema.position(name)).ok_or_else(|| Error::InvalidQuery(format!("there is no entity `{name}`")))
+        (self.schema.position(name))
+            .ok_or_else(|| Error::InvalidQuery(format!("there is no entity `{name}`")))
     }
 
     pub fn by_type(&self, descriptor: &'static Descriptor) -> Result<usize> {

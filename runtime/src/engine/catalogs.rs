@@ -40,7 +40,13 @@ fn checked(decl: EntityDecl) -> Result<Entity> {
 impl Catalogs {
     pub fn new(unlinked: Vec<Entity>, registered: Catalog) -> Self {
         let registered = Arc::new(registered);
-        Self { unlinked, latest: registered.clone().into(), registered, generation: 0.into(), reloads: 0.into() }
+        Self {
+            unlinked,
+            latest: registered.clone().into(),
+            registered,
+            generation: 0.into(),
+            reloads: 0.into(),
+        }
     }
 
     /// The static entities alone.
@@ -64,8 +70,12 @@ impl Catalogs {
         for Stored { name, decl, .. } in stored {
             match (decl.and_then(checked), self.registered().entity(&name)) {
                 (Ok(entity), None) => waiting.push(entity),
-                (Ok(entity), Some(typed)) if entity.column_names().all(|column| typed.position(column).is_some()) => {}
-                (Ok(_), Some(_)) => tracing::warn!(entity = name, "the stored descriptor has columns that the registered entity lacks"),
+                (Ok(entity), Some(typed))
+                    if entity.column_names().all(|column| typed.position(column).is_some()) => {}
+                (Ok(_), Some(_)) => tracing::warn!(
+                    entity = name,
+                    "the stored descriptor has columns that the registered entity lacks"
+                ),
                 (Err(error), _) => left_out(&name, &error),
             }
         }
@@ -76,29 +86,37 @@ impl Catalogs {
         let mut usable: Vec<Entity> = Vec::new();
         loop {
             let (before, mut errors) = (usable.len(), Vec::new());
-            waiting.retain(|entity| match link(self.unlinked.iter().chain(&usable).chain([entity]).cloned()) {
-                Ok(_) => {
-                    usable.push(entity.clone());
-                    false
-                }
-                Err(error) => {
-                    errors.push(error);
-                    true
+            waiting.retain(|entity| {
+                match link(self.unlinked.iter().chain(&usable).chain([entity]).cloned()) {
+                    Ok(_) => {
+                        usable.push(entity.clone());
+                        false
+                    }
+                    Err(error) => {
+                        errors.push(error);
+                        true
+                    }
                 }
             });
             if usable.len() == before {
-                waiting.iter().zip(&errors).for_each(|(entity, error)| left_out(&entity.name, error));
+                waiting
+                    .iter()
+                    .zip(&errors)
+                    .for_each(|(entity, error)| left_out(&entity.name, error));
                 return usable;
             }
         }
     }
 
     fn install(&self, stored: Vec<Stored>, fingerprint: Row, generation: u64) -> Result<()> {
-        let beginnings: Vec<(String, i64)> = stored.iter().map(|stored| (stored.name.clone(), stored.since)).collect();
+        let beginnings: Vec<(String, i64)> =
+            stored.iter().map(|stored| (stored.name.clone(), stored.since)).collect();
         let schema = link(self.unlinked.iter().cloned().chain(self.usable(stored)))?;
         let mut entries = self.registered.entries.clone();
         entries.resize_with(schema.entities.len(), Entry::default);
-        for (position, since) in beginnings.iter().filter_map(|(name, since)| Some((schema.position(name)?, *since))) {
+        for (position, since) in
+            beginnings.iter().filter_map(|(name, since)| Some((schema.position(name)?, *since)))
+        {
             entries[position].since = since;
         }
         let catalog = Catalog { fingerprint, generation, ..Catalog::new(schema, entries) };

@@ -3,9 +3,9 @@
 use entigen_schema::{Entity, Storage, closest};
 
 use super::{Table, View};
+use crate::extensible::KeyType;
 use crate::filter::expr::{Expr, Has, Op, Piece, Test};
 use crate::filter::{Name, Sort};
-use crate::extensible::KeyType;
 use crate::sql::{Field, Predicate};
 use crate::{Error, Result, Value};
 
@@ -16,11 +16,15 @@ impl Table<'_> {
     /// The position of a column that may be filtered or sorted by.
     pub fn queryable(&self, name: &str) -> Result<usize> {
         let entity = self.entity;
-        let position = entity.position_by_any_spelling(name).filter(|at| self.shows(&entity.columns[*at]));
+        let position =
+            entity.position_by_any_spelling(name).filter(|at| self.shows(&entity.columns[*at]));
         let Some(position) = position else {
             let shown = entity.columns.iter().filter(|column| self.shows(column));
             let help = closest(name, shown.map(|column| column.name.as_str()));
-            return Err(Error::InvalidQuery(format!("`{}` has no field `{name}`; {help}", entity.name)));
+            return Err(Error::InvalidQuery(format!(
+                "`{}` has no field `{name}`; {help}",
+                entity.name
+            )));
         };
         if self.view == View::Public && entity.columns[position].no_query {
             return Err(self.misuse(&position.into(), "cannot be filtered or sorted by"));
@@ -30,15 +34,21 @@ impl Table<'_> {
 
     /// A column or a bag's key, to be filtered by or else sorted by.
     fn field(&self, name: &str, is_filter: bool) -> Result<Field> {
-        let Some((bag, key)) = name.split_once('.').filter(|(bag, _)| self.entity.bag(bag).is_some()) else {
+        let Some((bag, key)) =
+            name.split_once('.').filter(|(bag, _)| self.entity.bag(bag).is_some())
+        else {
             return self.queryable(name).map(Field::from);
         };
         let (position, entity) = (self.queryable(bag)?, self.entity);
-        let registry = self.registries.as_ref().and_then(|registries| registries.get(&self.position));
+        let registry =
+            self.registries.as_ref().and_then(|registries| registries.get(&self.position));
         let keys = registry.map_or(&[][..], |registry| registry.of(&entity.columns[position]));
         let Some(defined) = keys.iter().find(|defined| defined.definition.key == key) else {
             let help = closest(key, keys.iter().map(|defined| defined.definition.key.as_str()));
-            return Err(Error::InvalidQuery(format!("`{}` has no field `{name}`; {help}", entity.name)));
+            return Err(Error::InvalidQuery(format!(
+                "`{}` has no field `{name}`; {help}",
+                entity.name
+            )));
         };
         let field = Field { position, key: Some(defined.clone()) };
         match is_filter {
@@ -49,7 +59,11 @@ impl Table<'_> {
     }
 
     fn misuse(&self, field: &Field, complaint: &str) -> Error {
-        Error::InvalidQuery(format!("`{}.{}` {complaint}", self.entity.name, field.name(self.entity)))
+        Error::InvalidQuery(format!(
+            "`{}.{}` {complaint}",
+            self.entity.name,
+            field.name(self.entity)
+        ))
     }
 
     fn public(&self) -> Self {
@@ -63,7 +77,9 @@ impl Table<'_> {
     fn check_expr(&self, expr: Expr<Name>, depth: usize, terms: &mut usize) -> Result<Predicate> {
         let limits = self.session.engine.settings;
         let over = |limit: usize, what: &str, setting: &str| {
-            Error::InvalidQuery(format!("the filter is over the limit of {limit} {what} (`Database::{setting}`)"))
+            Error::InvalidQuery(format!(
+                "the filter is over the limit of {limit} {what} (`Database::{setting}`)"
+            ))
         };
         if depth > limits.filter_depth {
             return Err(over(limits.filter_depth, "levels", "max_filter_depth"));
@@ -75,9 +91,17 @@ impl Table<'_> {
             Expr::Not(inner) => check(*inner)?.negated(),
             Expr::Public(inner) => self.public().check_expr(*inner, depth, terms)?,
             // A dot leads into a bag, or else through a relation.
-            Expr::Test(name, test) if name.split_once('.').is_some_and(|(first, _)| self.entity.bag(first).is_none()) => {
+            Expr::Test(name, test)
+                if name
+                    .split_once('.')
+                    .is_some_and(|(first, _)| self.entity.bag(first).is_none()) =>
+            {
                 let (relation, rest) = name.split_once('.').unwrap_or_default();
-                self.check_expr(Expr::has(relation.to_owned().into(), Expr::Test(rest.to_owned().into(), test)), depth, terms)?
+                self.check_expr(
+                    Expr::has(relation.to_owned().into(), Expr::Test(rest.to_owned().into(), test)),
+                    depth,
+                    terms,
+                )?
             }
             Expr::Has(has) => {
                 *terms += 1;
@@ -85,12 +109,20 @@ impl Table<'_> {
                 let relation = &self.entity.relations[position];
                 let keys = self.session.catalog().schema.keys_of(self.entity, relation);
                 if self.view == View::Public && keys.iter().any(|key| key.no_query) {
-                    return Err(Error::InvalidQuery(format!("`{}` cannot be filtered by `{}`", self.entity.name, relation.name)));
+                    return Err(Error::InvalidQuery(format!(
+                        "`{}` cannot be filtered by `{}`",
+                        self.entity.name, relation.name
+                    )));
                 }
                 let target = self.open_related(relation.target)?;
-                let pivot_scope = self.pivot(relation)?.map(|pivot| pivot.scope()).unwrap_or_default();
+                let pivot_scope =
+                    self.pivot(relation)?.map(|pivot| pivot.scope()).unwrap_or_default();
                 let filter = target.check_expr(has.filter, depth + 1, terms)?;
-                Expr::Has(Box::new(Has { relation: position, filter, scopes: [target.scope, pivot_scope] }))
+                Expr::Has(Box::new(Has {
+                    relation: position,
+                    filter,
+                    scopes: [target.scope, pivot_scope],
+                }))
             }
             Expr::Test(name, test) => {
                 *terms += 1;
@@ -105,29 +137,45 @@ impl Table<'_> {
 
     fn check_test(&self, field: Field, test: Test) -> Result<Predicate> {
         let (column, key) = (field.column(self.entity), field.key.as_deref());
-        let coerce = |value| if let Some(key) = key { key.coerce(value) } else { column.coerce(value) };
+        let coerce =
+            |value| if let Some(key) = key { key.coerce(value) } else { column.coerce(value) };
         let operand = |value: Value| match coerce(value) {
-            Ok(Value::Null) => Err(self.misuse(&field, "can be compared with null only for equality")),
+            Ok(Value::Null) => {
+                Err(self.misuse(&field, "can be compared with null only for equality"))
+            }
             Ok(value) => Ok(value),
             Err(rule) => Err(self.misuse(&field, &format!("is compared with a value that {rule}"))),
         };
         let test = match test {
             Test::IsNull | Test::Compare(Op::Eq, Value::Null) => Test::IsNull,
-            Test::Compare(Op::Ne, Value::Null) => return Ok(Expr::Test(field, Test::IsNull).negated()),
+            Test::Compare(Op::Ne, Value::Null) => {
+                return Ok(Expr::Test(field, Test::IsNull).negated());
+            }
             _ if column.storage == Storage::Json => {
                 return Err(self.misuse(&field, "is json, which can only be tested for null"));
             }
-            Test::Compare(Op::Gt | Op::Ge | Op::Lt | Op::Le, _) if key.is_some_and(|key| !key.definition.kind.has_ranges()) => {
-                return Err(self.misuse(&field, "is not a number, date or time, so it has no ranges"));
+            Test::Compare(Op::Gt | Op::Ge | Op::Lt | Op::Le, _)
+                if key.is_some_and(|key| !key.definition.kind.has_ranges()) =>
+            {
+                return Err(
+                    self.misuse(&field, "is not a number, date or time, so it has no ranges")
+                );
             }
             Test::Compare(op, value) => Test::Compare(op, operand(value)?),
             Test::In(values) => Test::In(values.into_iter().map(operand).collect::<Result<_>>()?),
-            Test::Matches { .. } if key.map_or(column.storage != Storage::Text, |key| key.definition.kind != KeyType::Text) => {
-                return Err(self.misuse(&field, "is not text, so it cannot be matched against text"));
+            Test::Matches { .. }
+                if key.map_or(column.storage != Storage::Text, |key| {
+                    key.definition.kind != KeyType::Text
+                }) =>
+            {
+                return Err(
+                    self.misuse(&field, "is not text, so it cannot be matched against text")
+                );
             }
             // `contains` adds a wildcard at each end.
             Test::Matches { pattern, .. } if pattern.len() > MAX_PATTERN + 2 => {
-                let complaint = format!("is matched against text over the limit of {MAX_PATTERN} characters");
+                let complaint =
+                    format!("is matched against text over the limit of {MAX_PATTERN} characters");
                 return Err(self.misuse(&field, &complaint));
             }
             Test::Matches { pattern, .. } if pattern.contains(&Piece::Literal('\0')) => {
@@ -141,7 +189,11 @@ impl Table<'_> {
     /// The sort keys, ending with the id so that the order is total.
     pub(super) fn total_order(&self, order: &[Sort<Name>]) -> Result<Vec<Sort<Field>>> {
         let check = |sort: &Sort<Name>| {
-            let field = if sort.is_public { self.public().field(&sort.column, false)? } else { self.field(&sort.column, false)? };
+            let field = if sort.is_public {
+                self.public().field(&sort.column, false)?
+            } else {
+                self.field(&sort.column, false)?
+            };
             if field.column(self.entity).storage == Storage::Json {
                 return Err(self.misuse(&field, "is json, which has no order"));
             }

@@ -8,9 +8,9 @@ use crate::decl::AutoGenerate;
 use crate::extensible::BagCheck;
 use crate::filter::expr::Expr;
 use crate::model::{Draft, Row};
-use crate::sql::{Trashed, outbox};
 use crate::sql::select::Figure;
 use crate::sql::write::{self, Insert, OnConflict};
+use crate::sql::{Trashed, outbox};
 use crate::{Backend, Error, Result, ValidationErrors, Value};
 
 pub(super) const CREATE_HOOKS: [Moment; 2] = [Moment::BeforeCreate, Moment::AfterCreate];
@@ -27,7 +27,8 @@ pub(super) enum Creation {
 impl Table<'_> {
     pub async fn create(&self, draft: Draft) -> Result<Row> {
         let created = self.create_rows(vec![draft], Creation::One).await?.pop();
-        created.ok_or_else(|| Error::other("the database made no row; a trigger may have stopped it"))
+        created
+            .ok_or_else(|| Error::other("the database made no row; a trigger may have stopped it"))
     }
 
     /// Creates every row or none, and returns them in the order given.
@@ -35,17 +36,23 @@ impl Table<'_> {
         self.create_rows(drafts, Creation::Batch).await
     }
 
-    pub(super) async fn create_rows(&self, drafts: Vec<Draft>, creation: Creation) -> Result<Vec<Row>> {
+    pub(super) async fn create_rows(
+        &self,
+        drafts: Vec<Draft>,
+        creation: Creation,
+    ) -> Result<Vec<Row>> {
         self.require_one_owner()?;
         if drafts.is_empty() {
             return Ok(Vec::new());
         }
         let (backend, is_batch) = (self.session.backend(), creation == Creation::Batch);
-        let fits_one_statement = write::rows_per_statement(backend, self.entity.columns.len(), drafts.len()) == drafts.len();
-        let (gives_id, is_versioned) = (drafts.iter().any(|draft| draft[Entity::ID].is_some()), self.entity.version.is_some());
-        // PostgreSQL can add rows and their events in one statement, if both are known beforehand.
+        let fits_one_statement =
+            write::rows_per_statement(backend, self.entity.columns.len(), drafts.len())
+                == drafts.len();
+        let (gives_id, is_versioned) =
+            (drafts.iter().any(|draft| draft[Entity::ID].is_some()), self.entity.version.is_some());
+        // Rows and their events can be added in one trip, if both are known beforehand.
         let joins_events = is_versioned
-            && backend == Backend::Postgres
             && fits_one_statement
             && creation != Creation::OneUnlessTaken
             && !(gives_id || self.entity.counts_ids());
@@ -66,10 +73,16 @@ impl Table<'_> {
         let (now, mut errors) = (now(), ValidationErrors::default());
         if let Some(definitions) = table.binding_definitions().await? {
             for (index, draft) in drafts.iter_mut().enumerate() {
-                BagCheck { definitions: &definitions, errors: &mut errors, index: is_batch.then_some(index) }.complete(self.entity, draft);
+                BagCheck {
+                    definitions: &definitions,
+                    errors: &mut errors,
+                    index: is_batch.then_some(index),
+                }
+                .complete(self.entity, draft);
             }
         }
-        let complete = |(index, draft)| table.complete(draft, now, &mut errors, is_batch.then_some(index));
+        let complete =
+            |(index, draft)| table.complete(draft, now, &mut errors, is_batch.then_some(index));
         let mut rows: Vec<Row> = drafts.into_iter().enumerate().map(complete).collect();
         table.finish_validation(&rows, errors, is_batch).await?;
         table.fill_counters(&mut rows).await?;
@@ -96,7 +109,9 @@ impl Table<'_> {
     }
 
     async fn before_create(&self, mut drafts: Vec<Draft>) -> Result<Vec<Draft>> {
-        if self.has_hooks(&[Moment::BeforeCreate]) && drafts.iter_mut().all(|draft| self.fit_for_hooks(draft, true)) {
+        if self.has_hooks(&[Moment::BeforeCreate])
+            && drafts.iter_mut().all(|draft| self.fit_for_hooks(draft, true))
+        {
             for draft in &mut drafts {
                 *draft = self.run_hooks(Moment::BeforeCreate, &[], std::mem::take(draft)).await?;
             }
@@ -106,7 +121,9 @@ impl Table<'_> {
 
     /// The columns other than the id that count up. Neither database does that for us on both.
     fn counters(&self) -> impl Iterator<Item = usize> + '_ {
-        let counts = |position: &usize| self.entity.columns[*position].generate == Some(AutoGenerate::Increment);
+        let counts = |position: &usize| {
+            self.entity.columns[*position].generate == Some(AutoGenerate::Increment)
+        };
         (1..self.entity.columns.len()).filter(counts)
     }
 
@@ -115,10 +132,13 @@ impl Table<'_> {
             self.lock().await?;
             let whole_tenant = self.session.with_owner(Owner::Any);
             let table = whole_tenant.table(self.position, View::Full)?;
-            let mut last = table.figure(&Expr::EVERYTHING, Trashed::With, Figure::Max(position)).await?;
+            let mut last =
+                table.figure(&Expr::EVERYTHING, Trashed::With, Figure::Max(position)).await?;
             for row in rows.iter_mut().filter(|row| row[position].is_null()) {
                 let name = &self.entity.columns[position].name;
-                last = last.checked_add(1).ok_or_else(|| Error::invalid(name, "has run out of numbers"))?;
+                last = last
+                    .checked_add(1)
+                    .ok_or_else(|| Error::invalid(name, "has run out of numbers"))?;
                 row[position] = last.into();
             }
         }
@@ -133,7 +153,16 @@ impl Table<'_> {
 
     async fn insert_with_events(&self, rows: &[Row]) -> Result<u64> {
         let events = self.events(EventKind::Created, rows, &[])?;
-        self.run(&outbox::insert_with_events(&Insert::of(self.entity, false), rows, &events), &mut |_| Ok(())).await
+        self.run(
+            &outbox::insert_with_events(
+                self.session.backend(),
+                &Insert::of(self.entity, false),
+                rows,
+                &events,
+            ),
+            &mut |_| Ok(()),
+        )
+        .await
     }
 
     /// Every value but a counted id is known beforehand, so nothing else needs to come back.
@@ -153,9 +182,12 @@ impl Table<'_> {
             for (row, id) in run.iter_mut().zip(ids) {
                 row[Entity::ID] = id.into();
             }
-            if !needs_ids && self.entity.counts_ids() && self.session.backend() == Backend::Postgres {
+            if !needs_ids && self.entity.counts_ids() && self.session.backend() == Backend::Postgres
+            {
                 for row in run {
-                    self.session.execute(&write::advance_sequence(entity, &row[Entity::ID])).await?;
+                    self.session
+                        .execute(&write::advance_sequence(entity, &row[Entity::ID]))
+                        .await?;
                 }
             }
         }
@@ -163,7 +195,11 @@ impl Table<'_> {
     }
 
     /// Returns the number of rows added, and any ids that came back.
-    pub(super) async fn insert_all(&self, insert: &Insert<'_>, mut rows: &[Row]) -> Result<(u64, Vec<i64>)> {
+    pub(super) async fn insert_all(
+        &self,
+        insert: &Insert<'_>,
+        mut rows: &[Row],
+    ) -> Result<(u64, Vec<i64>)> {
         let (mut count, mut ids) = (0, Vec::new());
         while !rows.is_empty() {
             let (sql, taken) = insert.build(self.session.backend(), rows);

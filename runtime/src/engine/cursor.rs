@@ -41,12 +41,19 @@ pub(super) fn encode(entity: &Entity, order: &[Sort<Field>], row: &[Value]) -> R
     Ok(Cursor(URL_SAFE_NO_PAD.encode(serde_json::to_vec(&content).map_err(Error::other)?)))
 }
 
-pub(super) fn decode(entity: &Entity, order: &[Sort<Field>], cursor: &Cursor) -> Result<Vec<Value>> {
+pub(super) fn decode(
+    entity: &Entity,
+    order: &[Sort<Field>],
+    cursor: &Cursor,
+) -> Result<Vec<Value>> {
     let invalid = |why: &str| Error::InvalidQuery(format!("invalid cursor: {why}"));
     let malformed = || invalid("it is not one that a page gave");
     let bytes = URL_SAFE_NO_PAD.decode(&cursor.0).map_err(|_| malformed())?;
     let content: Content = serde_json::from_slice(&bytes).map_err(|_| malformed())?;
-    if content.v != FORMAT || content.by != describe(entity, order) || content.at.len() != order.len() {
+    if content.v != FORMAT
+        || content.by != describe(entity, order)
+        || content.at.len() != order.len()
+    {
         return Err(invalid("it was made for another entity or order"));
     }
     let value = |(sort, json): (&Sort<Field>, Json)| {

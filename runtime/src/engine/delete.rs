@@ -25,7 +25,8 @@ impl Table<'_> {
 
     /// Deletes every row or, if one is not found, none.
     pub async fn delete_many(&self, given: Vec<Value>) -> Result<()> {
-        let stored = given.iter().map(|id| self.stored_id(id.clone()).ok_or_else(|| self.not_found(id)));
+        let stored =
+            given.iter().map(|id| self.stored_id(id.clone()).ok_or_else(|| self.not_found(id)));
         let wanted = distinct_keys(&stored.collect::<Result<Vec<_>>>()?);
         if wanted.is_empty() {
             return Ok(());
@@ -34,7 +35,8 @@ impl Table<'_> {
         let table = self.through(unit.session());
         let filter = Expr::among(Entity::ID, wanted.clone());
         let rows = table.locked_rows(&filter, Trashed::Without).await?;
-        let found: HashSet<Option<Key>> = rows.iter().map(|row| Key::of(&row[Entity::ID])).collect();
+        let found: HashSet<Option<Key>> =
+            rows.iter().map(|row| Key::of(&row[Entity::ID])).collect();
         if let Some(missing) = wanted.iter().find(|id| !found.contains(&Key::of(id))) {
             return Err(self.not_found(missing));
         }
@@ -61,13 +63,17 @@ impl Table<'_> {
 
     /// Soft-deletes the matching live rows where the entity has soft delete, and else removes them.
     pub(super) async fn delete_where(&self, filter: Predicate) -> Result<u64> {
-        self.discard(Aim { wants_rows: false, ..Aim::live_rows(filter) }, self.entity.deleted_at).await
+        self.discard(Aim { wants_rows: false, ..Aim::live_rows(filter) }, self.entity.deleted_at)
+            .await
     }
 
     /// Marks the rows in the column `mark` or, with none, removes them.
     async fn discard(&self, mut aim: Aim, mark: Option<usize>) -> Result<u64> {
         let has_dependents = mark.is_none() && !self.entry().dependents.is_empty();
-        let unit = self.session.unit(has_dependents || self.entity.version.is_some() || self.has_hooks(&DELETE_HOOKS)).await?;
+        let unit = self
+            .session
+            .unit(has_dependents || self.entity.version.is_some() || self.has_hooks(&DELETE_HOOKS))
+            .await?;
         let table = self.through(unit.session());
         let count = if has_dependents {
             table.remove_with_dependents(&aim).await?
@@ -94,7 +100,8 @@ impl Table<'_> {
             }
             None => write::delete(backend, source, &aim.filter),
         };
-        let mut touched = self.write(sql, aim).await.map_err(|error| self.explain_removal(error))?;
+        let mut touched =
+            self.write(sql, aim).await.map_err(|error| self.explain_removal(error))?;
         if mark.is_none() {
             self.bury(&mut touched.rows).await?;
         }
@@ -104,7 +111,11 @@ impl Table<'_> {
     }
 
     fn explain_removal(&self, error: Error) -> Error {
-        if is_foreign_key_violation(&error) { Error::Referenced { entity: self.entity.name.clone() } } else { error }
+        if is_foreign_key_violation(&error) {
+            Error::Referenced { entity: self.entity.name.clone() }
+        } else {
+            error
+        }
     }
 
     /// Carries out `on_delete` here, so that hooks and subscribers hear of each row. As with the
@@ -132,7 +143,12 @@ impl Table<'_> {
                 } else if dependent.on_delete == OnDelete::SetNull {
                     let mut draft = vec![None; child.entity.columns.len()];
                     draft[dependent.column] = Some(Value::Null);
-                    child.update_where(Aim { filter, trashed: Trashed::With, wants_rows: false }, draft).await?;
+                    child
+                        .update_where(
+                            Aim { filter, trashed: Trashed::With, wants_rows: false },
+                            draft,
+                        )
+                        .await?;
                 } else {
                     let mut rows = child.locked_rows(&filter, Trashed::With).await?;
                     rows.retain(|row| seen.insert(key(dependent.entity, row)));
@@ -144,7 +160,8 @@ impl Table<'_> {
         for (table, rows) in doomed.iter_mut().rev() {
             // Clearing a reference may have changed a row since it was read.
             if table.entity.version.is_some() {
-                *rows = table.locked_rows(&Expr::among(Entity::ID, ids(rows)), Trashed::With).await?;
+                *rows =
+                    table.locked_rows(&Expr::among(Entity::ID, ids(rows)), Trashed::With).await?;
             }
         }
         for (table, rows) in doomed.iter_mut().rev() {
@@ -167,7 +184,11 @@ impl Table<'_> {
 
     /// `None` where a shared row has dependents in every tenant and the session names none; the
     /// foreign key's own action deals with those, as it does with the other tenants' rows.
-    fn dependent_table<'s>(&self, session: &'s super::Session, entity: usize) -> Result<Option<Table<'s>>> {
+    fn dependent_table<'s>(
+        &self,
+        session: &'s super::Session,
+        entity: usize,
+    ) -> Result<Option<Table<'s>>> {
         let needs_tenant = session.catalog().schema.entities[entity].tenant.is_some();
         if needs_tenant && self.entity.tenant.is_none() && session.tenant_id().is_none() {
             return Ok(None);

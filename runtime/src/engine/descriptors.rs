@@ -21,19 +21,32 @@ pub(crate) struct Stored {
 pub(super) async fn fingerprint(session: &Session) -> Result<Row> {
     const QUERY: &str = "SELECT count(*), max(revision) FROM _entigen_entities HAVING count(*) > 0";
     // A failed statement would abort the transaction that this may be in.
-    if session.catalog().fingerprint.is_empty() && session.execute(&table_exists(session.backend(), DESCRIPTORS)).await? == 0 {
+    if session.catalog().fingerprint.is_empty()
+        && session.execute(&table_exists(session.backend(), DESCRIPTORS)).await? == 0
+    {
         return Ok(Row::new());
     }
     Ok(session.read(QUERY, [], &[Int, Int]).await?.concat())
 }
 
 pub(crate) async fn read(session: &Session) -> Result<Vec<Stored>> {
-    let rows = session.read("SELECT name, descriptor, since FROM _entigen_entities ORDER BY name", [], &[Text, Text, Int]).await?;
+    let rows = session
+        .read(
+            "SELECT name, descriptor, since FROM _entigen_entities ORDER BY name",
+            [],
+            &[Text, Text, Int],
+        )
+        .await?;
     let stored = |row: Row| {
         let name = row[0].to_string();
-        let json = serde_json::from_str(row[1].as_str().unwrap_or_default()).map_err(|error| error.to_string());
+        let json = serde_json::from_str(row[1].as_str().unwrap_or_default())
+            .map_err(|error| error.to_string());
         let decl = json.and_then(|json| descriptor::read(&name, &json));
-        let decl = decl.map_err(|cause| Error::Schema(vec![format!("the stored descriptor of `{name}` cannot be read: {cause}")]));
+        let decl = decl.map_err(|cause| {
+            Error::Schema(vec![format!(
+                "the stored descriptor of `{name}` cannot be read: {cause}"
+            )])
+        });
         Stored { name, decl, since: row[2].as_i64().unwrap_or_default() }
     };
     Ok(rows.into_iter().map(stored).collect())

@@ -57,7 +57,10 @@ impl Listeners {
     }
 
     pub fn remove(&self, listener: &Arc<Listener>) {
-        self.0.write().unwrap_or_else(PoisonError::into_inner).retain(|known| !Arc::ptr_eq(known, listener));
+        self.0
+            .write()
+            .unwrap_or_else(PoisonError::into_inner)
+            .retain(|known| !Arc::ptr_eq(known, listener));
     }
 
     /// The write has committed, so nothing that a subscriber does may make it look failed.
@@ -65,9 +68,12 @@ impl Listeners {
         for Change { entity, kind, row } in changes {
             for listener in self.of(entity) {
                 if listener.scope.iter().all(|(position, value)| row[*position] == *value) {
-                    match catch_unwind(AssertUnwindSafe(|| (listener.callback)(kind, row.clone()))) {
+                    match catch_unwind(AssertUnwindSafe(|| (listener.callback)(kind, row.clone())))
+                    {
                         Ok(Ok(())) => {}
-                        Ok(Err(error)) => tracing::error!(%error, "an event could not be delivered"),
+                        Ok(Err(error)) => {
+                            tracing::error!(%error, "an event could not be delivered")
+                        }
                         Err(_) => tracing::error!("a subscriber panicked"),
                     }
                 }
@@ -79,11 +85,8 @@ impl Listeners {
 impl Table<'_> {
     /// Calls `callback` for each committed change to a row in this table's scope.
     pub fn listen(&self, callback: Callback) -> Arc<Listener> {
-        let listener = Arc::new(Listener {
-            entity: self.position,
-            scope: self.scope.clone(),
-            callback,
-        });
+        let listener =
+            Arc::new(Listener { entity: self.position, scope: self.scope.clone(), callback });
         let listeners = &self.session.engine.listeners;
         listeners.0.write().unwrap_or_else(PoisonError::into_inner).push(listener.clone());
         listener
@@ -97,7 +100,8 @@ impl Table<'_> {
     /// Every write ends here: the after hooks run, and the event waits for the commit.
     pub(super) async fn changed(&self, kind: EventKind, rows: &[Row]) -> Result<()> {
         if self.has_listeners() {
-            let changes = rows.iter().map(|row| Change { entity: self.position, kind, row: row.clone() });
+            let changes =
+                rows.iter().map(|row| Change { entity: self.position, kind, row: row.clone() });
             match &self.session.transaction {
                 Some(transaction) => transaction.record(changes),
                 None => self.session.engine.listeners.announce(changes),

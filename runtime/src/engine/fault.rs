@@ -21,17 +21,25 @@ impl Table<'_> {
     pub(super) fn explain(&self, error: Error) -> Error {
         let entity = self.entity;
         match &error {
-            Error::Database(sqlx::Error::Database(cause)) if cause.kind() == ErrorKind::UniqueViolation => {
+            Error::Database(sqlx::Error::Database(cause))
+                if cause.kind() == ErrorKind::UniqueViolation =>
+            {
                 let names = violated_columns(entity, &**cause).into_iter();
                 Error::Conflict {
                     entity: entity.name.clone(),
                     fields: names.map(|position| entity.columns[position].name.clone()).collect(),
                 }
             }
-            Error::Database(sqlx::Error::Database(cause)) if cause.code().as_deref() == Some(LIMIT_EXCEEDED) => {
+            Error::Database(sqlx::Error::Database(cause))
+                if cause.code().as_deref() == Some(LIMIT_EXCEEDED) =>
+            {
                 let mut errors = ValidationErrors::default();
                 for position in indexed_text(entity, cause.constraint()) {
-                    errors.push(None, &entity.columns[position].name, "may be too long for its index, which holds about 2,700 bytes");
+                    errors.push(
+                        None,
+                        &entity.columns[position].name,
+                        "may be too long for its index, which holds about 2,700 bytes",
+                    );
                 }
                 errors.into_result().err().unwrap_or(error)
             }
@@ -50,20 +58,27 @@ impl Table<'_> {
     }
 
     /// Finds the field behind a broken foreign key, which SQLite does not name.
-    pub(super) async fn explain_references(&self, error: Error, rows: &[Row], is_batch: bool) -> Error {
+    pub(super) async fn explain_references(
+        &self,
+        error: Error,
+        rows: &[Row],
+        is_batch: bool,
+    ) -> Error {
         if !is_foreign_key_violation(&error) {
             return error;
         }
         let mut errors = ValidationErrors::default();
         if self.session.transaction.is_none()
-            && let Err(other) = self.check_references(rows, Lookups::All, &mut errors, is_batch).await
+            && let Err(other) =
+                self.check_references(rows, Lookups::All, &mut errors, is_batch).await
         {
             return other;
         }
         if errors.is_empty() {
             // The row went between the check and the write, and it is too late to ask which.
             for (position, column) in self.entity.columns.iter().enumerate() {
-                if column.foreign_key().is_some() && rows.iter().any(|row| !row[position].is_null()) {
+                if column.foreign_key().is_some() && rows.iter().any(|row| !row[position].is_null())
+                {
                     errors.push(None, &column.name, NO_SUCH_ROW);
                 }
             }
@@ -75,7 +90,9 @@ impl Table<'_> {
 /// The text columns of the index called `name` or, where the error names none, of any index.
 fn indexed_text(entity: &Entity, name: Option<&str>) -> BTreeSet<usize> {
     let indexes = entity.indexes.iter().filter(|index| name.is_none_or(|name| index.name == name));
-    let is_text = |position: &usize| matches!(entity.columns[*position], Column { storage: Storage::Text, role: Role::Data, .. });
+    let is_text = |position: &usize| {
+        matches!(entity.columns[*position], Column { storage: Storage::Text, role: Role::Data, .. })
+    };
     indexes.flat_map(|index| &index.columns).copied().filter(is_text).collect()
 }
 
@@ -88,15 +105,24 @@ fn violated_columns(entity: &Entity, error: &dyn DatabaseError) -> Vec<usize> {
             Some(index) => index.columns.clone(),
             // A table that entigen did not make most likely uses PostgreSQL's own naming.
             None => {
-                let column = name.strip_prefix(&entity.table).and_then(|rest| rest.strip_suffix("_key"));
-                column.and_then(|column| entity.position(column.trim_matches('_'))).into_iter().collect()
+                let column =
+                    name.strip_prefix(&entity.table).and_then(|rest| rest.strip_suffix("_key"));
+                column
+                    .and_then(|column| entity.position(column.trim_matches('_')))
+                    .into_iter()
+                    .collect()
             }
         },
-        None => listed.split(", ").filter_map(|path| entity.position(path.rsplit('.').next()?)).collect(),
+        None => listed
+            .split(", ")
+            .filter_map(|path| entity.position(path.rsplit('.').next()?))
+            .collect(),
     };
     columns.retain(|position| Some(*position) != entity.tenant);
     if columns.is_empty() {
-        columns.push(name.filter(|name| !name.ends_with("pkey")).and(entity.tenant).unwrap_or(Entity::ID));
+        columns.push(
+            name.filter(|name| !name.ends_with("pkey")).and(entity.tenant).unwrap_or(Entity::ID),
+        );
     }
     columns
 }

@@ -33,12 +33,22 @@ impl<'a> Table<'a> {
         let (schema, relations) = (&self.session.catalog().schema, &self.entity.relations);
         // Loading it would give away the hidden key.
         let is_shown = |relation: &Relation| {
-            schema.keys_of(self.entity, relation).into_iter().all(|key| self.shows(key)) && self.session.exposes(relation.target)
+            schema.keys_of(self.entity, relation).into_iter().all(|key| self.shows(key))
+                && self.session.exposes(relation.target)
         };
-        self.entity.relations_called(name).find(|position| is_shown(&relations[*position])).ok_or_else(|| {
-            let help = closest(name, relations.iter().filter(|r| is_shown(r)).map(|r| r.name.as_str()));
-            Error::InvalidQuery(format!("`{}` has no relation `{name}`; {help}", self.entity.name))
-        })
+        self.entity
+            .relations_called(name)
+            .find(|position| is_shown(&relations[*position]))
+            .ok_or_else(|| {
+                let help = closest(
+                    name,
+                    relations.iter().filter(|r| is_shown(r)).map(|r| r.name.as_str()),
+                );
+                Error::InvalidQuery(format!(
+                    "`{}` has no relation `{name}`; {help}",
+                    self.entity.name
+                ))
+            })
     }
 
     pub(super) fn plan_loads(&self, includes: Vec<Include>) -> Result<Vec<Load<'a>>> {
@@ -48,7 +58,9 @@ impl<'a> Table<'a> {
     fn plan_hop(&self, includes: Vec<Include>, hop: usize) -> Result<Vec<Load<'a>>> {
         let plan = |include: Include| {
             if hop > MAX_HOPS {
-                return Err(Error::InvalidQuery(format!("relations are nested over the limit of {MAX_HOPS}")));
+                return Err(Error::InvalidQuery(format!(
+                    "relations are nested over the limit of {MAX_HOPS}"
+                )));
             }
             let position = self.relation(&include.relation)?;
             let relation = &self.entity.relations[position];
@@ -65,9 +77,13 @@ impl<'a> Table<'a> {
         };
         let loads: Vec<Load<'a>> = includes.into_iter().map(plan).collect::<Result<_>>()?;
         // A caller's rows are JSON objects, which have one key for each relation.
-        let is_repeated = |(nth, load): &(usize, &Load<'_>)| loads[..*nth].iter().any(|earlier| earlier.position == load.position);
+        let is_repeated = |(nth, load): &(usize, &Load<'_>)| {
+            loads[..*nth].iter().any(|earlier| earlier.position == load.position)
+        };
         match loads.iter().enumerate().find(is_repeated).filter(|_| self.session.gate.is_some()) {
-            Some((_, load)) => Err(Error::InvalidQuery(format!("`{}` is included twice", load.relation.name))),
+            Some((_, load)) => {
+                Err(Error::InvalidQuery(format!("`{}` is included twice", load.relation.name)))
+            }
             None => Ok(loads),
         }
     }
@@ -80,7 +96,12 @@ pub(super) struct Budget {
 }
 
 /// `appearances` says how often each parent is in the result.
-pub(super) fn load_all<'a>(parents: &'a [Row], appearances: &'a [u64], loads: &'a [Load<'_>], budget: &'a mut Budget) -> BoxFuture<'a, Vec<Related>> {
+pub(super) fn load_all<'a>(
+    parents: &'a [Row],
+    appearances: &'a [u64],
+    loads: &'a [Load<'_>],
+    budget: &'a mut Budget,
+) -> BoxFuture<'a, Vec<Related>> {
     Box::pin(async move {
         let mut related = Vec::with_capacity(loads.len());
         for load in loads {
@@ -91,7 +112,12 @@ pub(super) fn load_all<'a>(parents: &'a [Row], appearances: &'a [u64], loads: &'
 }
 
 impl Load<'_> {
-    async fn run(&self, parents: &[Row], appearances: &[u64], budget: &mut Budget) -> Result<Related> {
+    async fn run(
+        &self,
+        parents: &[Row],
+        appearances: &[u64],
+        budget: &mut Budget,
+    ) -> Result<Related> {
         let (near, far) = match self.relation.link {
             Link::Near(column) => (column, Entity::ID),
             Link::Far(column) => (Entity::ID, column),
@@ -109,7 +135,8 @@ impl Load<'_> {
                 matches.push(index);
             }
         }
-        let matches = |parent: &Row| by_key.get(&Key::of(&parent[near])).cloned().unwrap_or_default();
+        let matches =
+            |parent: &Row| by_key.get(&Key::of(&parent[near])).cloned().unwrap_or_default();
         let by_parent: Vec<Vec<usize>> = parents.iter().map(matches).collect();
 
         let mut own_appearances = vec![0_u64; rows.len()];
@@ -120,7 +147,10 @@ impl Load<'_> {
             }
         }
         if budget.spent.max(rows.len() as u64) > budget.limit {
-            return Err(Error::InvalidQuery(format!("the include is over the limit of {} related rows", budget.limit)));
+            return Err(Error::InvalidQuery(format!(
+                "the include is over the limit of {} related rows",
+                budget.limit
+            )));
         }
         let nested = load_all(&rows, &own_appearances, &self.nested, budget).await?;
         Ok(Related { relation: self.position, by_parent, nested, rows })
@@ -137,7 +167,9 @@ impl Load<'_> {
                 let through = pivot.through(&keys);
                 self.target.rows(Select { through: Some(&through), ..select(&self.filter) }).await
             }
-            None => self.target.rows(select(&Expr::among(far, keys).and(self.filter.clone()))).await,
+            None => {
+                self.target.rows(select(&Expr::among(far, keys).and(self.filter.clone()))).await
+            }
         }
     }
 }

@@ -34,7 +34,9 @@ impl PivotAccess<'_> {
         };
         let scope = match (&self.table, &self.pivot.tenant) {
             // A table's scope starts with its tenant.
-            (Some(table), Some(column)) => PivotScope::Tenant(&column.name, column.storage, &table.scope[0].1),
+            (Some(table), Some(column)) => {
+                PivotScope::Tenant(&column.name, column.storage, &table.scope[0].1)
+            }
             (Some(table), None) => PivotScope::Entity(table.source(Trashed::Without)),
             (None, _) => PivotScope::Shared,
         };
@@ -72,10 +74,13 @@ impl<'a> Table<'a> {
         let schema = &self.session.catalog().schema;
         let pivot = &schema.pivots[pivot];
         let mut ends = pivot.ends.iter().map(|(_, entity)| *entity);
-        let scoped_by = pivot.entity.or_else(|| ends.find(|end| schema.entities[*end].tenant.is_some()));
+        let scoped_by =
+            pivot.entity.or_else(|| ends.find(|end| schema.entities[*end].tenant.is_some()));
         // A pivot that is served as an entity has its own say in who reads it.
         let open = |entity: usize| match pivot.entity {
-            Some(_) if self.session.exposes(entity) => self.session.table_to_read(entity, View::Full),
+            Some(_) if self.session.exposes(entity) => {
+                self.session.table_to_read(entity, View::Full)
+            }
             _ => self.session.table(entity, View::Full),
         };
         Ok(Some(PivotAccess {
@@ -89,14 +94,22 @@ impl<'a> Table<'a> {
     async fn ends(&self, id: Value, relation: &str, targets: Vec<Value>) -> Result<Ends<'a>> {
         let relation = &self.entity.relations[self.relation(relation)?];
         let pivot = self.pivot(relation)?.ok_or_else(|| {
-            Error::InvalidQuery(format!("`{}.{}` is not many-to-many", self.entity.name, relation.name))
+            Error::InvalidQuery(format!(
+                "`{}.{}` is not many-to-many",
+                self.entity.name, relation.name
+            ))
         })?;
         let target = self.open(relation.target)?;
         let by_id = self.by_id(&id)?;
         // The lock makes two callers who link the same pair take turns.
-        let mut near = self.locked_rows(&by_id, Trashed::Without).await?.pop().ok_or_else(|| self.not_found(&id))?;
+        let mut near = self
+            .locked_rows(&by_id, Trashed::Without)
+            .await?
+            .pop()
+            .ok_or_else(|| self.not_found(&id))?;
 
-        let wanted: Vec<Value> = targets.into_iter().map(|id| target.stored_id(id).unwrap_or_default()).collect();
+        let wanted: Vec<Value> =
+            targets.into_iter().map(|id| target.stored_id(id).unwrap_or_default()).collect();
         let distinct = distinct_keys(&wanted);
         let count = distinct.len();
         let far_ids = target.ids(&Expr::among(Entity::ID, distinct)).await?;
@@ -119,8 +132,10 @@ impl<'a> Table<'a> {
         match ends.pivot.as_entity() {
             Some((pivot, near, far)) => {
                 let pairs = ends.pairs(near, far);
-                let existing = pivot.rows(Select::new(pivot.source(Trashed::Without), &pairs)).await?;
-                let linked: HashSet<Option<Key>> = existing.iter().map(|row| Key::of(&row[far])).collect();
+                let existing =
+                    pivot.rows(Select::new(pivot.source(Trashed::Without), &pairs)).await?;
+                let linked: HashSet<Option<Key>> =
+                    existing.iter().map(|row| Key::of(&row[far])).collect();
                 let draft = |far_id: &Value| {
                     let mut draft: Draft = vec![None; pivot.entity.columns.len()];
                     (draft[near], draft[far]) = (Some(ends.near_id.clone()), Some(far_id.clone()));
@@ -131,8 +146,14 @@ impl<'a> Table<'a> {
             }
             None => {
                 let through = ends.pivot.through(&[]);
-                let tenant = ends.pivot.table.as_ref().map(|table| table.scope[0].1.clone()).unwrap_or_default();
-                let pair = |far_id: &Value| vec![ends.near_id.clone(), far_id.clone(), tenant.clone()];
+                let tenant = ends
+                    .pivot
+                    .table
+                    .as_ref()
+                    .map(|table| table.scope[0].1.clone())
+                    .unwrap_or_default();
+                let pair =
+                    |far_id: &Value| vec![ends.near_id.clone(), far_id.clone(), tenant.clone()];
                 let rows: Vec<Row> = ends.far_ids.iter().map(pair).collect();
                 table.insert_all(&through.insert(), &rows).await?;
             }

@@ -45,9 +45,9 @@ pub(crate) use table::{Table, View};
 #[cfg(feature = "pages")]
 pub(crate) use tally::Tally;
 pub(crate) use tasks::{Started, Tasks, Trouble};
+pub(crate) use transaction::OpenTransaction;
 pub use transaction::RawConnection;
 pub(crate) use validate::{fallback, now};
-pub(crate) use transaction::OpenTransaction;
 
 pub(crate) use versions::Write;
 pub(crate) use watch::Notice;

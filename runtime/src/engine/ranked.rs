@@ -12,7 +12,11 @@ use crate::{Error, Result, Value};
 impl Table<'_> {
     /// Those of `ids` whose rows are live and in scope.
     pub async fn visible(&self, ids: Vec<Value>) -> Result<Vec<Value>> {
-        self.ids(&Expr::among(Entity::ID, ids.into_iter().filter_map(|id| self.stored_id(id)).collect())).await
+        self.ids(&Expr::among(
+            Entity::ID,
+            ids.into_iter().filter_map(|id| self.stored_id(id)).collect(),
+        ))
+        .await
     }
 
     /// Writes a test that the text in `id` is the id of a live row in scope.
@@ -22,14 +26,26 @@ impl Table<'_> {
 
     /// Those of `ranked` that match, in that order unless the selection has its own. Returns their
     /// number on all pages, and the place in `ranked` of each row that went to `sink`.
-    pub async fn fetch_ranked(&self, selection: Selection, ranked: Vec<Value>, sink: &mut dyn Sink) -> Result<(u64, Vec<usize>)> {
+    pub async fn fetch_ranked(
+        &self,
+        selection: Selection,
+        ranked: Vec<Value>,
+        sink: &mut dyn Sink,
+    ) -> Result<(u64, Vec<usize>)> {
         if selection.trashed != Trashed::Without {
             return Err(Error::InvalidQuery("a projection holds no trashed rows".to_owned()));
         }
         let (is_by_rank, mut plan) = (selection.order.is_empty(), self.plan(selection).await?);
-        let mut ranked: Vec<(usize, Value)> = ranked.into_iter().enumerate().filter_map(|(place, id)| Some((place, self.stored_id(id)?))).collect();
-        let among = |ranked: &[(usize, Value)]| Expr::among(Entity::ID, ranked.iter().map(|(_, id)| id.clone()).collect());
-        let kept: HashSet<_> = self.ids(&among(&ranked).and(plan.filter.clone())).await?.iter().map(Key::of).collect();
+        let mut ranked: Vec<(usize, Value)> = ranked
+            .into_iter()
+            .enumerate()
+            .filter_map(|(place, id)| Some((place, self.stored_id(id)?)))
+            .collect();
+        let among = |ranked: &[(usize, Value)]| {
+            Expr::among(Entity::ID, ranked.iter().map(|(_, id)| id.clone()).collect())
+        };
+        let kept: HashSet<_> =
+            self.ids(&among(&ranked).and(plan.filter.clone())).await?.iter().map(Key::of).collect();
         ranked.retain(|(_, id)| kept.contains(&Key::of(id)));
 
         let total = ranked.len() as u64;
@@ -38,8 +54,10 @@ impl Table<'_> {
             ranked.truncate(plan.limit.take().unwrap_or(total).min(total) as usize);
         }
         plan.filter = among(&ranked).and(plan.filter);
-        let places: HashMap<_, usize> = ranked.iter().map(|(place, id)| (Key::of(id), *place)).collect();
-        let place = |row: &Vec<Value>| places.get(&Key::of(&row[Entity::ID])).copied().unwrap_or_default();
+        let places: HashMap<_, usize> =
+            ranked.iter().map(|(place, id)| (Key::of(id), *place)).collect();
+        let place =
+            |row: &Vec<Value>| places.get(&Key::of(&row[Entity::ID])).copied().unwrap_or_default();
         let mut rows = self.rows(self.select(&plan)).await?;
         if is_by_rank {
             rows.sort_by_key(place);

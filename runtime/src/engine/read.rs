@@ -133,17 +133,30 @@ impl<'a> Table<'a> {
     }
 
     /// The matching rows, held against other writers. Ordered, so that two callers cannot deadlock.
-    pub(super) async fn locked_rows(&self, filter: &Predicate, trashed: Trashed) -> Result<Vec<Row>> {
+    pub(super) async fn locked_rows(
+        &self,
+        filter: &Predicate,
+        trashed: Trashed,
+    ) -> Result<Vec<Row>> {
         let order = with_tie_break([]);
-        self.rows(Select { order: &order, lock: true, ..Select::new(self.source(trashed), filter) }).await
+        self.rows(Select { order: &order, lock: true, ..Select::new(self.source(trashed), filter) })
+            .await
     }
 
     /// The live row with this id, held against other writers.
     pub async fn lock_row(&self, id: &Value) -> Result<Row> {
-        self.locked_rows(&self.by_id(id)?, Trashed::Without).await?.pop().ok_or_else(|| self.not_found(id))
+        self.locked_rows(&self.by_id(id)?, Trashed::Without)
+            .await?
+            .pop()
+            .ok_or_else(|| self.not_found(id))
     }
 
-    pub(super) async fn figure(&self, filter: &Predicate, trashed: Trashed, figure: Figure) -> Result<i64> {
+    pub(super) async fn figure(
+        &self,
+        filter: &Predicate,
+        trashed: Trashed,
+        figure: Figure,
+    ) -> Result<i64> {
         let sql = select::figure(self.session.backend(), self.source(trashed), filter, figure);
         Ok(match self.rows_of(&sql).await?.first().and_then(|row| row.first()) {
             Some(Value::Int(figure)) => *figure,
@@ -159,7 +172,8 @@ impl<'a> Table<'a> {
 
     /// The id of the `nth` live row that matches, counting round and round in the order of ids.
     pub async fn nth_id(&self, filter: &Predicate, nth: u32) -> Result<Option<Value>> {
-        let count = if nth == 0 { 1 } else { self.figure(filter, Trashed::Without, Figure::Count).await? };
+        let count =
+            if nth == 0 { 1 } else { self.figure(filter, Trashed::Without, Figure::Count).await? };
         let order = with_tie_break([]);
         let select = Select {
             order: &order,
@@ -175,7 +189,8 @@ impl<'a> Table<'a> {
             return Ok(None);
         };
         let filter = Expr::equals(Entity::ID, id);
-        let select = Select { is_unique: true, ..Select::new(self.source(Trashed::Without), &filter) };
+        let select =
+            Select { is_unique: true, ..Select::new(self.source(Trashed::Without), &filter) };
         Ok(self.rows(select).await?.pop())
     }
 
@@ -187,7 +202,8 @@ impl<'a> Table<'a> {
         }
         let filter = Expr::among(Entity::ID, distinct_keys(&ids));
         let rows = self.rows(Select::new(self.source(Trashed::Without), &filter)).await?;
-        let by_id: HashMap<Option<Key>, Row> = rows.into_iter().map(|row| (Key::of(&row[Entity::ID]), row)).collect();
+        let by_id: HashMap<Option<Key>, Row> =
+            rows.into_iter().map(|row| (Key::of(&row[Entity::ID]), row)).collect();
         Ok(ids.iter().filter_map(|id| by_id.get(&Key::of(id)).cloned()).collect())
     }
 
@@ -216,7 +232,10 @@ impl<'a> Table<'a> {
     /// How the database would find the rows, in its own words.
     pub async fn explain_plan(&self, selection: Selection) -> Result<String> {
         let plan = self.plan(selection).await?;
-        let steps = self.session.rows(&select::explain(self.select(&plan).build(self.session.backend()))).await?;
+        let steps = self
+            .session
+            .rows(&select::explain(self.select(&plan).build(self.session.backend())))
+            .await?;
         Ok(steps.iter().filter_map(|step| step.last()).map(|step| format!("{step}\n")).collect())
     }
 
@@ -227,14 +246,22 @@ impl<'a> Table<'a> {
     }
 
     /// Reads one page into `sink`, and returns its cursors.
-    pub async fn page(&self, mut selection: Selection, size: u64, sink: &mut dyn Sink) -> Result<Page<()>> {
+    pub async fn page(
+        &self,
+        mut selection: Selection,
+        size: u64,
+        sink: &mut dyn Sink,
+    ) -> Result<Page<()>> {
         if size == 0 || selection.limit.is_some() || selection.offset > 0 {
-            return Err(Error::InvalidQuery("a page needs a size above zero, and no limit or offset".to_owned()));
+            return Err(Error::InvalidQuery(
+                "a page needs a size above zero, and no limit or offset".to_owned(),
+            ));
         }
         let (from, is_unordered) = (selection.cursor.take(), selection.order.is_empty());
         let mut plan = self.plan(selection).await?;
         if is_unordered {
-            plan.order = with_tie_break(self.entity.cursor.iter().map(|&column| Sort::new(column, false)));
+            plan.order =
+                with_tie_break(self.entity.cursor.iter().map(|&column| Sort::new(column, false)));
         }
         let order = plan.order.clone();
         let is_backward = matches!(from, Some((Direction::Before, _)));
@@ -252,8 +279,10 @@ impl<'a> Table<'a> {
         if is_backward {
             rows.reverse();
         }
-        let (has_previous, has_next) = if is_backward { (has_more, from.is_some()) } else { (from.is_some(), has_more) };
-        let cursor = |row: Option<&Row>| row.map(|row| cursor::encode(self.entity, &order, row)).transpose();
+        let (has_previous, has_next) =
+            if is_backward { (has_more, from.is_some()) } else { (from.is_some(), has_more) };
+        let cursor =
+            |row: Option<&Row>| row.map(|row| cursor::encode(self.entity, &order, row)).transpose();
         let page = Page {
             items: Vec::new(),
             next: cursor(rows.last().filter(|_| has_next))?,
@@ -269,8 +298,14 @@ impl<'a> Table<'a> {
             let (plan, session) = (self.plan(selection).await?, self.session);
             // One long statement keeps its connection busy. Where others may need that connection, or
             // the stream needs a second one, short statements take its place.
-            let can_hold_connection = session.transaction.is_none() && plan.loads.is_empty() && session.engine.pool.max_connections() > 1;
-            Result::<_>::Ok(if can_hold_connection { self.batches_of_one_statement(plan) } else { self.batches_by_keyset(plan) })
+            let can_hold_connection = session.transaction.is_none()
+                && plan.loads.is_empty()
+                && session.engine.pool.max_connections() > 1;
+            Result::<_>::Ok(if can_hold_connection {
+                self.batches_of_one_statement(plan)
+            } else {
+                self.batches_by_keyset(plan)
+            })
         };
         Box::pin(start.try_flatten_stream())
     }

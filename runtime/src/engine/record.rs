@@ -22,7 +22,8 @@ impl Table<'_> {
 
     /// Rows for [`outbox::INSERT`].
     pub(super) fn events(&self, kind: EventKind, rows: &[Row], before: &[Row]) -> Result<Vec<Row>> {
-        let before: HashMap<Option<Key>, &Row> = before.iter().map(|row| (Key::of(&row[Entity::ID]), row)).collect();
+        let before: HashMap<Option<Key>, &Row> =
+            before.iter().map(|row| (Key::of(&row[Entity::ID]), row)).collect();
         let (tenant, at) = (self.tenant_text(), now());
         let event = |row: &Row| {
             let previous = match before.get(&Key::of(&row[Entity::ID])) {
@@ -46,8 +47,15 @@ impl Table<'_> {
 
     fn as_json(&self, row: &[Value], keeps: impl Fn(usize) -> bool) -> Result<Value> {
         let mut text = Vec::with_capacity(256);
-        let cells = self.entity.column_names().zip(row).enumerate().filter(|(position, _)| keeps(*position));
-        serde_json::Serializer::new(&mut text).collect_map(cells.map(|(_, cell)| cell)).map_err(Error::other)?;
+        let cells = self
+            .entity
+            .column_names()
+            .zip(row)
+            .enumerate()
+            .filter(|(position, _)| keeps(*position));
+        serde_json::Serializer::new(&mut text)
+            .collect_map(cells.map(|(_, cell)| cell))
+            .map_err(Error::other)?;
         Ok(String::from_utf8(text).map_err(Error::other)?.into())
     }
 }

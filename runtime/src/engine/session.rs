@@ -81,7 +81,11 @@ impl Session {
     }
 
     pub fn pool(&self) -> &Pool {
-        self.engine.owner_pool.as_ref().filter(|_| self.is_schema_owner).unwrap_or(&self.engine.pool)
+        self.engine
+            .owner_pool
+            .as_ref()
+            .filter(|_| self.is_schema_owner)
+            .unwrap_or(&self.engine.pool)
     }
 
     pub fn is_in_transaction(&self) -> bool {
@@ -105,11 +109,7 @@ impl Session {
 
     /// The same database and transaction with no scope, for seeds, which name their own.
     pub fn without_scope(&self) -> Self {
-        Self {
-            owner: Owner::Unknown,
-            tenant: Tenant::Unknown,
-            ..self.clone()
-        }
+        Self { owner: Owner::Unknown, tenant: Tenant::Unknown, ..self.clone() }
     }
 
     /// The same entities, with no scope, gate or transaction.
@@ -168,14 +168,23 @@ impl Session {
     }
 
     /// Reads entigen's own tables, or the database's. Each `?` takes one of `values`.
-    pub async fn read(&self, text: &'static str, values: impl Into<Vec<Value>>, output: &[Storage]) -> Result<Vec<Row>> {
+    pub async fn read(
+        &self,
+        text: &'static str,
+        values: impl Into<Vec<Value>>,
+        output: &[Storage],
+    ) -> Result<Vec<Row>> {
         let mut sql = Sql::template(self.backend(), Effect::Read, text, values);
         sql.output = output.into();
         self.rows(&sql).await
     }
 
     /// As [`read`](Self::read), for one integer.
-    pub async fn number(&self, text: &'static str, values: impl Into<Vec<Value>>) -> Result<Option<i64>> {
+    pub async fn number(
+        &self,
+        text: &'static str,
+        values: impl Into<Vec<Value>>,
+    ) -> Result<Option<i64>> {
         Ok(self.read(text, values, &[Storage::Int]).await?.concat().first().and_then(Value::as_i64))
     }
 
@@ -185,8 +194,17 @@ impl Session {
     }
 
     /// As [`write`](Self::write), for a statement that returns rows.
-    pub async fn write_returning(&self, text: &'static str, values: impl Into<Vec<Value>>, output: &[Storage]) -> Result<Vec<Row>> {
-        self.rows(&Sql { output: output.into(), ..Sql::template(self.backend(), Effect::Write, text, values) }).await
+    pub async fn write_returning(
+        &self,
+        text: &'static str,
+        values: impl Into<Vec<Value>>,
+        output: &[Storage],
+    ) -> Result<Vec<Row>> {
+        self.rows(&Sql {
+            output: output.into(),
+            ..Sql::template(self.backend(), Effect::Write, text, values)
+        })
+        .await
     }
 
     /// Shuts out others who ask for the lock called `name`, until the transaction ends. On SQLite

@@ -56,7 +56,9 @@ impl Session {
     }
 
     pub fn exposes(&self, position: usize) -> bool {
-        self.gate.as_ref().is_none_or(|gate| gate.exposes(&self.catalog().schema.entities[position]))
+        self.gate
+            .as_ref()
+            .is_none_or(|gate| gate.exposes(&self.catalog().schema.entities[position]))
     }
 
     fn table_for(&self, position: usize, view: View, owner: &Owner) -> Result<Table<'_>> {
@@ -65,9 +67,19 @@ impl Session {
         if let Some(column) = entity.tenant {
             scope[0] = match &self.tenant {
                 Tenant::One(tenant) => Some(scope_value(entity, column, TENANT, tenant)?),
-                Tenant::Unknown => return Err(out_of_scope(entity, TENANT, "is scoped by tenant: call `.tenant(..)` first")),
+                Tenant::Unknown => {
+                    return Err(out_of_scope(
+                        entity,
+                        TENANT,
+                        "is scoped by tenant: call `.tenant(..)` first",
+                    ));
+                }
                 Tenant::Disputed => {
-                    return Err(out_of_scope(entity, TENANT, "is scoped by tenant, and a handle cannot change its tenant"));
+                    return Err(out_of_scope(
+                        entity,
+                        TENANT,
+                        "is scoped by tenant, and a handle cannot change its tenant",
+                    ));
                 }
             };
         }
@@ -75,7 +87,13 @@ impl Session {
             scope[1] = match owner {
                 Owner::One(owner) => Some(scope_value(entity, column, OWNER, owner)?),
                 Owner::Any => None,
-                Owner::Unknown => return Err(out_of_scope(entity, OWNER, "is scoped by owner: call `.owner(..)` first")),
+                Owner::Unknown => {
+                    return Err(out_of_scope(
+                        entity,
+                        OWNER,
+                        "is scoped by owner: call `.owner(..)` first",
+                    ));
+                }
             };
         }
         Ok(Table {
@@ -83,7 +101,10 @@ impl Session {
             position,
             entity,
             view,
-            scope: scope.into_iter().flatten().collect(), registries: None, replaces_bags: false, saves_document: false,
+            scope: scope.into_iter().flatten().collect(),
+            registries: None,
+            replaces_bags: false,
+            saves_document: false,
         })
     }
 }
@@ -91,8 +112,16 @@ impl Session {
 fn scope_value(entity: &Entity, position: usize, what: &str, id: &str) -> Result<(usize, Value)> {
     match entity.columns[position].accept(id.into()) {
         Ok(value) => Ok((position, value)),
-        Err(_) if id.is_empty() => Err(out_of_scope(entity, what, format!("is scoped by {what}, and the {what} id is empty"))),
-        Err(rule) => Err(out_of_scope(entity, what, format!("is scoped by {what}, and the {what} id {rule}"))),
+        Err(_) if id.is_empty() => Err(out_of_scope(
+            entity,
+            what,
+            format!("is scoped by {what}, and the {what} id is empty"),
+        )),
+        Err(rule) => Err(out_of_scope(
+            entity,
+            what,
+            format!("is scoped by {what}, and the {what} id {rule}"),
+        )),
     }
 }
 
@@ -110,7 +139,9 @@ impl<'a> Table<'a> {
     }
 
     pub(super) fn source(&self, trashed: Trashed) -> Source<'_> {
-        Source { schema: &self.session.catalog().schema, entity: self.entity,
+        Source {
+            schema: &self.session.catalog().schema,
+            entity: self.entity,
             scope: &self.scope,
             trashed,
         }
@@ -131,13 +162,20 @@ impl<'a> Table<'a> {
 
     /// Another entity, to read related rows from.
     pub(super) fn open_related(&self, position: usize) -> Result<Table<'a>> {
-        Ok(Table { registries: self.registries.clone(), ..self.session.table_to_read(position, self.view)? })
+        Ok(Table {
+            registries: self.registries.clone(),
+            ..self.session.table_to_read(position, self.view)?
+        })
     }
 
     /// Fails under `any_owner()`, which has no owner to give a new row.
     pub(super) fn require_one_owner(&self) -> Result<()> {
         if self.entity.owner.is_some() && self.session.owner == Owner::Any {
-            return Err(out_of_scope(self.entity, OWNER, "needs one owner for a new row: call `.owner(..)` first"));
+            return Err(out_of_scope(
+                self.entity,
+                OWNER,
+                "needs one owner for a new row: call `.owner(..)` first",
+            ));
         }
         Ok(())
     }
@@ -149,7 +187,11 @@ impl<'a> Table<'a> {
 
     /// The tenant as entigen's own tables have it, where that of a shared entity is empty.
     pub fn tenant_text(&self) -> String {
-        self.entity.tenant.and_then(|position| self.scope_value(position)).map(ToString::to_string).unwrap_or_default()
+        self.entity
+            .tenant
+            .and_then(|position| self.scope_value(position))
+            .map(ToString::to_string)
+            .unwrap_or_default()
     }
 
     /// Whether its ids come from a counter that other owners or tenants use too, and which one
@@ -168,9 +210,6 @@ impl<'a> Table<'a> {
     }
 
     pub fn not_found(&self, id: &Value) -> Error {
-        Error::NotFound {
-            entity: self.entity.name.clone(),
-            id: id.to_string(),
-        }
+        Error::NotFound { entity: self.entity.name.clone(), id: id.to_string() }
     }
 }

@@ -37,7 +37,8 @@ impl Tally {
     }
 
     pub fn merged(&self, other: &Self) -> Result<Self> {
-        let range = self.range.into_iter().chain(other.range).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)));
+        let range =
+            self.range.into_iter().chain(other.range).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)));
         let sum = self.sum.checked_add(other.sum).ok_or_else(too_large)?;
         Ok(Self { rows: self.rows + other.rows, values: self.values + other.values, sum, range })
     }
@@ -45,10 +46,24 @@ impl Tally {
 
 impl Table<'_> {
     /// A tally of `summed` for each value of `grouped`, in order. Timestamps are grouped by day.
-    pub async fn tally(&self, selection: Selection, grouped: Option<&str>, summed: Option<&str>) -> Result<Vec<(Value, Tally)>> {
+    pub async fn tally(
+        &self,
+        selection: Selection,
+        grouped: Option<&str>,
+        summed: Option<&str>,
+    ) -> Result<Vec<(Value, Tally)>> {
         let filter = self.ready_for(&selection).await?.predicate(selection.filter)?;
-        let columns: Vec<usize> = grouped.into_iter().chain(summed).map(|name| self.queryable(name)).collect::<Result<_>>()?;
-        let sql = select::counts(self.session.backend(), self.source(selection.trashed), &filter, &columns);
+        let columns: Vec<usize> = grouped
+            .into_iter()
+            .chain(summed)
+            .map(|name| self.queryable(name))
+            .collect::<Result<_>>()?;
+        let sql = select::counts(
+            self.session.backend(),
+            self.source(selection.trashed),
+            &filter,
+            &columns,
+        );
         let mut groups = BTreeMap::new();
         self.run(&sql, &mut |row| {
             let group = match grouped.map(|_| row[0].clone()).unwrap_or_default() {
@@ -56,9 +71,11 @@ impl Table<'_> {
                 other => other,
             };
             let value = summed.map_or(Ok(None), |_| number(&row[columns.len() - 1]))?;
-            let part = Tally::of(value, row[columns.len()].as_i64().unwrap_or_default().unsigned_abs())?;
+            let part =
+                Tally::of(value, row[columns.len()].as_i64().unwrap_or_default().unsigned_abs())?;
             let order = (group.is_null(), number(&group)?.ok_or_else(|| group.to_string()));
-            let (_, tally): &mut (Value, Tally) = groups.entry(order).or_insert((group, Tally::default()));
+            let (_, tally): &mut (Value, Tally) =
+                groups.entry(order).or_insert((group, Tally::default()));
             *tally = tally.merged(&part)?;
             Ok(())
         })

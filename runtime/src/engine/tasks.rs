@@ -13,7 +13,11 @@ pub(crate) struct Tasks {
 
 impl Tasks {
     /// `task` must hold the engine only weakly, or neither would ever end.
-    pub fn spawn(&self, runtime: &Handle, task: impl Future<Output = ()> + Send + 'static) -> tokio::task::JoinHandle<()> {
+    pub fn spawn(
+        &self,
+        runtime: &Handle,
+        task: impl Future<Output = ()> + Send + 'static,
+    ) -> tokio::task::JoinHandle<()> {
         let handle = runtime.spawn(task);
         let mut running = self.running.lock().unwrap_or_else(PoisonError::into_inner);
         running.retain(|task| !task.is_finished());
@@ -22,7 +26,11 @@ impl Tasks {
     }
 
     pub fn stop(&self) {
-        self.running.lock().unwrap_or_else(PoisonError::into_inner).drain(..).for_each(|task| task.abort());
+        self.running
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .drain(..)
+            .for_each(|task| task.abort());
     }
 }
 
@@ -53,10 +61,12 @@ pub(crate) struct Trouble(bool);
 impl Trouble {
     pub fn note<T>(&mut self, doing: &str, outcome: crate::Result<T>) -> Option<T> {
         let was_failing = std::mem::replace(&mut self.0, outcome.is_err());
-        outcome.inspect_err(|error| {
-            if !was_failing {
-                tracing::warn!(%error, "cannot {doing}; trying again");
-            }
-        }).ok()
+        outcome
+            .inspect_err(|error| {
+                if !was_failing {
+                    tracing::warn!(%error, "cannot {doing}; trying again");
+                }
+            })
+            .ok()
     }
 }

@@ -7,10 +7,10 @@
 use std::ops::{Deref, DerefMut};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use super::{Notice, Session};
 use super::events::Change;
+use super::{Notice, Session};
 use crate::driver::{self, RowSink};
-use crate::sql::{Sql, policy};
+use crate::sql::{Effect, Sql, policy};
 use crate::{Backend, Error, Result};
 
 type Connection<'a> = tokio::sync::MappedMutexGuard<'a, driver::Transaction>;
@@ -72,7 +72,8 @@ impl SharedTransaction {
             return Err(refusal("drop the raw connection before using the transaction again"));
         }
         let guard = self.connection.lock().await;
-        let mut connection = tokio::sync::MutexGuard::try_map(guard, Option::as_mut).map_err(|_| refusal(OVER))?;
+        let mut connection =
+            tokio::sync::MutexGuard::try_map(guard, Option::as_mut).map_err(|_| refusal(OVER))?;
         let owed = match &mut *self.state() {
             State { is_over: true, .. } => return Err(refusal(OVER)),
             state if state.is_broken() => {
@@ -84,18 +85,25 @@ impl SharedTransaction {
             state => state.rollback_owed.take(),
         };
         if let Some(id) = owed {
-            let text = format!("ROLLBACK TO SAVEPOINT entigen_{id}; RELEASE SAVEPOINT entigen_{id}");
+            let text =
+                format!("ROLLBACK TO SAVEPOINT entigen_{id}; RELEASE SAVEPOINT entigen_{id}");
             self.send(&mut connection, &Sql::script(self.backend, text), &mut |_| Ok(())).await?;
         }
         Ok(connection)
     }
 
-    async fn send(&self, connection: &mut Connection<'_>, sql: &Sql<'_>, sink: &mut RowSink<'_>) -> Result<u64> {
+    async fn send(
+        &self,
+        connection: &mut Connection<'_>,
+        sql: &Sql<'_>,
+        sink: &mut RowSink<'_>,
+    ) -> Result<u64> {
         self.state().is_unsettled = true;
         let count = connection.run(sql, sink).await?;
         let mut state = self.state();
         state.is_unsettled = false;
-        state.writes += u64::from(count > 0 && sql.effect == crate::sql::Effect::Write);
+        state.writes +=
+            u64::from(count > 0 && matches!(sql.effect, Effect::Write | Effect::Writes));
         Ok(count)
     }
 
@@ -129,10 +137,7 @@ impl SharedTransaction {
     }
 
     pub(super) fn watch(self: &Arc<Self>) -> Watch {
-        Watch {
-            transaction: Some(self.clone()),
-            writes_before: self.state().writes,
-        }
+        Watch { transaction: Some(self.clone()), writes_before: self.state().writes }
     }
 
     /// Ends the transaction for every handle, and gives up the connection if it is free. If not,
@@ -194,10 +199,7 @@ impl Session {
                 connection: Some(self.pool().begin(tenant).await?).into(),
                 state: State { stamp: Some(tenant.to_owned()), ..State::default() }.into(),
             });
-            let session = Self {
-                transaction: Some(shared.clone()),
-                ..self.clone()
-            };
+            let session = Self { transaction: Some(shared.clone()), ..self.clone() };
             return Ok(OpenTransaction { session, shared, savepoint: None });
         };
         let id = {
@@ -210,11 +212,7 @@ impl Session {
         let changes_before = state.changes.len();
         state.savepoints.push(Savepoint { id, changes_before });
         drop(state);
-        Ok(OpenTransaction {
-            session: self.clone(),
-            shared,
-            savepoint: Some(id),
-        })
+        Ok(OpenTransaction { session: self.clone(), shared, savepoint: Some(id) })
     }
 
     /// What raw SQL under this session is stamped with. Empty stands for no tenant.
@@ -223,9 +221,13 @@ impl Session {
     }
 
     /// Lends out the transaction's connection, if `pick` finds the right driver behind it.
-    pub async fn lend<C: 'static>(&self, pick: fn(&mut driver::Transaction) -> Option<&mut C>) -> Result<RawConnection<'_, C>> {
+    pub async fn lend<C: 'static>(
+        &self,
+        pick: fn(&mut driver::Transaction) -> Option<&mut C>,
+    ) -> Result<RawConnection<'_, C>> {
         let shared = self.transaction.as_deref();
-        let shared = shared.ok_or_else(|| refusal("a raw connection needs a transaction: call `begin()` first"))?;
+        let shared = shared
+            .ok_or_else(|| refusal("a raw connection needs a transaction: call `begin()` first"))?;
         let mut connection = shared.connection().await?;
         shared.stamp(&mut connection, self.stamp()).await?;
         let connection = tokio::sync::MappedMutexGuard::try_map(connection, pick)

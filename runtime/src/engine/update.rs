@@ -51,7 +51,11 @@ impl Table<'_> {
             let message = "a write to all matching rows takes no limit, offset or cursor";
             return Err(Error::InvalidQuery(message.to_owned()));
         }
-        Ok(Aim { filter: self.ready_for(&selection).await?.predicate(selection.filter)?, trashed: selection.trashed, wants_rows: false })
+        Ok(Aim {
+            filter: self.ready_for(&selection).await?.predicate(selection.filter)?,
+            trashed: selection.trashed,
+            wants_rows: false,
+        })
     }
 
     pub async fn update(&self, id: &Value, draft: Draft) -> Result<Row> {
@@ -86,7 +90,10 @@ impl Table<'_> {
     pub async fn lock_in_order(&self, ids: Vec<Value>) -> Result<()> {
         if self.session.backend() == crate::Backend::Postgres {
             self.lock_registry().await?;
-            let filter = Expr::among(Entity::ID, ids.into_iter().filter_map(|id| self.stored_id(id)).collect());
+            let filter = Expr::among(
+                Entity::ID,
+                ids.into_iter().filter_map(|id| self.stored_id(id)).collect(),
+            );
             self.locked_rows(&filter, Trashed::Without).await?;
         }
         Ok(())
@@ -99,7 +106,10 @@ impl Table<'_> {
     pub async fn restore(&self, id: &Value) -> Result<Row> {
         let mut draft = vec![None; self.entity.columns.len()];
         let deleted_at = self.entity.deleted_at.ok_or_else(|| {
-            Error::InvalidQuery(format!("`{}` has no soft delete, so nothing can be restored", self.entity.name))
+            Error::InvalidQuery(format!(
+                "`{}` has no soft delete, so nothing can be restored",
+                self.entity.name
+            ))
         })?;
         draft[deleted_at] = Some(Value::Null);
         let aim = Aim { trashed: Trashed::Only, ..Aim::live_rows(self.by_id(id)?) };
@@ -109,13 +119,24 @@ impl Table<'_> {
     pub(super) async fn update_where(&self, aim: Aim, mut draft: Draft) -> Result<Touched> {
         if let Err(refusal) = self.refuse_document_fields(&draft) {
             // An upsert may yet create the row.
-            return if self.figure(&aim.filter, aim.trashed, Figure::Exists).await? > 0 { Err(refusal) } else { Ok(Touched::default()) };
+            return if self.figure(&aim.filter, aim.trashed, Figure::Exists).await? > 0 {
+                Err(refusal)
+            } else {
+                Ok(Touched::default())
+            };
         }
         let has_hooks = self.has_hooks(&UPDATE_HOOKS);
-        let gives_bag = self.entity.columns.iter().zip(&draft).any(|(column, cell)| column.extensible && cell.is_some());
-        let unit = self.session.unit(has_hooks || gives_bag || self.entity.version.is_some()).await?;
+        let gives_bag = self
+            .entity
+            .columns
+            .iter()
+            .zip(&draft)
+            .any(|(column, cell)| column.extensible && cell.is_some());
+        let unit =
+            self.session.unit(has_hooks || gives_bag || self.entity.version.is_some()).await?;
         let table = self.through(unit.session());
-        let runs_hooks = table.has_hooks(&[Moment::BeforeUpdate]) && table.fit_for_hooks(&mut draft, false);
+        let runs_hooks =
+            table.has_hooks(&[Moment::BeforeUpdate]) && table.fit_for_hooks(&mut draft, false);
         let touched = if runs_hooks || gives_bag {
             Box::pin(table.update_each(&aim, draft, runs_hooks)).await?
         } else {
@@ -138,17 +159,27 @@ impl Table<'_> {
             if let Some(definitions) = &definitions {
                 // A hook may have written to this very row.
                 if self.has_hooks(&UPDATE_HOOKS) {
-                    stored = self.locked_rows(&aim.filter, aim.trashed).await?.pop().unwrap_or(stored);
+                    stored =
+                        self.locked_rows(&aim.filter, aim.trashed).await?.pop().unwrap_or(stored);
                 }
                 let stored = (!self.replaces_bags).then_some(stored.as_slice());
-                BagCheck { definitions, errors: &mut errors, index: None }.merge(self.entity, stored, &mut draft);
+                BagCheck { definitions, errors: &mut errors, index: None }.merge(
+                    self.entity,
+                    stored,
+                    &mut draft,
+                );
             }
             rows.extend(self.apply(&aim, draft, errors).await?.rows);
         }
         Ok(rows.into())
     }
 
-    async fn apply(&self, aim: &Aim, mut draft: Draft, mut errors: ValidationErrors) -> Result<Touched> {
+    async fn apply(
+        &self,
+        aim: &Aim,
+        mut draft: Draft,
+        mut errors: ValidationErrors,
+    ) -> Result<Touched> {
         self.accept_changes(&mut draft, &mut errors);
         let given = [draft.iter().map(|cell| cell.clone().unwrap_or_default()).collect::<Row>()];
         self.finish_validation(&given, errors, false).await?;
@@ -158,13 +189,22 @@ impl Table<'_> {
             return self.leave_unchanged(aim).await;
         }
         // An event says what the update changed, so the rows are read first.
-        let before = if is_versioned { self.locked_rows(&aim.filter, aim.trashed).await? } else { Vec::new() };
+        let before = if is_versioned {
+            self.locked_rows(&aim.filter, aim.trashed).await?
+        } else {
+            Vec::new()
+        };
         if is_versioned && before.is_empty() {
             return Ok(Touched::default());
         }
         let locked = is_versioned.then(|| Expr::among(Entity::ID, ids(&before)));
         self.stamp_update(&mut draft);
-        let sql = write::update(self.session.backend(), self.source(aim.trashed), locked.as_ref().unwrap_or(&aim.filter), &draft);
+        let sql = write::update(
+            self.session.backend(),
+            self.source(aim.trashed),
+            locked.as_ref().unwrap_or(&aim.filter),
+            &draft,
+        );
         let touched = match self.write(sql, aim).await {
             Err(error) => return Err(self.explain_references(error, &given, false).await),
             Ok(touched) => touched,
@@ -192,7 +232,11 @@ impl Table<'_> {
 
     /// Runs an update or delete, fetching the rows only if someone will look at them.
     pub(super) async fn write(&self, mut sql: Sql<'_>, aim: &Aim) -> Result<Touched> {
-        if !aim.wants_rows && self.entity.version.is_none() && !self.has_listeners() && self.entry().hooks.is_empty() {
+        if !aim.wants_rows
+            && self.entity.version.is_none()
+            && !self.has_listeners()
+            && self.entry().hooks.is_empty()
+        {
             let count = self.run(&sql, &mut |_| Ok(())).await?;
             return Ok(Touched { count, rows: Vec::new() });
         }

@@ -46,11 +46,17 @@ impl Table<'_> {
             key.dedup();
             key
         };
-        let key = without_scope(&names.iter().map(|name| self.queryable(name)).collect::<Result<Vec<_>>>()?);
+        let key = without_scope(
+            &names.iter().map(|name| self.queryable(name)).collect::<Result<Vec<_>>>()?,
+        );
         let mut unique = self.entity.indexes.iter().filter(|index| index.unique);
-        if names.is_empty() || (key != [Entity::ID] && !unique.any(|index| without_scope(&index.columns) == key)) {
+        if names.is_empty()
+            || (key != [Entity::ID] && !unique.any(|index| without_scope(&index.columns) == key))
+        {
             let (entity, names) = (&self.entity.name, names.join("`, `"));
-            return Err(Error::InvalidQuery(format!("`{entity}` has no unique index on `{names}`")));
+            return Err(Error::InvalidQuery(format!(
+                "`{entity}` has no unique index on `{names}`"
+            )));
         }
         Ok(key)
     }
@@ -70,7 +76,15 @@ impl Table<'_> {
         let has_hooks = self.has_hooks(&CREATE_HOOKS) || self.has_hooks(&UPDATE_HOOKS);
         let unit = self.session.unit(has_hooks || self.entity.version.is_some()).await?;
         let table = self.through(unit.session());
-        let update = async || Ok::<_, Error>(table.update_where(Aim::live_rows(same_key.clone()), changes.clone()).await?.rows.pop());
+        let update = async || {
+            Ok::<_, Error>(
+                table
+                    .update_where(Aim::live_rows(same_key.clone()), changes.clone())
+                    .await?
+                    .rows
+                    .pop(),
+            )
+        };
 
         // Hooks must run once, so with them racing callers take turns. Without, the loser of a
         // race to create the row updates the winner's.
@@ -99,7 +113,8 @@ impl Table<'_> {
         let (mut terms, mut errors) = (Vec::new(), ValidationErrors::default());
         for &position in key {
             let column = &self.entity.columns[position];
-            match column.coerce(draft[position].clone().unwrap_or_else(|| fallback(column, now()))) {
+            match column.coerce(draft[position].clone().unwrap_or_else(|| fallback(column, now())))
+            {
                 Ok(Value::Null) => errors.push(None, &column.name, "is required"),
                 Ok(value) => terms.push(Expr::equals(position, value)),
                 Err(_) => return Ok(None),

@@ -31,7 +31,9 @@ pub(crate) fn fallback(column: &Column, now: Timestamp) -> Value {
         (Some(AutoGenerate::Uuid), _) if column.role == Role::Id => Uuid::now_v7().into(),
         (_, Some(DefaultValue::Id)) => Uuid::now_v7().into(),
         (Some(AutoGenerate::Uuid), _) => Uuid::new_v4().into(),
-        (Some(AutoGenerate::Timestamp), _) | (_, Some(DefaultValue::Now)) => time_value(column, now),
+        (Some(AutoGenerate::Timestamp), _) | (_, Some(DefaultValue::Now)) => {
+            time_value(column, now)
+        }
         (_, Some(DefaultValue::Literal(value))) => value.clone(),
         _ => Value::Null,
     }
@@ -47,7 +49,13 @@ pub(super) enum Lookups {
 
 impl Table<'_> {
     /// The row that `draft` stands for. Columns that count up stay null.
-    pub(super) fn complete(&self, draft: Draft, now: Timestamp, errors: &mut ValidationErrors, index: Option<usize>) -> Row {
+    pub(super) fn complete(
+        &self,
+        draft: Draft,
+        now: Timestamp,
+        errors: &mut ValidationErrors,
+        index: Option<usize>,
+    ) -> Row {
         self.refuse_foreign_tenant(&draft, errors, index);
         let value = |(column, cell): (&Column, Option<Value>)| match cell {
             _ if column.is_scope() => Value::Null,
@@ -67,9 +75,16 @@ impl Table<'_> {
     }
 
     /// The tenant comes from the session, but a caller who names another has made a mistake.
-    fn refuse_foreign_tenant(&self, draft: &Draft, errors: &mut ValidationErrors, index: Option<usize>) {
+    fn refuse_foreign_tenant(
+        &self,
+        draft: &Draft,
+        errors: &mut ValidationErrors,
+        index: Option<usize>,
+    ) {
         if let Some(position) = self.entity.tenant
-            && let Some(given) = draft[position].as_ref().filter(|given| !given.is_null() && given.as_str() != Some(""))
+            && let Some(given) = draft[position]
+                .as_ref()
+                .filter(|given| !given.is_null() && given.as_str() != Some(""))
         {
             let column = &self.entity.columns[position];
             if column.coerce(given.to_string().into()).ok().as_ref() != self.scope_value(position) {
@@ -95,7 +110,13 @@ impl Table<'_> {
     pub(super) fn refuse_document_fields(&self, draft: &Draft) -> Result<()> {
         let mut errors = ValidationErrors::default();
         if self.entity.decl.document.is_some() && !self.saves_document {
-            for (column, _) in self.entity.columns.iter().zip(draft).filter(|(column, cell)| cell.is_some() && column.is_in_document()) {
+            for (column, _) in self
+                .entity
+                .columns
+                .iter()
+                .zip(draft)
+                .filter(|(column, cell)| cell.is_some() && column.is_in_document())
+            {
                 errors.push(None, &column.name, "can be changed only through the row's document");
             }
         }
@@ -107,7 +128,10 @@ impl Table<'_> {
             return;
         };
         for (index, row) in rows.iter().enumerate().filter(|(_, row)| !row[position].is_null()) {
-            if let Some(flaw) = self.entity.vector_flaw(&entigen_schema::vector_of(&row[position]).unwrap_or_default()) {
+            if let Some(flaw) = self
+                .entity
+                .vector_flaw(&entigen_schema::vector_of(&row[position]).unwrap_or_default())
+            {
                 errors.push(is_batch.then_some(index), &self.entity.columns[position].name, flaw);
             }
         }
@@ -117,8 +141,12 @@ impl Table<'_> {
     pub(super) fn accept_changes(&self, draft: &mut Draft, errors: &mut ValidationErrors) {
         self.refuse_foreign_tenant(draft, errors, None);
         for (column, cell) in self.entity.columns.iter().zip(draft) {
-            let given = cell.take().filter(|_| !column.is_scope() && !matches!(column.role, Role::Id | Role::Version));
-            *cell = given.and_then(|value| column.accept(value).map_err(|rule| errors.push(None, &column.name, rule)).ok());
+            let given = cell
+                .take()
+                .filter(|_| !column.is_scope() && !matches!(column.role, Role::Id | Role::Version));
+            *cell = given.and_then(|value| {
+                column.accept(value).map_err(|rule| errors.push(None, &column.name, rule)).ok()
+            });
         }
     }
 
@@ -175,7 +203,12 @@ impl Table<'_> {
 
     /// Finishes validation. A lone statement leaves plain references to its foreign keys, which
     /// saves a query; inside a transaction that failure would abort everything.
-    pub(super) async fn finish_validation(&self, rows: &[Row], mut errors: ValidationErrors, is_batch: bool) -> Result<()> {
+    pub(super) async fn finish_validation(
+        &self,
+        rows: &[Row],
+        mut errors: ValidationErrors,
+        is_batch: bool,
+    ) -> Result<()> {
         self.check_vectors(rows, &mut errors, is_batch);
         let can_fail_cheaply = errors.is_empty() && self.session.transaction.is_none();
         let lookups = if can_fail_cheaply { Lookups::Scoped } else { Lookups::All };

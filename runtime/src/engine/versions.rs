@@ -4,8 +4,8 @@ use std::collections::HashMap;
 
 use entigen_schema::Entity;
 
-use super::create::Creation;
 use super::Table;
+use super::create::Creation;
 use crate::filter::expr::Expr;
 use crate::model::{Draft, Row};
 use crate::sql::{Trashed, tombstones, write};
@@ -44,11 +44,14 @@ impl Table<'_> {
         let unit = self.session.unit(true).await?;
         let table = self.through(unit.session());
         table.lock_registry().await?;
-        let trashed = if matches!(write, Write::Restore) { Trashed::Only } else { Trashed::Without };
+        let trashed =
+            if matches!(write, Write::Restore) { Trashed::Only } else { Trashed::Without };
         let row = match (table.locked_version(id, trashed).await?, write) {
             (Some(actual), write) if expected.contains(&actual) => table.perform(id, write).await?,
             (Some(actual), _) => return Err(self.stale(id, expected, actual)),
-            (None, Write::Upsert(draft, _)) if expected.contains(&0) => table.create_if_new(id, draft).await?,
+            (None, Write::Upsert(draft, _)) if expected.contains(&0) => {
+                table.create_if_new(id, draft).await?
+            }
             (None, Write::Upsert(..)) => return Err(self.stale(id, expected, 0)),
             (None, _) => return Err(self.not_found(id)),
         };
@@ -65,7 +68,9 @@ impl Table<'_> {
         if self.shares_counter() {
             return Err(self.not_found(id));
         }
-        if let Some(row) = self.create_rows(vec![draft.clone()], Creation::OneUnlessTaken).await?.pop() {
+        if let Some(row) =
+            self.create_rows(vec![draft.clone()], Creation::OneUnlessTaken).await?.pop()
+        {
             return Ok(row);
         }
         match self.locked_version(id, Trashed::Without).await? {
@@ -77,7 +82,12 @@ impl Table<'_> {
 
     pub fn stale(&self, id: &Value, expected: &[i64], actual: i64) -> Error {
         let expected = expected.first().copied().unwrap_or_default();
-        Error::VersionConflict { entity: self.entity.name.clone(), id: id.to_string(), expected, actual }
+        Error::VersionConflict {
+            entity: self.entity.name.clone(),
+            id: id.to_string(),
+            expected,
+            actual,
+        }
     }
 
     /// Gives rows that were just removed the version of their removal, and remembers it.
@@ -94,8 +104,17 @@ impl Table<'_> {
             self.session.write("DELETE FROM _entigen_documents WHERE tenant_id = ? AND entity = ? AND row_id = ?", key.clone()).await?;
             self.session.write("DELETE FROM _entigen_updates WHERE tenant_id = ? AND entity = ? AND row_id = ?", key).await?;
         }
-        let tombstone = |row: &Row| vec![tenant.clone(), entity.clone(), row[Entity::ID].to_string().into(), row[version].clone()];
-        self.insert_all(&tombstones::INSERT, &rows.iter().map(tombstone).collect::<Vec<_>>()).await.map(drop)
+        let tombstone = |row: &Row| {
+            vec![
+                tenant.clone(),
+                entity.clone(),
+                row[Entity::ID].to_string().into(),
+                row[version].clone(),
+            ]
+        };
+        self.insert_all(&tombstones::INSERT, &rows.iter().map(tombstone).collect::<Vec<_>>())
+            .await
+            .map(drop)
     }
 
     /// Makes rows that were just created go on from the version at which their ids were removed.
@@ -106,13 +125,17 @@ impl Table<'_> {
             return Ok(());
         };
         let ids: Vec<Value> = rows.iter().map(|row| row[Entity::ID].to_string().into()).collect();
-        let taken = self.rows_of(&tombstones::take(backend, &self.tenant_text(), &self.entity.name, &ids)).await?;
-        let last: HashMap<String, i64> = taken.iter().filter_map(|row| Some((row[0].to_string(), row[1].as_i64()?))).collect();
+        let taken = self
+            .rows_of(&tombstones::take(backend, &self.tenant_text(), &self.entity.name, &ids))
+            .await?;
+        let last: HashMap<String, i64> =
+            taken.iter().filter_map(|row| Some((row[0].to_string(), row[1].as_i64()?))).collect();
         for (row, id) in rows.iter_mut().zip(&ids) {
             if let Some(last) = id.as_str().and_then(|id| last.get(id)) {
                 row[version] = last.saturating_add(1).into();
                 let filter = Expr::equals(Entity::ID, row[Entity::ID].clone());
-                let sql = write::set_version(backend, self.source(Trashed::With), &filter, &row[version]);
+                let sql =
+                    write::set_version(backend, self.source(Trashed::With), &filter, &row[version]);
                 self.run(&sql, &mut |_| Ok(())).await?;
             }
         }

@@ -14,7 +14,10 @@ use crate::{Backend, Error, Result};
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Notice {
     Entities,
-    Fields { entity: String, tenant: String },
+    Fields {
+        entity: String,
+        tenant: String,
+    },
     /// The document with this mark has grown.
     Document(u64),
 }
@@ -71,7 +74,9 @@ async fn poll(engine: Weak<Engine>) {
 #[cfg(feature = "postgres")]
 async fn listen(engine: Weak<Engine>, pool: sqlx::PgPool) {
     let mut trouble = Trouble::default();
-    while let Some(interval) = Session::of_running(&engine).map(|session| session.engine.settings.poll_interval) {
+    while let Some(interval) =
+        Session::of_running(&engine).map(|session| session.engine.settings.poll_interval)
+    {
         trouble.note("listen to other replicas", listen_until_lost(&engine, &pool).await);
         tokio::time::sleep(interval).await;
     }

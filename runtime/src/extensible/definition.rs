@@ -41,9 +41,25 @@ pub enum KeyType {
 
 /// Each type's own name, and then those that SQL has for it.
 const NAMES: [(KeyType, &[&str]); 10] = [
-    (KeyType::Text, &["text", "string", "varchar", "character varying", "char", "character", "bpchar", "citext", "name"]),
+    (
+        KeyType::Text,
+        &[
+            "text",
+            "string",
+            "varchar",
+            "character varying",
+            "char",
+            "character",
+            "bpchar",
+            "citext",
+            "name",
+        ],
+    ),
     (KeyType::Int, &["int", "integer", "smallint", "bigint", "int2", "int4", "int8"]),
-    (KeyType::Float, &["float", "number", "real", "double", "double precision", "float4", "float8"]),
+    (
+        KeyType::Float,
+        &["float", "number", "real", "double", "double precision", "float4", "float8"],
+    ),
     (KeyType::Decimal, &["decimal", "numeric", "money"]),
     (KeyType::Bool, &["bool", "boolean"]),
     (KeyType::Uuid, &["uuid"]),
@@ -57,8 +73,12 @@ impl TryFrom<String> for KeyType {
     type Error = String;
 
     fn try_from(name: String) -> Result<Self, String> {
-        let known = NAMES.iter().find(|(_, names)| names.iter().any(|known| known.eq_ignore_ascii_case(&name)));
-        known.map(|(kind, _)| *kind).ok_or_else(|| format!("unknown type `{name}` ({})", closest(&name, NAMES.map(|(_, names)| names[0]))))
+        let known = NAMES
+            .iter()
+            .find(|(_, names)| names.iter().any(|known| known.eq_ignore_ascii_case(&name)));
+        known.map(|(kind, _)| *kind).ok_or_else(|| {
+            format!("unknown type `{name}` ({})", closest(&name, NAMES.map(|(_, names)| names[0])))
+        })
     }
 }
 
@@ -130,17 +150,24 @@ impl Definition {
     fn flaw(&self) -> Option<String> {
         let is_plain = |c: char| c.is_alphanumeric() || c == '_' || c == '-';
         let is_number = matches!(self.kind, KeyType::Int | KeyType::Float | KeyType::Decimal);
-        Some(if !(1..=MAX_KEY_CHARACTERS).contains(&self.key.chars().count()) || !self.key.chars().all(is_plain) {
-            format!("must be a key of 1 to {MAX_KEY_CHARACTERS} letters, digits, `_` and `-`")
-        } else if !is_number && (self.min.is_some() || self.max.is_some()) {
-            "has `min` or `max`, which are for numbers; text takes `minLength` and `maxLength`".to_owned()
-        } else if self.kind != KeyType::Text && (self.min_length.or(self.max_length).is_some() || self.pattern.is_some()) {
-            "has a length or a pattern, which are for text".to_owned()
-        } else if self.allowed.as_ref().is_some_and(Vec::is_empty) {
-            "allows no value at all".to_owned()
-        } else {
-            return None;
-        })
+        Some(
+            if !(1..=MAX_KEY_CHARACTERS).contains(&self.key.chars().count())
+                || !self.key.chars().all(is_plain)
+            {
+                format!("must be a key of 1 to {MAX_KEY_CHARACTERS} letters, digits, `_` and `-`")
+            } else if !is_number && (self.min.is_some() || self.max.is_some()) {
+                "has `min` or `max`, which are for numbers; text takes `minLength` and `maxLength`"
+                    .to_owned()
+            } else if self.kind != KeyType::Text
+                && (self.min_length.or(self.max_length).is_some() || self.pattern.is_some())
+            {
+                "has a length or a pattern, which are for text".to_owned()
+            } else if self.allowed.as_ref().is_some_and(Vec::is_empty) {
+                "allows no value at all".to_owned()
+            } else {
+                return None;
+            },
+        )
     }
 }
 
@@ -159,18 +186,29 @@ impl BagKey {
         if let Some(flaw) = definition.flaw() {
             return Err(flaw);
         }
-        let bound = |number: &Option<Json>, length: Option<u32>| number.clone().map(Value::from_json).or(length.map(Value::from));
+        let bound = |number: &Option<Json>, length: Option<u32>| {
+            number.clone().map(Value::from_json).or(length.map(Value::from))
+        };
         let mut field = FieldDecl::new("key", definition.kind.field_type());
         (field.required, field.pattern) = (definition.required, definition.pattern.clone());
-        (field.min, field.max) = (bound(&definition.min, definition.min_length), bound(&definition.max, definition.max_length));
+        (field.min, field.max) = (
+            bound(&definition.min, definition.min_length),
+            bound(&definition.max, definition.max_length),
+        );
         let mut problems = Problems::default();
         let column = check::column("bag", &field, &mut problems);
         if let Some(problem) = problems.errors().next() {
-            return Err(format!("has a rule that is not sound: {}", problem.message.replace(" of `bag.key`", "")));
+            return Err(format!(
+                "has a rule that is not sound: {}",
+                problem.message.replace(" of `bag.key`", "")
+            ));
         }
         let mut key = Self { definition, column, allowed: Vec::new() };
-        let member = |given: &Json| key.accept(given.clone()).map_err(|rule| format!("allows {given}, which {rule}"));
-        key.allowed = key.definition.allowed.iter().flatten().map(member).collect::<Result<_, _>>()?;
+        let member = |given: &Json| {
+            key.accept(given.clone()).map_err(|rule| format!("allows {given}, which {rule}"))
+        };
+        key.allowed =
+            key.definition.allowed.iter().flatten().map(member).collect::<Result<_, _>>()?;
         Ok(Arc::new(key))
     }
 
@@ -187,7 +225,9 @@ impl BagKey {
             // A column takes these as text too, since forms and query strings have nothing else.
             (KeyType::Int, Json::String(_)) => return Err("must be an integer".to_owned()),
             (KeyType::Float, Json::String(_)) => return Err("must be a number".to_owned()),
-            (KeyType::Bool, Json::String(_) | Json::Number(_)) => return Err("must be a boolean".to_owned()),
+            (KeyType::Bool, Json::String(_) | Json::Number(_)) => {
+                return Err("must be a boolean".to_owned());
+            }
             (_, scalar) => Value::from_json(scalar),
         };
         let value = self.column.accept(self.coerce(value)?)?;
@@ -201,7 +241,8 @@ impl BagKey {
     pub fn coerce(&self, value: Value) -> Result<Value, String> {
         match self.column.coerce(value)? {
             Value::Text(text) if self.definition.kind == KeyType::Time => {
-                let time: NaiveTime = text.parse().map_err(|_| "must be a time of day (HH:MM:SS)")?;
+                let time: NaiveTime =
+                    text.parse().map_err(|_| "must be a time of day (HH:MM:SS)")?;
                 Ok(time.format("%H:%M:%S%.6f").to_string().into())
             }
             value => Ok(value),
@@ -223,7 +264,12 @@ impl BagKey {
             return Value::Null;
         };
         let stored = bag.get(&self.definition.key).cloned().unwrap_or_default();
-        let is_string_type = !matches!(self.definition.kind, KeyType::Int | KeyType::Float | KeyType::Bool);
-        if stored.is_string() == is_string_type { self.coerce(Value::from_json(stored)).unwrap_or_default() } else { Value::Null }
+        let is_string_type =
+            !matches!(self.definition.kind, KeyType::Int | KeyType::Float | KeyType::Bool);
+        if stored.is_string() == is_string_type {
+            self.coerce(Value::from_json(stored)).unwrap_or_default()
+        } else {
+            Value::Null
+        }
     }
 }

@@ -62,9 +62,15 @@ impl Definitions {
             match bags().find(|bag| [&bag.name, &bag.wire_name].contains(&name)) {
                 None => {
                     let help = closest(name, bags().map(|bag| bag.name.as_str()));
-                    errors.push(None, name, format!("is not an extensible field of `{}`; {help}", entity.name));
+                    errors.push(
+                        None,
+                        name,
+                        format!("is not an extensible field of `{}`; {help}", entity.name),
+                    );
                 }
-                Some(bag) if bag.name != *name && document.get(&bag.name).is_some() => errors.push(None, name, "is given twice"),
+                Some(bag) if bag.name != *name && document.get(&bag.name).is_some() => {
+                    errors.push(None, name, "is given twice")
+                }
                 Some(_) => {}
             }
         }
@@ -87,13 +93,22 @@ fn read_bag(bag: &str, list: &Json, errors: &mut ValidationErrors) -> Vec<Arc<Ba
     let mut keys: Vec<Arc<BagKey>> = Vec::new();
     match list.as_array() {
         None => errors.push(None, bag, "must be a list of definitions"),
-        Some(list) if list.len() > MAX_KEYS => errors.push(None, bag, format!("is over the limit of {MAX_KEYS} keys")),
+        Some(list) if list.len() > MAX_KEYS => {
+            errors.push(None, bag, format!("is over the limit of {MAX_KEYS} keys"))
+        }
         Some(list) => {
             for (nth, given) in list.iter().enumerate() {
-                let name = given["key"].as_str().map_or_else(|| format!("{bag}[{nth}]"), |key| format!("{bag}.{key}"));
-                let definition = Definition::deserialize(given).map_err(|error| format!("is not a definition: {error}"));
+                let name = given["key"]
+                    .as_str()
+                    .map_or_else(|| format!("{bag}[{nth}]"), |key| format!("{bag}.{key}"));
+                let definition = Definition::deserialize(given)
+                    .map_err(|error| format!("is not a definition: {error}"));
                 match definition.and_then(BagKey::new) {
-                    Ok(key) if keys.iter().any(|known| known.definition.key == key.definition.key) => errors.push(None, name, "is defined twice"),
+                    Ok(key)
+                        if keys.iter().any(|known| known.definition.key == key.definition.key) =>
+                    {
+                        errors.push(None, name, "is defined twice")
+                    }
                     Ok(key) => keys.push(key),
                     Err(flaw) => errors.push(None, name, flaw),
                 }

@@ -62,17 +62,33 @@ pub(super) struct Indexer {
 impl Indexer {
     pub fn new(table: &Table<'_>) -> Result<Self> {
         if table.session.is_in_transaction() {
-            return Err(Error::Transaction("indexes are built beside other work, so ask for them outside a transaction".to_owned()));
+            return Err(Error::Transaction(
+                "indexes are built beside other work, so ask for them outside a transaction"
+                    .to_owned(),
+            ));
         }
-        Ok(Self { session: Session::new(table.session.engine.clone()), entity: table.entity.clone(), tenant: table.tenant_text() })
+        Ok(Self {
+            session: Session::new(table.session.engine.clone()),
+            entity: table.entity.clone(),
+            tenant: table.tenant_text(),
+        })
     }
 
     fn indexes_of(&self, document: &str) -> Vec<Index> {
-        let (document, mut indexes) = (serde_json::from_str::<Json>(document).unwrap_or_default(), Vec::new());
+        let (document, mut indexes) =
+            (serde_json::from_str::<Json>(document).unwrap_or_default(), Vec::new());
         for column in self.entity.columns.iter().filter(|column| column.extensible) {
-            let list = document.get(&column.name).or(document.get(&column.wire_name)).and_then(Json::as_array);
-            let definitions = list.into_iter().flatten().filter_map(|given| Definition::deserialize(given).ok());
-            indexes.extend(definitions.filter(Definition::wants_index).map(|key| bag::index(self.session.backend(), &self.entity, column, &key)));
+            let list = document
+                .get(&column.name)
+                .or(document.get(&column.wire_name))
+                .and_then(Json::as_array);
+            let definitions =
+                list.into_iter().flatten().filter_map(|given| Definition::deserialize(given).ok());
+            indexes.extend(
+                definitions
+                    .filter(Definition::wants_index)
+                    .map(|key| bag::index(self.session.backend(), &self.entity, column, &key)),
+            );
         }
         indexes
     }
@@ -80,14 +96,21 @@ impl Indexer {
     /// Each index of ours on the table, with whether it is usable.
     async fn existing(&self) -> Result<BTreeMap<String, bool>> {
         let listing = match self.session.backend() {
-            Backend::Sqlite => "SELECT name, true FROM sqlite_master WHERE type = 'index' AND tbl_name = ?",
+            Backend::Sqlite => {
+                "SELECT name, true FROM sqlite_master WHERE type = 'index' AND tbl_name = ?"
+            }
             Backend::Postgres => {
                 "SELECT c.relname::text, i.indisvalid FROM pg_index i JOIN pg_class c ON c.oid = i.indexrelid \
                  WHERE i.indrelid = to_regclass(quote_ident(?))"
             }
         };
-        let rows = self.session.read(listing, [self.entity.table.as_str().into()], &[Text, Bool]).await?;
-        Ok(rows.into_iter().map(|row| (row[0].to_string(), row[1] == true.into())).filter(|(name, _)| name.starts_with(INDEX_PREFIX)).collect())
+        let rows =
+            self.session.read(listing, [self.entity.table.as_str().into()], &[Text, Bool]).await?;
+        Ok(rows
+            .into_iter()
+            .map(|row| (row[0].to_string(), row[1] == true.into()))
+            .filter(|(name, _)| name.starts_with(INDEX_PREFIX))
+            .collect())
     }
 
     async fn plan(&self) -> Result<Plan> {
@@ -95,7 +118,11 @@ impl Indexer {
         let (existing, mut in_use, mut own) = (self.existing().await?, HashSet::new(), Vec::new());
         let mut last: Option<String> = None;
         loop {
-            let values = [self.entity.name.as_str().into(), last.is_none().into(), last.unwrap_or_default().into()];
+            let values = [
+                self.entity.name.as_str().into(),
+                last.is_none().into(),
+                last.unwrap_or_default().into(),
+            ];
             let page = self.session.read(PAGE, values, &[Text, Text]).await?;
             for row in &page {
                 let indexes = self.indexes_of(row[1].as_str().unwrap_or_default());
@@ -111,8 +138,16 @@ impl Indexer {
         }
         // A concurrent build that fails leaves an unusable index behind.
         let is_kept = |name: &String| existing.get(name) == Some(&true) && in_use.contains(name);
-        let drops: Vec<String> = existing.keys().filter(|name| !is_kept(name)).map(|name| bag::drop_index(self.session.backend(), name)).collect();
-        let wanted = own.into_iter().map(|index| (is_kept(&index.name), index)).map(|(exists, index)| (index, exists)).collect();
+        let drops: Vec<String> = existing
+            .keys()
+            .filter(|name| !is_kept(name))
+            .map(|name| bag::drop_index(self.session.backend(), name))
+            .collect();
+        let wanted = own
+            .into_iter()
+            .map(|index| (is_kept(&index.name), index))
+            .map(|(exists, index)| (index, exists))
+            .collect();
         Ok(Plan { kept: existing.len() - drops.len(), drops, wanted })
     }
 
@@ -127,27 +162,45 @@ impl Indexer {
     }
 
     async fn apply_in_turn(&self) -> Result<IndexReport> {
-        let (job, deadline) = (format!("indexes:{}", self.entity.table), Instant::now() + self.session.engine.settings.timeout);
+        let (job, deadline) = (
+            format!("indexes:{}", self.entity.table),
+            Instant::now() + self.session.engine.settings.timeout,
+        );
         // By polling: on PostgreSQL a build waits for all statements under way, even one that waits for it.
         let _lead = loop {
             match self.session.pool().try_lead(&job).await? {
                 Some(lead) => break lead,
-                None if Instant::now() < deadline => tokio::time::sleep(Duration::from_millis(50)).await,
-                None => return Err(Error::unavailable(format!("other indexes of `{}` are still being built", self.entity.name))),
+                None if Instant::now() < deadline => {
+                    tokio::time::sleep(Duration::from_millis(50)).await
+                }
+                None => {
+                    return Err(Error::unavailable(format!(
+                        "other indexes of `{}` are still being built",
+                        self.entity.name
+                    )));
+                }
             }
         };
-        let (plan, owner, mut report) = (self.plan().await?, self.session.as_schema_owner(), IndexReport::default());
+        let (plan, owner, mut report) =
+            (self.plan().await?, self.session.as_schema_owner(), IndexReport::default());
         for statement in plan.drops {
             let outcome = owner.script(&statement).await;
             report.note(statement, outcome);
         }
-        let (mut count, mut own) = (plan.kept, plan.wanted.iter().filter(|(_, exists)| *exists).count());
+        let (mut count, mut own) =
+            (plan.kept, plan.wanted.iter().filter(|(_, exists)| *exists).count());
         for (index, exists) in plan.wanted {
             if exists {
                 report.applied.push(index.create);
             } else if count >= MAX_INDEXES || own >= MAX_FOR_TENANT {
-                let error = format!("the limit of {MAX_FOR_TENANT} indexes for a tenant, or of {MAX_INDEXES} for the table, is reached");
-                report.errors.push(IndexError { statement: index.create, error, is_internal: false });
+                let error = format!(
+                    "the limit of {MAX_FOR_TENANT} indexes for a tenant, or of {MAX_INDEXES} for the table, is reached"
+                );
+                report.errors.push(IndexError {
+                    statement: index.create,
+                    error,
+                    is_internal: false,
+                });
             } else {
                 // Something else of that name is then a failure, and not passed over.
                 let strict = index.create.replacen(" IF NOT EXISTS", "", 1);
@@ -173,7 +226,11 @@ impl IndexReport {
             }
             Err(error) => {
                 tracing::error!(%error, statement, "an index on an extensible field failed");
-                self.errors.push(IndexError { statement, error: error.to_string(), is_internal: true });
+                self.errors.push(IndexError {
+                    statement,
+                    error: error.to_string(),
+                    is_internal: true,
+                });
                 false
             }
         }

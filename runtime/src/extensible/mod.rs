@@ -50,7 +50,11 @@ fn json(value: impl Serialize) -> Result<Json> {
 
 fn table(target: &Target) -> Result<Table<'_>> {
     let table = target.table()?;
-    if table.entity.has_bags() { Ok(table) } else { Err(Error::InvalidQuery(format!("`{}` has no extensible field", table.entity.name))) }
+    if table.entity.has_bags() {
+        Ok(table)
+    } else {
+        Err(Error::InvalidQuery(format!("`{}` has no extensible field", table.entity.name)))
+    }
 }
 
 impl ExtensibleFields {
@@ -77,7 +81,11 @@ impl ExtensibleFields {
     }
 
     /// As [`store`](Self::store), if the registry is at `version`.
-    pub async fn store_if_version(&self, version: i64, document: impl Serialize) -> Result<Definitions> {
+    pub async fn store_if_version(
+        &self,
+        version: i64,
+        document: impl Serialize,
+    ) -> Result<Definitions> {
         self.replace(Some(json(document)?), Some(vec![version])).await.map(|(_, new)| new)
     }
 
@@ -87,7 +95,11 @@ impl ExtensibleFields {
     }
 
     /// Returns the registry as it was, and as it is.
-    pub(crate) async fn replace(&self, document: Option<Json>, expected: Option<Vec<i64>>) -> Result<(Arc<Definitions>, Definitions)> {
+    pub(crate) async fn replace(
+        &self,
+        document: Option<Json>,
+        expected: Option<Vec<i64>>,
+    ) -> Result<(Arc<Definitions>, Definitions)> {
         table(&*self.target.current()?)?.store_definitions(document, expected).await
     }
 
@@ -113,7 +125,9 @@ impl ExtensibleFields {
         let target = self.target.current()?;
         let (table, mut errors) = (table(&target)?, ValidationErrors::default());
         let (entity, definitions) = (table.entity, table.definitions().await?);
-        let mut draft = crate::model::json::draft(entity, target.map(&values)?, |position| entity.columns[position].extensible);
+        let mut draft = crate::model::json::draft(entity, target.map(&values)?, |position| {
+            entity.columns[position].extensible
+        });
         let mut check = BagCheck { definitions: &definitions, errors: &mut errors, index: None };
         if is_new {
             check.complete(entity, &mut draft);

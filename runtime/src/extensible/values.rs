@@ -19,8 +19,12 @@ pub(crate) struct BagCheck<'a> {
 impl BagCheck<'_> {
     /// Checks each bag of a new row in full, and puts it in its stored form.
     pub fn complete(&mut self, entity: &Entity, draft: &mut Draft) {
-        for (column, cell) in entity.columns.iter().zip(draft).filter(|(column, _)| column.extensible) {
-            let given = cell.take().unwrap_or_else(|| crate::engine::fallback(column, crate::engine::now()));
+        for (column, cell) in
+            entity.columns.iter().zip(draft).filter(|(column, _)| column.extensible)
+        {
+            let given = cell
+                .take()
+                .unwrap_or_else(|| crate::engine::fallback(column, crate::engine::now()));
             *cell = Some(self.apply(column, None, given));
         }
     }
@@ -28,8 +32,12 @@ impl BagCheck<'_> {
     /// Turns each bag that `draft` gives into the whole bag to store: its keys over those in
     /// `stored` or, with no such row, its keys alone.
     pub fn merge(&mut self, entity: &Entity, stored: Option<&[Value]>, draft: &mut Draft) {
-        for (position, column) in entity.columns.iter().enumerate().filter(|(_, column)| column.extensible) {
-            draft[position] = draft[position].take().map(|given| self.apply(column, stored.map(|row| &row[position]), given));
+        for (position, column) in
+            entity.columns.iter().enumerate().filter(|(_, column)| column.extensible)
+        {
+            draft[position] = draft[position]
+                .take()
+                .map(|given| self.apply(column, stored.map(|row| &row[position]), given));
         }
     }
 
@@ -42,13 +50,20 @@ impl BagCheck<'_> {
                 return Value::Null;
             }
             Ok(Json::Object(keys)) if keys.len() <= MAX_KEYS => keys,
-            Ok(Json::Object(_)) => return self.refuse(bag, format!("is over the limit of {MAX_KEYS} keys")),
+            Ok(Json::Object(_)) => {
+                return self.refuse(bag, format!("is over the limit of {MAX_KEYS} keys"));
+            }
             Ok(_) => return self.refuse(bag, "must be an object".to_owned()),
         };
         let mut merged = match stored.cloned().map(Value::into_json) {
             None | Some(Json::Null) => Map::new(),
             Some(Json::Object(merged)) => merged,
-            Some(_) => return self.refuse(bag, "holds something other than an object; clear it first".to_owned()),
+            Some(_) => {
+                return self.refuse(
+                    bag,
+                    "holds something other than an object; clear it first".to_owned(),
+                );
+            }
         };
         self.require(bag, |key| keys.get(key).map_or(stored.is_none(), Json::is_null));
         for (key, value) in keys {
@@ -77,7 +92,11 @@ impl BagCheck<'_> {
     fn require(&mut self, bag: &Column, is_missing: impl Fn(&str) -> bool) {
         for definition in self.definitions.of(bag).iter().map(|key| &key.definition) {
             if definition.required && is_missing(&definition.key) {
-                self.errors.push(self.index, format!("{}.{}", bag.name, definition.key), "is required");
+                self.errors.push(
+                    self.index,
+                    format!("{}.{}", bag.name, definition.key),
+                    "is required",
+                );
             }
         }
     }

@@ -8,22 +8,33 @@ use crate::sql::{Effect, Sql, bag, ddl, policy, quote};
 use crate::{Backend, Error, Result};
 
 /// Returns the statements that ran, and the differences that remain. `session` is in a transaction.
-pub(super) async fn apply(session: &Session, tables: &[TableLayout], live: &LiveTables) -> Result<(Vec<String>, Vec<Drift>)> {
+pub(super) async fn apply(
+    session: &Session,
+    tables: &[TableLayout],
+    live: &LiveTables,
+) -> Result<(Vec<String>, Vec<Drift>)> {
     let backend = session.backend();
     let gaps = drift::compare(backend, tables, live);
-    let mut work = Work { session, live, applied: Vec::new(), keys: Vec::new(), unprotected: Vec::new() };
+    let mut work =
+        Work { session, live, applied: Vec::new(), keys: Vec::new(), unprotected: Vec::new() };
     for gap in &gaps {
         match *gap {
             Gap::Table(table) => work.create(table).await?,
             Gap::Column(table, column) => work.add_column(table, column).await?,
-            Gap::Index(table, index) => work.run([ddl::create_index(backend, table, index)]).await?,
+            Gap::Index(table, index) => {
+                work.run([ddl::create_index(backend, table, index)]).await?
+            }
             Gap::Policy(table) => work.lift(table).await?,
             Gap::Shadow(table, column) => work.add_shadow(table, column).await?,
             Gap::Other(_) => {}
         }
     }
     let applied = work.finish(tables).await?;
-    let left = if applied.is_empty() { gaps.iter().map(Gap::describe).collect() } else { drift::find(session, tables).await? };
+    let left = if applied.is_empty() {
+        gaps.iter().map(Gap::describe).collect()
+    } else {
+        drift::find(session, tables).await?
+    };
     Ok((applied, left))
 }
 
@@ -45,7 +56,10 @@ struct Work<'a> {
 }
 
 impl<'a> Work<'a> {
-    async fn run(&mut self, statements: impl IntoIterator<Item = String, IntoIter: Send> + Send) -> Result<()> {
+    async fn run(
+        &mut self,
+        statements: impl IntoIterator<Item = String, IntoIter: Send> + Send,
+    ) -> Result<()> {
         for statement in statements {
             tracing::info!(target: "entigen::migrate", %statement, "migrating");
             self.session.script(&statement).await.map_err(|error| match error {
@@ -74,7 +88,8 @@ impl<'a> Work<'a> {
     }
 
     async fn lift(&mut self, table: &'a TableLayout) -> Result<()> {
-        let is_protected = table.tenant.is_some() && self.unprotected.iter().all(|known| known.name != table.name);
+        let is_protected =
+            table.tenant.is_some() && self.unprotected.iter().all(|known| known.name != table.name);
         if self.session.backend() == Backend::Postgres && is_protected {
             self.run(policy::lift(&table.name)).await?;
             self.unprotected.push(table);
@@ -91,14 +106,18 @@ impl<'a> Work<'a> {
 
     async fn add_column(&mut self, table: &'a TableLayout, column: &ColumnLayout) -> Result<()> {
         let (backend, path) = (self.session.backend(), format!("{}.{}", table.name, column.name));
-        if let Some(old) = column.renamed_from.as_ref().filter(|old| self.live[&table.name].column(old).is_some()) {
+        if let Some(old) =
+            column.renamed_from.as_ref().filter(|old| self.live[&table.name].column(old).is_some())
+        {
             return Err(Error::Migration(format!(
                 "`{}.{old}` is to be renamed to `{}`, which takes an explicit migration",
                 table.name, column.name
             )));
         }
         if table.primary_key.contains(&column.name) {
-            return Err(Error::Migration(format!("`{path}` changes the primary key, which takes an explicit migration")));
+            return Err(Error::Migration(format!(
+                "`{path}` changes the primary key, which takes an explicit migration"
+            )));
         }
         if !column.nullable && column.default.is_none() && self.has_rows(table).await? {
             return Err(Error::Migration(format!(
@@ -126,27 +145,52 @@ impl<'a> Work<'a> {
     }
 
     /// With rows in the table, SQLite takes only a constant default, and then no foreign key.
-    async fn add_sqlite_column(&mut self, table: &'a TableLayout, column: &ColumnLayout) -> Result<()> {
-        let (backend, has_rows, mut column) = (Backend::Sqlite, self.has_rows(table).await?, column.clone());
+    async fn add_sqlite_column(
+        &mut self,
+        table: &'a TableLayout,
+        column: &ColumnLayout,
+    ) -> Result<()> {
+        let (backend, has_rows, mut column) =
+            (Backend::Sqlite, self.has_rows(table).await?, column.clone());
         let mut fill = None;
-        if let Some(default @ (ColumnDefault::Now | ColumnDefault::Sql(_))) = column.default.clone().filter(|_| has_rows) {
+        if let Some(default @ (ColumnDefault::Now | ColumnDefault::Sql(_))) =
+            column.default.clone().filter(|_| has_rows)
+        {
             let expression = ddl::default_expression(backend, column.storage, &default);
-            let sample = self.session.rows(&ddl::evaluate(backend, column.storage, &expression)).await?.concat();
-            column.default = sample.first().filter(|value| !value.is_null()).map(|value| ColumnDefault::Literal(value.to_string()));
-            let each_row = format!("UPDATE {} SET {} = {expression}", quote(&table.name), quote(&column.name));
+            let sample = self
+                .session
+                .rows(&ddl::evaluate(backend, column.storage, &expression))
+                .await?
+                .concat();
+            column.default = sample
+                .first()
+                .filter(|value| !value.is_null())
+                .map(|value| ColumnDefault::Literal(value.to_string()));
+            let each_row =
+                format!("UPDATE {} SET {} = {expression}", quote(&table.name), quote(&column.name));
             fill = (default != ColumnDefault::Now).then_some(each_row);
         }
         let can_have_key = !has_rows || column.default.is_none();
-        let key = table.foreign_keys.iter().find(|key| can_have_key && key.columns == [column.name.as_str()]);
-        self.run([ddl::add_column(backend, &table.name, &column, key)].into_iter().chain(fill)).await
+        let key = table
+            .foreign_keys
+            .iter()
+            .find(|key| can_have_key && key.columns == [column.name.as_str()]);
+        self.run([ddl::add_column(backend, &table.name, &column, key)].into_iter().chain(fill))
+            .await
     }
 
     async fn finish(mut self, tables: &'a [TableLayout]) -> Result<Vec<String>> {
         if self.session.backend() == Backend::Postgres {
             for (table, key) in std::mem::take(&mut self.keys) {
                 // A default gives existing rows a reference, which is checked by reading both tables.
-                let has_default = key.columns.last().and_then(|name| table.column(name)).is_some_and(|column| column.default.is_some());
-                if has_default && let Some(target) = tables.iter().find(|target| target.name == key.target) {
+                let has_default = key
+                    .columns
+                    .last()
+                    .and_then(|name| table.column(name))
+                    .is_some_and(|column| column.default.is_some());
+                if has_default
+                    && let Some(target) = tables.iter().find(|target| target.name == key.target)
+                {
                     self.lift(table).await?;
                     self.lift(target).await?;
                 }

@@ -27,12 +27,18 @@ impl MigrationReport {
 }
 
 pub(crate) fn drift(session: &Session) -> BoxFuture<'_, Vec<Drift>> {
-    Box::pin(async move { drift::find(session, &layout::tables(session.engine.catalogs.registered())).await })
+    Box::pin(async move {
+        drift::find(session, &layout::tables(session.engine.catalogs.registered())).await
+    })
 }
 
 pub(crate) fn run(session: &Session) -> BoxFuture<'_, MigrationReport> {
     Box::pin(async move {
-        let report = if session.engine.auto_migrate { add_what_is_missing(session).await? } else { verify(session).await? };
+        let report = if session.engine.auto_migrate {
+            add_what_is_missing(session).await?
+        } else {
+            verify(session).await?
+        };
         #[cfg(feature = "_projections")]
         crate::projection::prepare(session).await?;
         Ok(report)
@@ -40,20 +46,24 @@ pub(crate) fn run(session: &Session) -> BoxFuture<'_, MigrationReport> {
 }
 
 async fn add_what_is_missing(session: &Session) -> Result<MigrationReport> {
-        let (role, tables) = (roles::app_role(session).await?, layout::tables(session.engine.catalogs.registered()));
-        let transaction = system::begin_locked(&session.as_schema_owner()).await?;
-        let session = &transaction.session;
-        let (applied, left) = additions::apply(session, &tables, &live::read(session).await?).await?;
-        roles::grant(session, role.as_deref(), &tables).await?;
-        transaction.commit().await?;
-        Ok(MigrationReport::logged(applied, left))
+    let (role, tables) =
+        (roles::app_role(session).await?, layout::tables(session.engine.catalogs.registered()));
+    let transaction = system::begin_locked(&session.as_schema_owner()).await?;
+    let session = &transaction.session;
+    let (applied, left) = additions::apply(session, &tables, &live::read(session).await?).await?;
+    roles::grant(session, role.as_deref(), &tables).await?;
+    transaction.commit().await?;
+    Ok(MigrationReport::logged(applied, left))
 }
 
 /// With auto-migration off, start-up still stops where queries would fail.
 async fn verify(session: &Session) -> Result<MigrationReport> {
-    let (tables, live) = (layout::tables(session.engine.catalogs.registered()), live::read(session).await?);
+    let (tables, live) =
+        (layout::tables(session.engine.catalogs.registered()), live::read(session).await?);
     let gaps = drift::compare(session.backend(), &tables, &live);
-    if let Some(gap) = gaps.iter().find(|gap| matches!(gap, Gap::Table(_) | Gap::Column(..) | Gap::Shadow(..))) {
+    if let Some(gap) =
+        gaps.iter().find(|gap| matches!(gap, Gap::Table(_) | Gap::Column(..) | Gap::Shadow(..)))
+    {
         return Err(Error::Migration(format!(
             "auto-migration is off, and the database is behind ({}); apply the migrations first",
             gap.describe()

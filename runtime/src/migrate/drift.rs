@@ -5,8 +5,8 @@ use std::fmt;
 use super::layout::{ColumnLayout, ForeignKey, IndexLayout, KeyAction, TableLayout};
 use super::live::{self, LiveIndex, LiveKey, LiveTable, LiveTables};
 use crate::engine::Session;
-use crate::{Backend, Result};
 use crate::sql::{bag, ddl};
+use crate::{Backend, Result};
 
 /// One way in which a database differs from the entities.
 ///
@@ -44,8 +44,12 @@ impl Gap<'_> {
             Self::Table(table) => (table, "the table is missing".to_owned()),
             Self::Column(table, column) => (table, format!("column `{}` is missing", column.name)),
             Self::Index(table, index) => (table, format!("index `{}` is missing", index.name)),
-            Self::Policy(table) => (table, "row-level security is not forced, or has no policy".to_owned()),
-            Self::Shadow(table, bag) => (table, format!("column `{}` is not set up as extensible", bag.name)),
+            Self::Policy(table) => {
+                (table, "row-level security is not forced, or has no policy".to_owned())
+            }
+            Self::Shadow(table, bag) => {
+                (table, format!("column `{}` is not set up as extensible", bag.name))
+            }
             Self::Other(drift) => return drift.clone(),
         };
         Drift { table: table.name.clone(), message }
@@ -53,10 +57,17 @@ impl Gap<'_> {
 }
 
 pub(super) async fn find(session: &Session, tables: &[TableLayout]) -> Result<Vec<Drift>> {
-    Ok(compare(session.backend(), tables, &live::read(session).await?).iter().map(Gap::describe).collect())
+    Ok(compare(session.backend(), tables, &live::read(session).await?)
+        .iter()
+        .map(Gap::describe)
+        .collect())
 }
 
-pub(super) fn compare<'a>(backend: Backend, tables: &'a [TableLayout], live: &LiveTables) -> Vec<Gap<'a>> {
+pub(super) fn compare<'a>(
+    backend: Backend,
+    tables: &'a [TableLayout],
+    live: &LiveTables,
+) -> Vec<Gap<'a>> {
     let mut gaps = Vec::new();
     for table in tables {
         let Some(live) = live.get(&table.name) else {
@@ -69,7 +80,8 @@ pub(super) fn compare<'a>(backend: Backend, tables: &'a [TableLayout], live: &Li
         comparison.indexes();
         match (table.tenant.is_some(), live.is_protected) {
             (true, false) if backend == Backend::Postgres => gaps.push(Gap::Policy(table)),
-            (false, true) => comparison.differs("row-level security hides its rows, but it has no tenant".to_owned()),
+            (false, true) => comparison
+                .differs("row-level security hides its rows, but it has no tenant".to_owned()),
             _ => {}
         }
     }
@@ -99,15 +111,25 @@ impl Comparison<'_, '_> {
             if found.type_name != wanted {
                 self.differs(format!("column `{name}` is {}, not {wanted}", found.type_name));
             }
-            if column.is_bag && self.backend == Backend::Postgres && found.type_name == wanted && live.column(&bag::shadow(name)).is_none() {
+            if column.is_bag
+                && self.backend == Backend::Postgres
+                && found.type_name == wanted
+                && live.column(&bag::shadow(name)).is_none()
+            {
                 self.gaps.push(Gap::Shadow(table, column));
             }
             if found.nullable != column.nullable {
-                let how = if found.nullable { "allows null, but is required" } else { "is NOT NULL, but is optional" };
+                let how = if found.nullable {
+                    "allows null, but is required"
+                } else {
+                    "is NOT NULL, but is optional"
+                };
                 self.differs(format!("column `{name}` {how}"));
             }
         }
-        for extra in live.columns.iter().filter(|found| table.column(&found.name).is_none() && !found.name.starts_with("_entigen")) {
+        for extra in live.columns.iter().filter(|found| {
+            table.column(&found.name).is_none() && !found.name.starts_with("_entigen")
+        }) {
             self.differs(format!("column `{}` is not declared", extra.name));
         }
     }
@@ -122,13 +144,19 @@ impl Comparison<'_, '_> {
             let has_columns = key.columns.iter().all(|name| live.column(name).is_some());
             if has_columns && !live.foreign_keys.values().any(|found| is_same_key(key, found)) {
                 let columns = key.columns.join(", ");
-                self.differs(format!("the foreign key from ({columns}) to `{}` is missing or differs", key.target));
+                self.differs(format!(
+                    "the foreign key from ({columns}) to `{}` is missing or differs",
+                    key.target
+                ));
             }
         }
         for found in live.foreign_keys.values() {
             if !table.foreign_keys.iter().any(|key| key.columns == found.columns) {
                 let columns = found.columns.join(", ");
-                self.differs(format!("the foreign key from ({columns}) to `{}` is not declared", found.target));
+                self.differs(format!(
+                    "the foreign key from ({columns}) to `{}` is not declared",
+                    found.target
+                ));
             }
         }
     }
@@ -136,7 +164,10 @@ impl Comparison<'_, '_> {
     fn indexes(&mut self) {
         let (backend, table, live) = (self.backend, self.table, self.live);
         let as_live = |index: &IndexLayout| LiveIndex {
-            terms: ddl::index_terms(backend, table, index).into_iter().map(|(name, _)| name.map(str::to_owned)).collect(),
+            terms: ddl::index_terms(backend, table, index)
+                .into_iter()
+                .map(|(name, _)| name.map(str::to_owned))
+                .collect(),
             unique: index.unique,
             is_partial: index.live_rows_only,
         };

@@ -91,14 +91,25 @@ impl TableLayout {
 
 impl ColumnLayout {
     pub fn required(name: &str, storage: Storage) -> Self {
-        Self { name: name.to_owned(), storage, nullable: false, default: None, is_identity: false, is_uuid: false, is_bag: false,
-            values: Vec::new(), renamed_from: None }
+        Self {
+            name: name.to_owned(),
+            storage,
+            nullable: false,
+            default: None,
+            is_identity: false,
+            is_uuid: false,
+            is_bag: false,
+            values: Vec::new(),
+            renamed_from: None,
+        }
     }
 }
 
 /// Every table, each after those that it refers to unless they form a cycle.
 pub(crate) fn tables(schema: &Schema) -> Vec<TableLayout> {
-    let entities = parents_first(schema).into_iter().map(|position| entity_table(schema, &schema.entities[position]));
+    let entities = parents_first(schema)
+        .into_iter()
+        .map(|position| entity_table(schema, &schema.entities[position]));
     let pivots = schema.pivots.iter().filter(|pivot| pivot.entity.is_none());
     entities.chain(pivots.map(|pivot| pivot_table(schema, pivot))).collect()
 }
@@ -108,7 +119,8 @@ fn parents_first(schema: &Schema) -> Vec<usize> {
     by_name.sort_by_key(|position| &schema.entities[*position].table);
     let (mut order, mut is_seen) = (Vec::new(), vec![false; by_name.len()]);
     // An entity goes on the stack twice: to be opened, and beneath its parents, to be placed.
-    let mut stack: Vec<(usize, bool)> = by_name.into_iter().rev().map(|position| (position, false)).collect();
+    let mut stack: Vec<(usize, bool)> =
+        by_name.into_iter().rev().map(|position| (position, false)).collect();
     while let Some((position, is_opened)) = stack.pop() {
         if is_opened {
             order.push(position);
@@ -131,7 +143,13 @@ fn led_by<'a>(tenant: Option<&'a str>, columns: impl IntoIterator<Item = &'a str
     tenant.into_iter().chain(rest).map(str::to_owned).collect()
 }
 
-fn foreign_key(table: &str, tenant: Option<&str>, column: &str, target: &Entity, on_delete: OnDelete) -> ForeignKey {
+fn foreign_key(
+    table: &str,
+    tenant: Option<&str>,
+    column: &str,
+    target: &Entity,
+    on_delete: OnDelete,
+) -> ForeignKey {
     let is_composite = target.tenant.is_some();
     ForeignKey {
         name: ident::fit(format!("{table}__{column}__fkey")),
@@ -155,16 +173,27 @@ pub(super) fn entity_table(schema: &Schema, entity: &Entity) -> TableLayout {
         storage: column.storage,
         nullable: column.nullable,
         default: match (&column.default, column.generate) {
-            (Some(DefaultValue::Literal(value)), _) => Some(ColumnDefault::Literal(value.to_string())),
-            (Some(DefaultValue::Now), _) | (_, Some(AutoGenerate::Timestamp)) => Some(ColumnDefault::Now),
-            (Some(DefaultValue::Sql(expression)), _) => Some(ColumnDefault::Sql(expression.clone())),
+            (Some(DefaultValue::Literal(value)), _) => {
+                Some(ColumnDefault::Literal(value.to_string()))
+            }
+            (Some(DefaultValue::Now), _) | (_, Some(AutoGenerate::Timestamp)) => {
+                Some(ColumnDefault::Now)
+            }
+            (Some(DefaultValue::Sql(expression)), _) => {
+                Some(ColumnDefault::Sql(expression.clone()))
+            }
             (Some(DefaultValue::Id) | None, _) => None,
         },
         is_uuid: column.kind == FieldType::Uuid,
         is_bag: column.extensible,
         values: column.values.clone(),
         is_identity: counts_ids && position == Entity::ID,
-        renamed_from: entity.decl.renames.iter().find(|(_, new)| *new == column.name).map(|(old, _)| old.clone()),
+        renamed_from: entity
+            .decl
+            .renames
+            .iter()
+            .find(|(_, new)| *new == column.name)
+            .map(|(old, _)| old.clone()),
     };
     let key = |column: &Column| {
         let key = column.foreign_key()?;
@@ -172,7 +201,10 @@ pub(super) fn entity_table(schema: &Schema, entity: &Entity) -> TableLayout {
     };
     let index = |index: &entigen_schema::Index| IndexLayout {
         name: index.name.clone(),
-        columns: led_by(tenant, index.columns.iter().map(|position| entity.columns[*position].name.as_str())),
+        columns: led_by(
+            tenant,
+            index.columns.iter().map(|position| entity.columns[*position].name.as_str()),
+        ),
         unique: index.unique,
         live_rows_only: index.unique && entity.deleted_at.is_some(),
     };
@@ -199,7 +231,8 @@ pub(super) fn entity_table(schema: &Schema, entity: &Entity) -> TableLayout {
 
 fn pivot_table(schema: &Schema, pivot: &Pivot) -> TableLayout {
     let tenant = pivot.tenant.as_ref().map(|column| column.name.as_str());
-    let ends = pivot.ends.each_ref().map(|(name, entity)| (name.as_str(), &schema.entities[*entity]));
+    let ends =
+        pivot.ends.each_ref().map(|(name, entity)| (name.as_str(), &schema.entities[*entity]));
     let tenant_column = pivot.tenant.iter().map(|column| ColumnLayout {
         is_uuid: column.kind == FieldType::Uuid,
         ..ColumnLayout::required(&column.name, column.storage)
@@ -208,9 +241,15 @@ fn pivot_table(schema: &Schema, pivot: &Pivot) -> TableLayout {
         name: pivot.table.clone(),
         entity: None,
         tenant: tenant.map(str::to_owned),
-        columns: tenant_column.chain(ends.map(|(name, entity)| ColumnLayout::required(name, entity.id().storage))).collect(),
+        columns: tenant_column
+            .chain(ends.map(|(name, entity)| ColumnLayout::required(name, entity.id().storage)))
+            .collect(),
         primary_key: led_by(tenant, ends.map(|(name, _)| name)),
-        foreign_keys: ends.map(|(name, entity)| foreign_key(&pivot.table, tenant, name, entity, OnDelete::Cascade)).into(),
+        foreign_keys: ends
+            .map(|(name, entity)| {
+                foreign_key(&pivot.table, tenant, name, entity, OnDelete::Cascade)
+            })
+            .into(),
         indexes: vec![IndexLayout {
             name: ident::fit(format!("{}__{}__idx", pivot.table, ends[1].0)),
             columns: led_by(tenant, [ends[1].0]),

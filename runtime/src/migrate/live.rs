@@ -107,10 +107,15 @@ pub(super) async fn read(session: &Session) -> Result<LiveTables> {
 
     let mut tables = LiveTables::new();
     for row in session.rows(&sql).await? {
-        let [kind, table, name, detail, flags] = [0, 1, 2, 3, 4].map(|position| row[position].to_string());
+        let [kind, table, name, detail, flags] =
+            [0, 1, 2, 3, 4].map(|position| row[position].to_string());
         let table = tables.entry(table).or_default();
         match kind.as_str() {
-            "column" => table.columns.push(LiveColumn { name, type_name: detail, nullable: !flags.is_empty() }),
+            "column" => table.columns.push(LiveColumn {
+                name,
+                type_name: detail,
+                nullable: !flags.is_empty(),
+            }),
             "primary" => table.primary_key.push(name),
             "policy" => table.is_protected |= name == POLICY,
             "foreign" => {

@@ -13,11 +13,20 @@ pub(super) async fn app_role(session: &Session) -> Result<Option<String>> {
     if session.engine.owner_pool.is_none() {
         return Ok(None);
     }
-    Ok(session.read("SELECT current_user", [], &[Text]).await?.concat().first().map(ToString::to_string))
+    Ok(session
+        .read("SELECT current_user", [], &[Text])
+        .await?
+        .concat()
+        .first()
+        .map(ToString::to_string))
 }
 
 /// Lets `role` use `tables` and entigen's own, where it cannot yet.
-pub(super) async fn grant(session: &Session, role: Option<&str>, tables: &[TableLayout]) -> Result<()> {
+pub(super) async fn grant(
+    session: &Session,
+    role: Option<&str>,
+    tables: &[TableLayout],
+) -> Result<()> {
     const LACKING: &str = "
         SELECT c.relname::text, coalesce(d.objid::regclass::text, ''), has_table_privilege(?, c.oid, 'SELECT')
         FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
@@ -32,13 +41,17 @@ pub(super) async fn grant(session: &Session, role: Option<&str>, tables: &[Table
         let (table, sequence) = (row[0].to_string(), row[1].to_string());
         // A descriptor may hold SQL that the owner runs, so only the owner may write one.
         let is_read_only = [system::FORMAT, system::DESCRIPTORS].contains(&table.as_str());
-        if tables.iter().chain(&own).all(|known| known.name != table) || (is_read_only && row[2] == true.into()) {
+        if tables.iter().chain(&own).all(|known| known.name != table)
+            || (is_read_only && row[2] == true.into())
+        {
             continue;
         }
         let rights = if is_read_only { "SELECT" } else { "SELECT, INSERT, UPDATE, DELETE" };
         session.script(format!("GRANT {rights} ON {} TO {grantee}", quote(&table))).await?;
         if !sequence.is_empty() {
-            session.script(format!("GRANT USAGE, UPDATE ON SEQUENCE {sequence} TO {grantee}")).await?;
+            session
+                .script(format!("GRANT USAGE, UPDATE ON SEQUENCE {sequence} TO {grantee}"))
+                .await?;
         }
     }
     Ok(())
@@ -46,8 +59,10 @@ pub(super) async fn grant(session: &Session, role: Option<&str>, tables: &[Table
 
 /// Warns if there are tenant tables, and their policies do not hold for the role that serves traffic.
 pub(crate) async fn warn_of_bypass(session: &Session) -> Result<()> {
-    const BYPASSING: &str = "SELECT rolname FROM pg_roles WHERE rolname = current_user AND (rolsuper OR rolbypassrls)";
-    let has_tenants = session.catalog().schema.entities.iter().any(|entity| entity.tenant.is_some());
+    const BYPASSING: &str =
+        "SELECT rolname FROM pg_roles WHERE rolname = current_user AND (rolsuper OR rolbypassrls)";
+    let has_tenants =
+        session.catalog().schema.entities.iter().any(|entity| entity.tenant.is_some());
     if session.backend() == Backend::Postgres
         && has_tenants
         && let Some(role) = session.read(BYPASSING, [], &[Text]).await?.concat().first()

@@ -26,7 +26,10 @@ pub(crate) fn table(name: &str, key_length: usize, columns: &[(&str, Storage)]) 
         name: name.to_owned(),
         entity: None,
         tenant: None,
-        columns: columns.iter().map(|(name, storage)| ColumnLayout::required(name, *storage)).collect(),
+        columns: columns
+            .iter()
+            .map(|(name, storage)| ColumnLayout::required(name, *storage))
+            .collect(),
         primary_key: columns[..key_length].iter().map(|(name, _)| (*name).to_owned()).collect(),
         foreign_keys: Vec::new(),
         indexes: Vec::new(),
@@ -51,27 +54,75 @@ pub(super) fn tables() -> Vec<TableLayout> {
     let mut ledger = table(LEDGER, 1, &[("name", Text), ("seeded_at", Timestamp)]);
     ledger.columns[1].default = Some(ColumnDefault::Now);
 
-    let mut outbox = table(OUTBOX, 1, &[
-        ("serial", Int), ("position", Int), ("id", Text), ("tenant_id", Text), ("entity", Text), ("row_id", Text),
-        ("version", Int), ("kind", Text), ("written_at", Timestamp), ("payload", Text), ("previous", Text),
-    ]);
+    let mut outbox = table(
+        OUTBOX,
+        1,
+        &[
+            ("serial", Int),
+            ("position", Int),
+            ("id", Text),
+            ("tenant_id", Text),
+            ("entity", Text),
+            ("row_id", Text),
+            ("version", Int),
+            ("kind", Text),
+            ("written_at", Timestamp),
+            ("payload", Text),
+            ("previous", Text),
+        ],
+    );
     (outbox.columns[0].is_identity, outbox.columns[1].nullable) = (true, true);
     let key = [("tenant_id", Text), ("entity", Text), ("row_id", Text), ("sequence", Int)];
-    let mut documents = table("_entigen_documents", 3, &[&key[..], &[("due_at", Timestamp), ("flaw", Text)]].concat());
+    let mut documents = table(
+        "_entigen_documents",
+        3,
+        &[
+            &key[..],
+            &[("due_at", Timestamp), ("flaw", Text), ("first_version", Int), ("basis", Text)],
+        ]
+        .concat(),
+    );
     documents.columns[4].nullable = true;
     vec![
         documents.indexed(&["due_at"], false),
         table("_entigen_updates", 4, &[&key[..], &[("content", Text)]].concat()),
         table(FORMAT, 1, &[("version", Int)]),
         ledger,
-        table(DESCRIPTORS, 1, &[("name", Text), ("revision", Int), ("descriptor", Text), ("since", Int)]),
+        table(
+            DESCRIPTORS,
+            1,
+            &[("name", Text), ("revision", Int), ("descriptor", Text), ("since", Int)],
+        ),
         outbox.indexed(&["position", "serial"], false),
-        table("_entigen_fields", 2, &[("tenant_id", Text), ("entity", Text), ("version", Int), ("stamp", Text), ("document", Text)]),
+        table(
+            "_entigen_fields",
+            2,
+            &[
+                ("tenant_id", Text),
+                ("entity", Text),
+                ("version", Int),
+                ("stamp", Text),
+                ("document", Text),
+            ],
+        ),
         table(CURSORS, 1, &[("name", Text), ("position", Int)]),
-        table("_entigen_set_aside", 2, &[
-            ("consumer", Text), ("position", Int), ("tenant_id", Text), ("event", Text), ("error", Text), ("is_due", Bool),
-        ]),
-        table("_entigen_tombstones", 3, &[("tenant_id", Text), ("entity", Text), ("row_id", Text), ("version", Int)]),
+        table(
+            "_entigen_set_aside",
+            2,
+            &[
+                ("consumer", Text),
+                ("position", Int),
+                ("tenant_id", Text),
+                ("event", Text),
+                ("error", Text),
+                ("is_due", Bool),
+            ],
+        ),
+        table(
+            "_entigen_tombstones",
+            3,
+            &[("tenant_id", Text), ("entity", Text), ("row_id", Text), ("version", Int)],
+        ),
     ]
 }
 
@@ -115,7 +166,13 @@ pub(crate) async fn prepare_by_script(session: &Session, name: &str, script: &st
     let role = roles::app_role(session).await?;
     let transaction = begin_locked(&session.as_schema_owner()).await?;
     if !missing(&transaction.session, &named).await?.is_empty() {
-        let refusal = |error: Error| if error.is_unavailable() { error } else { Error::Migration(format!("{error}, in: {script}")) };
+        let refusal = |error: Error| {
+            if error.is_unavailable() {
+                error
+            } else {
+                Error::Migration(format!("{error}, in: {script}"))
+            }
+        };
         transaction.session.script(script).await.map_err(refusal)?;
     }
     roles::grant(&transaction.session, role.as_deref(), &named).await?;
@@ -125,14 +182,21 @@ pub(crate) async fn prepare_by_script(session: &Session, name: &str, script: &st
 /// Fails if the database is of a format that this version does not know.
 async fn missing(session: &Session, wanted: &[TableLayout]) -> Result<Vec<TableLayout>> {
     let listing = match session.backend() {
-        Backend::Sqlite => "SELECT name FROM sqlite_master WHERE type = 'table' AND name GLOB '_entigen_*'",
+        Backend::Sqlite => {
+            "SELECT name FROM sqlite_master WHERE type = 'table' AND name GLOB '_entigen_*'"
+        }
         Backend::Postgres => {
             "SELECT tablename FROM pg_tables WHERE schemaname = current_schema() AND starts_with(tablename, '_entigen_')"
         }
     };
     let present = session.read(listing, [], &[Text]).await?.concat();
     if present.contains(&FORMAT.into()) {
-        match session.read("SELECT version FROM _entigen_format", [], &[Int]).await?.concat().as_slice() {
+        match session
+            .read("SELECT version FROM _entigen_format", [], &[Int])
+            .await?
+            .concat()
+            .as_slice()
+        {
             [Value::Int(VERSION)] => {}
             [Value::Int(newer)] => {
                 return Err(Error::Migration(format!(
@@ -142,7 +206,11 @@ async fn missing(session: &Session, wanted: &[TableLayout]) -> Result<Vec<TableL
             _ => return Err(Error::Migration(format!("`{FORMAT}` must have exactly one row"))),
         }
     }
-    Ok(wanted.iter().filter(|table| !present.contains(&table.name.as_str().into())).cloned().collect())
+    Ok(wanted
+        .iter()
+        .filter(|table| !present.contains(&table.name.as_str().into()))
+        .cloned()
+        .collect())
 }
 
 async fn create(session: &Session, table: &TableLayout) -> Result<()> {
@@ -154,7 +222,9 @@ async fn create(session: &Session, table: &TableLayout) -> Result<()> {
     }
     match table.name.as_str() {
         FORMAT => statements.push(format!("INSERT INTO {FORMAT} VALUES ({VERSION})")),
-        CURSORS => statements.push(format!("INSERT INTO {CURSORS} VALUES ('.head', 0), ('.pruned', 0)")),
+        CURSORS => {
+            statements.push(format!("INSERT INTO {CURSORS} VALUES ('.head', 0), ('.pruned', 0)"))
+        }
         _ => {}
     }
     session.script(statements.join("; ")).await

@@ -52,7 +52,8 @@ impl Event {
             #[serde(flatten)]
             event: &'a Event,
         }
-        serde_json::to_string(&Envelope { format: FORMAT, r#type: self.name(), event: self }).map_err(Error::other)
+        serde_json::to_string(&Envelope { format: FORMAT, r#type: self.name(), event: self })
+            .map_err(Error::other)
     }
 }
 

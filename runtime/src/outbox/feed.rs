@@ -6,8 +6,8 @@ use std::time::{Duration, Instant};
 
 use tokio::sync::{Notify, watch};
 
-use super::log::{self, Topic};
 use super::Event;
+use super::log::{self, Topic};
 use crate::Result;
 use crate::engine::{Engine, Session, Started, Trouble};
 
@@ -45,7 +45,8 @@ impl Engine {
 }
 
 async fn follow(engine: Weak<Engine>, wake: Arc<Notify>) {
-    let (mut following, mut pruning, mut pruned_at) = (Trouble::default(), Trouble::default(), Instant::now());
+    let (mut following, mut pruning, mut pruned_at) =
+        (Trouble::default(), Trouble::default(), Instant::now());
     while let Some(session) = Session::of_running(&engine) {
         let settings = session.engine.settings;
         following.note("follow the outbox", advance(&session).await);
@@ -66,7 +67,11 @@ async fn advance(session: &Session) -> Result<()> {
         return Ok(());
     }
     let after = known.max(head - log::PAGE as i64);
-    let events = if tail.receiver_count() > 0 { log::read(session, after, head, None).await? } else { Vec::new() };
+    let events = if tail.receiver_count() > 0 {
+        log::read(session, after, head, None).await?
+    } else {
+        Vec::new()
+    };
     tail.send_modify(|tail| {
         if events.first().is_none_or(|first| first.position != known + 1) {
             tail.recent.clear();
@@ -117,8 +122,13 @@ impl Reader {
         let after = self.position;
         let head = {
             let tail = self.tail.borrow();
-            if tail.head <= after || tail.recent.front().is_some_and(|oldest| oldest.position <= after + 1) {
-                let is_wanted = |event: &&Arc<Event>| event.position > after && self.topic.as_ref().is_none_or(|topic| topic.has(event));
+            if tail.head <= after
+                || tail.recent.front().is_some_and(|oldest| oldest.position <= after + 1)
+            {
+                let is_wanted = |event: &&Arc<Event>| {
+                    event.position > after
+                        && self.topic.as_ref().is_none_or(|topic| topic.has(event))
+                };
                 self.position = after.max(tail.head);
                 return Ok(Read::Events(tail.recent.iter().filter(is_wanted).cloned().collect()));
             }
@@ -131,7 +141,8 @@ impl Reader {
             self.position = pruned;
             return Ok(Read::Missed((pruned - after).unsigned_abs()));
         }
-        self.position = events.last().filter(|_| events.len() == log::PAGE).map_or(head, |last| last.position);
+        self.position =
+            events.last().filter(|_| events.len() == log::PAGE).map_or(head, |last| last.position);
         Ok(Read::Events(events.into_iter().map(Arc::new).collect()))
     }
 }

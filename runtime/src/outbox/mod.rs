@@ -50,7 +50,12 @@ pub struct Outbox {
 
 impl Outbox {
     pub(crate) fn new(session: &Session, consumer: &str) -> Self {
-        let patience = Patience { attempts: 8, first_pause: Duration::from_millis(100), timeout: Duration::from_secs(30), takes_pages: false };
+        let patience = Patience {
+            attempts: 8,
+            first_pause: Duration::from_millis(100),
+            timeout: Duration::from_secs(30),
+            takes_pages: false,
+        };
         Self { session: Session::new(session.engine.clone()), consumer: consumer.into(), patience }
     }
 
@@ -92,7 +97,10 @@ impl Outbox {
     }
 
     /// As [`relay`](Self::relay), with as many events at a time as there are.
-    pub(crate) async fn relay_pages<Fut>(mut self, handler: impl Fn(Vec<Arc<Event>>) -> Fut + Send + Sync + 'static) -> Result<Relay>
+    pub(crate) async fn relay_pages<Fut>(
+        mut self,
+        handler: impl Fn(Vec<Arc<Event>>) -> Fut + Send + Sync + 'static,
+    ) -> Result<Relay>
     where
         Fut: Future<Output = Result<()>> + Send + 'static,
     {

@@ -38,15 +38,23 @@ impl Nats {
     /// server that is down is no error: events wait in the outbox until it is back.
     pub async fn connect(url: &str) -> Result<Self> {
         // The URL is not repeated, because it may hold a password.
-        let servers: Vec<ServerAddr> = (url.split(',').map(str::parse).collect::<Result<_, _>>())
-            .map_err(|_| Error::other("a NATS URL must be like `nats://host:4222`"))?;
+        let servers: Vec<ServerAddr> =
+            (url.split(',').map(str::parse).collect::<Result<_, _>>())
+                .map_err(|_| Error::other("a NATS URL must be like `nats://host:4222`"))?;
         let decoded = |text: &str| percent_decode_str(text).decode_utf8_lossy().into_owned();
         let options = match servers.first().map(|server| (server.username(), server.password())) {
-            Some((Some(user), Some(password))) => ConnectOptions::with_user_and_password(decoded(user), decoded(password)),
+            Some((Some(user), Some(password))) => {
+                ConnectOptions::with_user_and_password(decoded(user), decoded(password))
+            }
             Some((Some(token), None)) => ConnectOptions::with_token(decoded(token)),
             _ => ConnectOptions::new(),
         };
-        options.retry_on_initial_connect().connect(servers).await.map(Self::new).map_err(Error::other)
+        options
+            .retry_on_initial_connect()
+            .connect(servers)
+            .await
+            .map(Self::new)
+            .map_err(Error::other)
     }
 
     /// Uses a client of your own.
@@ -80,7 +88,10 @@ struct Publisher {
 
 pub(super) async fn start(outbox: &Outbox, nats: Nats) -> Result<Relay> {
     let engine = &outbox.session.engine;
-    let listener = engine.tasks.spawn(&Handle::current(), listen(Arc::downgrade(engine), nats.clone())).abort_handle();
+    let listener = engine
+        .tasks
+        .spawn(&Handle::current(), listen(Arc::downgrade(engine), nats.clone()))
+        .abort_handle();
     let mut context = jetstream::new(nats.client.clone());
     context.set_timeout(PATIENCE);
     let publisher = Arc::new(Publisher { context, nats, has_stream: false.into(), listener });
@@ -119,7 +130,10 @@ impl Publisher {
                 max_age: KEPT_FOR,
                 ..Default::default()
             };
-            tokio::time::timeout(PATIENCE, self.context.get_or_create_stream(config)).await.map_err(outage)?.map_err(outage)?;
+            tokio::time::timeout(PATIENCE, self.context.get_or_create_stream(config))
+                .await
+                .map_err(outage)?
+                .map_err(outage)?;
             self.has_stream.store(true, Ordering::Relaxed);
         }
         Ok(())
@@ -129,14 +143,20 @@ impl Publisher {
     async fn publish(&self, event: &Event) -> Result<()> {
         self.find_stream().await?;
         let tenant = event.tenant_id.as_deref().map_or_else(|| NO_TENANT.to_owned(), token);
-        let subject = format!("{}.{tenant}.{}.{}", self.nats.name, token(&event.entity), event.kind.as_str());
-        let message = PublishMessage::build().message_id(&event.id).payload(event.to_json()?.into());
-        let Err(error) = async { self.context.send_publish(subject, message).await?.await }.await else {
+        let subject =
+            format!("{}.{tenant}.{}.{}", self.nats.name, token(&event.entity), event.kind.as_str());
+        let message =
+            PublishMessage::build().message_id(&event.id).payload(event.to_json()?.into());
+        let Err(error) = async { self.context.send_publish(subject, message).await?.await }.await
+        else {
             return Ok(());
         };
-        let refusal = std::error::Error::source(&error).and_then(|cause| cause.downcast_ref::<jetstream::Error>());
+        let refusal = std::error::Error::source(&error)
+            .and_then(|cause| cause.downcast_ref::<jetstream::Error>());
         if error.kind() == PublishErrorKind::MaxPayloadExceeded
-            || refusal.is_some_and(|refusal| refusal.error_code() == ErrorCode::STREAM_MESSAGE_EXCEEDS_MAXIMUM)
+            || refusal.is_some_and(|refusal| {
+                refusal.error_code() == ErrorCode::STREAM_MESSAGE_EXCEEDS_MAXIMUM
+            })
         {
             return Err(Error::rejected(error.to_string()));
         }

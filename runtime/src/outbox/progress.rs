@@ -16,7 +16,9 @@ pub(super) struct Progress<'a> {
 impl<'a> Progress<'a> {
     pub fn new(session: &'a Session, consumer: &'a str) -> Result<Self> {
         match ident::flaw(&consumer.replace('-', "_")) {
-            Some(flaw) => Err(Error::InvalidQuery(format!("the consumer's name `{consumer}` {flaw}"))),
+            Some(flaw) => {
+                Err(Error::InvalidQuery(format!("the consumer's name `{consumer}` {flaw}")))
+            }
             None => Ok(Self { session, consumer }),
         }
     }
@@ -52,7 +54,8 @@ impl<'a> Progress<'a> {
 
     /// It never moves back, so a relay that has lost its lock can only cause duplicates.
     pub async fn advance(&self, position: i64) -> Result<()> {
-        const ADVANCE: &str = "UPDATE _entigen_cursors SET position = ? WHERE name = ? AND position < ?";
+        const ADVANCE: &str =
+            "UPDATE _entigen_cursors SET position = ? WHERE name = ? AND position < ?";
         self.session.write(ADVANCE, [position.into(), self.name(), position.into()]).await.map(drop)
     }
 
@@ -61,8 +64,15 @@ impl<'a> Progress<'a> {
             INSERT INTO _entigen_set_aside VALUES (?, ?, ?, ?, ?, false)
             ON CONFLICT (consumer, position) DO UPDATE SET error = excluded.error, is_due = false";
         tracing::error!(consumer = self.consumer, event = event.name(), position = event.position, %error, "an event is set aside");
-        let (tenant, error) = (event.tenant_id.clone().unwrap_or_default(), error.to_string().replace('\0', " "));
-        let values = [self.name(), event.position.into(), tenant.into(), event.to_json()?.into(), error.into()];
+        let (tenant, error) =
+            (event.tenant_id.clone().unwrap_or_default(), error.to_string().replace('\0', " "));
+        let values = [
+            self.name(),
+            event.position.into(),
+            tenant.into(),
+            event.to_json()?.into(),
+            error.into(),
+        ];
         self.session.write(PUT, values).await.map(drop)
     }
 
@@ -71,14 +81,22 @@ impl<'a> Progress<'a> {
             SELECT event, error FROM _entigen_set_aside WHERE consumer = ? AND (is_due OR NOT ?)
             ORDER BY position LIMIT 1000";
         let entry = |row: Row| {
-            let event = serde_json::from_str(row[0].as_str().unwrap_or_default()).map_err(Error::other)?;
+            let event =
+                serde_json::from_str(row[0].as_str().unwrap_or_default()).map_err(Error::other)?;
             Ok(SetAside { event, error: row[1].to_string() })
         };
-        self.session.read(LIST, [self.name(), only_due.into()], &[Text, Text]).await?.into_iter().map(entry).collect()
+        self.session
+            .read(LIST, [self.name(), only_due.into()], &[Text, Text])
+            .await?
+            .into_iter()
+            .map(entry)
+            .collect()
     }
 
     pub async fn make_due(&self) -> Result<u64> {
-        self.session.write("UPDATE _entigen_set_aside SET is_due = true WHERE consumer = ?", [self.name()]).await
+        self.session
+            .write("UPDATE _entigen_set_aside SET is_due = true WHERE consumer = ?", [self.name()])
+            .await
     }
 
     pub async fn discard(&self, position: i64) -> Result<()> {
@@ -88,6 +106,9 @@ impl<'a> Progress<'a> {
 
     pub async fn remove(&self) -> Result<()> {
         self.session.write("DELETE FROM _entigen_cursors WHERE name = ?", [self.name()]).await?;
-        self.session.write("DELETE FROM _entigen_set_aside WHERE consumer = ?", [self.name()]).await.map(drop)
+        self.session
+            .write("DELETE FROM _entigen_set_aside WHERE consumer = ?", [self.name()])
+            .await
+            .map(drop)
     }
 }

@@ -37,7 +37,12 @@ pub struct Relay {
 }
 
 impl Relay {
-    pub(super) fn start(engine: &Arc<Engine>, consumer: Arc<str>, patience: Patience, handler: Handler) -> Self {
+    pub(super) fn start(
+        engine: &Arc<Engine>,
+        consumer: Arc<str>,
+        patience: Patience,
+        handler: Handler,
+    ) -> Self {
         let (stop, stopping) = watch::channel(false);
         let worker = Worker { consumer, patience, handler, stopping };
         let task = worker.run(Arc::downgrade(engine), Reader::new(engine, 0, None));
@@ -113,13 +118,18 @@ impl Worker {
     /// Returns false if there is work, and another relay of this name is at it.
     async fn catch_up(&self, session: &Session, reader: &mut Reader) -> Result<bool> {
         let progress = Progress::new(session, &self.consumer)?;
-        let state = async || progress.state().await?.ok_or_else(|| Error::other(format!("the consumer `{}` was removed", self.consumer)));
+        let state = async || {
+            progress.state().await?.ok_or_else(|| {
+                Error::other(format!("the consumer `{}` was removed", self.consumer))
+            })
+        };
         let mut has_due;
         (reader.position, has_due) = state().await?;
         if !reader.is_behind() && !has_due {
             return Ok(true);
         }
-        let Some(_lead) = session.engine.pool.try_lead(&format!("relay:{}", self.consumer)).await? else {
+        let Some(_lead) = session.engine.pool.try_lead(&format!("relay:{}", self.consumer)).await?
+        else {
             return Ok(false);
         };
         (reader.position, has_due) = state().await?;
@@ -128,7 +138,9 @@ impl Worker {
         }
         while reader.is_behind() && !self.is_stopping() {
             match reader.read(session).await? {
-                Read::Events(events) => self.deliver_all(&progress, &events, reader.position).await?,
+                Read::Events(events) => {
+                    self.deliver_all(&progress, &events, reader.position).await?
+                }
                 // Only another relay of this name can have let them go, and so has delivered them.
                 Read::Missed(_) => return Ok(false),
             }
@@ -136,7 +148,12 @@ impl Worker {
         Ok(true)
     }
 
-    async fn deliver_all(&self, progress: &Progress<'_>, events: &[Arc<Event>], end: i64) -> Result<()> {
+    async fn deliver_all(
+        &self,
+        progress: &Progress<'_>,
+        events: &[Arc<Event>],
+        end: i64,
+    ) -> Result<()> {
         if self.patience.takes_pages && self.attempt(events).await.is_ok() {
             return progress.advance(end).await;
         }
@@ -162,12 +179,17 @@ impl Worker {
     }
 
     async fn deliver(&self, event: &Arc<Event>) -> Outcome {
-        let (mut attempts_left, mut pause, mut outage) = (self.patience.attempts, self.patience.first_pause, Trouble::default());
+        let (mut attempts_left, mut pause, mut outage) =
+            (self.patience.attempts, self.patience.first_pause, Trouble::default());
         while !self.is_stopping() {
             match self.attempt(std::slice::from_ref(event)).await {
                 Ok(()) => return Outcome::Delivered,
-                Err(error) if error.is_unavailable() => drop(outage.note::<()>("deliver events", Err(error))),
-                Err(error) if attempts_left == 1 || matches!(error, Error::Rejected(_)) => return Outcome::Undeliverable(error),
+                Err(error) if error.is_unavailable() => {
+                    outage.note::<()>("deliver events", Err(error));
+                }
+                Err(error) if attempts_left == 1 || matches!(error, Error::Rejected(_)) => {
+                    return Outcome::Undeliverable(error);
+                }
                 Err(_) => attempts_left -= 1,
             }
             self.wait(pause, std::future::pending()).await;
@@ -177,7 +199,10 @@ impl Worker {
     }
 
     async fn attempt(&self, events: &[Arc<Event>]) -> Result<()> {
-        let (call, timeout) = (AssertUnwindSafe(async { (self.handler)(events).await }).catch_unwind(), self.patience.timeout);
+        let (call, timeout) = (
+            AssertUnwindSafe(async { (self.handler)(events).await }).catch_unwind(),
+            self.patience.timeout,
+        );
         match tokio::time::timeout(timeout, call).await {
             Ok(Ok(outcome)) => outcome,
             Ok(Err(_)) => Err(Error::other("the handler panicked")),

@@ -10,7 +10,8 @@ use crate::{Error, Result, Value};
 
 /// Turns texts into vectors. A closure that takes a `Vec<String>` and returns a future is one.
 ///
-/// Fail with [`Error::unavailable`] for an outage, which is waited out.
+/// Fail with [`Error::unavailable`] for an outage, which is waited out, and with [`Error::rejected`]
+/// for a text that can have no vector, whose row is then left out.
 pub trait Embedder: Send + Sync + 'static {
     /// One vector for each text, in order.
     fn embed(&self, texts: Vec<String>) -> impl Future<Output = Result<Vec<Vec<f32>>>> + Send;
@@ -46,7 +47,7 @@ async fn embed(session: &Session, entity: &Entity, texts: Vec<String>) -> Result
     let vectors = if count == 0 { Vec::new() } else { embedder.embed_boxed(texts).await? };
     let width = entity.decl.vector.as_ref().map_or(0, |vector| vector.width as usize);
     if vectors.len() != count || vectors.iter().any(|vector| vector.len() != width) {
-        return Err(Error::rejected(format!(
+        return Err(Error::other(format!(
             "the embedder must give `{}` one vector of {width} numbers for each text",
             entity.name
         )));

@@ -125,7 +125,7 @@ pub(crate) async fn fetch(
         #[cfg(feature = "search")]
         Ranking::Words(text) => {
             const MAX_WORDS: usize = 32;
-            let (asker, words) = (asker().await?, super::store::words(text).collect::<Vec<_>>());
+            let (asker, words) = (asker().await?, super::store::words(text));
             match words.len() {
                 0 => Vec::new(),
                 1..=MAX_WORDS => asker.ask(table, Question::Words(&words), MAX_HITS).await?,

@@ -108,7 +108,35 @@ impl Pipeline {
         Ok(())
     }
 
+    /// A row that is refused for what it holds is taken out, and does not keep out the rest.
     pub async fn put(
+        &self,
+        table: &Table<'_>,
+        generations: &[i64],
+        entries: Vec<Entry>,
+    ) -> Result<()> {
+        match self.put_all(table, generations, entries.clone()).await {
+            Err(Error::Rejected(_)) => {}
+            outcome => return outcome,
+        }
+        for entry in entries {
+            match self.put_all(table, generations, vec![entry.clone()]).await {
+                Err(Error::Rejected(cause)) => {
+                    tracing::error!(
+                        entity = table.entity.name,
+                        id = entry.id,
+                        cause,
+                        "a row is left out of a projection"
+                    );
+                    self.put_all(table, generations, vec![Entry { row: None, ..entry }]).await?;
+                }
+                outcome => outcome?,
+            }
+        }
+        Ok(())
+    }
+
+    async fn put_all(
         &self,
         table: &Table<'_>,
         generations: &[i64],
@@ -143,28 +171,12 @@ impl Pipeline {
         let mut pass = Pass::begin(&self.session, position, tenants, observer).await?;
         while let Some((session, page)) = pass.next().await? {
             let table = rows::open(&session, position)?;
-            let entries = |page: &[crate::model::Row]| {
-                page.iter().map(|row| rows::entry(table.entity, row.clone())).collect()
-            };
-            match self.put(&table, &[generation], entries(&page)).await {
-                Err(error) if !error.is_unavailable() => {}
-                outcome => {
-                    outcome?;
-                    continue;
-                }
-            }
-            // One row that cannot be projected must not keep out the rest. If none can, the fault is not theirs.
-            let mut failures = Vec::new();
-            for row in page.chunks(1) {
-                failures.extend(self.put(&table, &[generation], entries(row)).await.err());
-            }
-            let is_all = failures.len() == page.len() && page.len() > 1;
-            for error in failures {
-                if is_all || error.is_unavailable() {
-                    return Err(error);
-                }
-                tracing::error!(entity = table.entity.name, %error, "a row is left out of a projection");
-            }
+            self.put(
+                &table,
+                &[generation],
+                page.into_iter().map(|row| rows::entry(table.entity, row)).collect(),
+            )
+            .await?;
         }
         self.sign(
             generation,

@@ -97,8 +97,21 @@ impl super::Embedder for RemoteEmbedder {
             .remote
             .request(Method::POST, &[])
             .json(&crate::json!({ "model": self.model, "input": texts }));
-        let data =
-            self.remote.send(request).await?.get_mut("data").map(Json::take).unwrap_or_default();
+        let refusal = |error| match error {
+            Error::Other(cause) => {
+                tracing::warn!(%cause, "a text was refused");
+                Error::rejected("the embedder refused the text")
+            }
+            outage => outage,
+        };
+        let data = self
+            .remote
+            .send(request)
+            .await
+            .map_err(refusal)?
+            .get_mut("data")
+            .map(Json::take)
+            .unwrap_or_default();
         let mut items: Vec<Item> = serde_json::from_value(data).map_err(|error| {
             Error::other(format!("the embedder's answer cannot be read: {error}"))
         })?;

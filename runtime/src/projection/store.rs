@@ -83,6 +83,7 @@ impl Batch<'_> {
     }
 }
 
+#[derive(Clone)]
 pub(crate) struct Entry {
     pub id: String,
     pub version: i64,
@@ -182,11 +183,20 @@ pub(super) fn text_of(entity: &Entity, names: &[String], row: &Row) -> String {
 
 /// Splitting text here makes every engine agree on what a word is.
 #[cfg(feature = "search")]
-pub(super) fn words(text: &str) -> impl Iterator<Item = String> {
+pub(super) fn words(text: &str) -> Vec<String> {
+    use unicode_normalization::UnicodeNormalization;
+    use unicode_normalization::char::is_combining_mark;
     const MAX_BYTES: usize = 200;
-    text.split(|c: char| !c.is_alphanumeric())
-        .filter(|word| (1..=MAX_BYTES).contains(&word.len()))
-        .map(str::to_lowercase)
+    // By way of capitals, so that `ß` meets `ss`. A dotted capital `İ` leaves its dot behind.
+    let folded = text
+        .nfkc()
+        .flat_map(char::to_uppercase)
+        .flat_map(char::to_lowercase)
+        .nfc()
+        .collect::<String>()
+        .replace("i\u{307}", "i");
+    let words = folded.split(|c: char| !c.is_alphanumeric() && !is_combining_mark(c));
+    words.filter(|word| (1..=MAX_BYTES).contains(&word.len())).map(str::to_owned).collect()
 }
 
 /// What search knows of a row. PostgreSQL takes no more than about this much.
@@ -195,5 +205,5 @@ pub(super) fn searchable(entity: &Entity, row: &Row) -> String {
     const MAX_BYTES: usize = 256 << 10;
     let text =
         text_of(entity, entity.decl.search.as_ref().map_or(&[], |search| &search.fields), row);
-    words(&text[..text.floor_char_boundary(MAX_BYTES)]).collect::<Vec<_>>().join(" ")
+    words(&text[..text.floor_char_boundary(MAX_BYTES)]).join(" ")
 }

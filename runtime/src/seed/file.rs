@@ -22,9 +22,13 @@ pub(super) fn rows(path: &str, content: &[u8]) -> Result<Vec<SeedRow>, String> {
         return Err("has no rows, and would be recorded as done".to_owned());
     }
     let row = |map: BTreeMap<String, &RawValue>| {
-        map.into_iter().try_fold(SeedRow::new(), |row, (column, raw)| Ok(row.set(&column, value(raw)?)))
+        map.into_iter()
+            .try_fold(SeedRow::new(), |row, (column, raw)| Ok(row.set(&column, value(raw)?)))
     };
-    maps.into_iter().map(row).collect::<serde_json::Result<_>>().map_err(|error| format!("is not valid JSON: {error}"))
+    maps.into_iter()
+        .map(row)
+        .collect::<serde_json::Result<_>>()
+        .map_err(|error| format!("is not valid JSON: {error}"))
 }
 
 /// A number stays as written, so that a decimal loses no digit to a float.

@@ -50,7 +50,9 @@ impl Seed {
         let decl = SeedDecl::new(entity).name(path);
         Self(match file::rows(path, content.as_ref()) {
             Ok(rows) => Kind::Rows(decl.rows(rows)),
-            Err(cause) => Kind::Refused(format!("the seed file `{path}` for `{}` {cause}", decl.entity)),
+            Err(cause) => {
+                Kind::Refused(format!("the seed file `{path}` for `{}` {cause}", decl.entity))
+            }
         })
     }
 
@@ -76,7 +78,9 @@ impl From<SeedDecl> for Seed {
 impl std::fmt::Debug for Seed {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         match &self.0 {
-            Kind::Function(name, _) | Kind::Refused(name) => f.debug_tuple("Seed").field(name).finish(),
+            Kind::Function(name, _) | Kind::Refused(name) => {
+                f.debug_tuple("Seed").field(name).finish()
+            }
             Kind::Rows(decl) => decl.fmt(f),
         }
     }
@@ -103,7 +107,12 @@ impl Step {
 }
 
 impl Seeds {
-    pub fn plan(schema: &Schema, seeds: Vec<Seed>, default_owner: Option<String>, problems: &mut Problems) -> Self {
+    pub fn plan(
+        schema: &Schema,
+        seeds: Vec<Seed>,
+        default_owner: Option<String>,
+        problems: &mut Problems,
+    ) -> Self {
         let (mut decls, mut functions) = (Vec::new(), Vec::new());
         for (position, Seed(kind)) in seeds.into_iter().enumerate() {
             match kind {
@@ -117,7 +126,11 @@ impl Seeds {
         let mut steps: Vec<Step> = rows.into_iter().map(Step::Rows).collect();
         for (position, name, function) in functions {
             if !names.insert(name.clone()) {
-                problems.error(Origin::default(), format!("two seeds are called `{name}`"), "give one another name");
+                problems.error(
+                    Origin::default(),
+                    format!("two seeds are called `{name}`"),
+                    "give one another name",
+                );
             }
             steps.insert(position.min(steps.len()), Step::Function(name, function));
         }

@@ -17,7 +17,9 @@ pub(super) fn entities_needed(schema: &Schema, seed: &Seed) -> HashSet<usize> {
     let needed = |(position, cell): (usize, Cell)| match cell {
         Cell::Lookup { entity, .. } => Some(entity),
         Cell::Value(Value::Null) => None,
-        Cell::Value(_) | Cell::AnyTarget(_) => columns[position].foreign_key().map(|key| key.entity),
+        Cell::Value(_) | Cell::AnyTarget(_) => {
+            columns[position].foreign_key().map(|key| key.entity)
+        }
     };
     rows.flatten().filter_map(needed).collect()
 }
@@ -85,7 +87,10 @@ impl<'a> Inserter<'a> {
                     Cell::Value(id) => format!("the id `{id}`"),
                     Cell::AnyTarget(_) => "another entity".to_owned(),
                 };
-                Error::invalid(&entity.columns[*position].name, format!("refers to {wanted}, where no row is in scope"))
+                Error::invalid(
+                    &entity.columns[*position].name,
+                    format!("refers to {wanted}, where no row is in scope"),
+                )
             }
             Err(error) => error,
         };
@@ -94,7 +99,10 @@ impl<'a> Inserter<'a> {
 
     /// Returns whether anything was written.
     async fn attempt(&mut self, mut pending: Pending<'a>, may_leave_out: bool) -> Result<bool> {
-        let has_written = self.write(&mut pending, may_leave_out).await.map_err(|cause| pending.failure(cause))?;
+        let has_written = self
+            .write(&mut pending, may_leave_out)
+            .await
+            .map_err(|cause| pending.failure(cause))?;
         if !has_written || !pending.cells.is_empty() {
             self.waiting.push(pending);
         }
@@ -104,7 +112,9 @@ impl<'a> Inserter<'a> {
     async fn write(&self, pending: &mut Pending<'a>, may_leave_out: bool) -> Result<bool> {
         let (session, mut draft, unresolved) = self.resolve(pending).await?;
         let columns = &self.schema().entities[pending.seed.entity].columns;
-        let can_wait = |(position, _): &(usize, Cell)| may_leave_out && pending.created.is_none() && columns[*position].nullable;
+        let can_wait = |(position, _): &(usize, Cell)| {
+            may_leave_out && pending.created.is_none() && columns[*position].nullable
+        };
         if !unresolved.iter().all(can_wait) {
             return Ok(false);
         }
@@ -131,8 +141,10 @@ impl<'a> Inserter<'a> {
         // The tenant comes first and the owner next, since each narrows the lookups after it.
         let mut cells: Vec<&(usize, Cell)> = pending.cells.iter().collect();
         cells.sort_by_key(|(at, _)| (Some(*at) != entity.tenant, Some(*at) != entity.owner));
-        let names_owner = pending.created.is_some() || cells.iter().any(|(at, _)| Some(*at) == entity.owner);
-        let (scope, data) = cells.split_at(cells.partition_point(|(at, _)| entity.columns[*at].is_scope()));
+        let names_owner =
+            pending.created.is_some() || cells.iter().any(|(at, _)| Some(*at) == entity.owner);
+        let (scope, data) =
+            cells.split_at(cells.partition_point(|(at, _)| entity.columns[*at].is_scope()));
 
         for (position, cell) in scope {
             let Some(id) = self.value(&session, pending, *position, cell).await? else {
@@ -145,7 +157,8 @@ impl<'a> Inserter<'a> {
             };
         }
         if let (Some(column), false) = (entity.owner, names_owner) {
-            session = session.with_owner(self.default_owner(&session, &entity.columns[column]).await?);
+            session =
+                session.with_owner(self.default_owner(&session, &entity.columns[column]).await?);
         }
         let mut unresolved = Row::new();
         for (position, cell) in data {
@@ -157,14 +170,19 @@ impl<'a> Inserter<'a> {
         Ok((session, draft, unresolved))
     }
 
-    async fn default_owner(&self, session: &Session, column: &entigen_schema::Column) -> Result<Owner> {
+    async fn default_owner(
+        &self,
+        session: &Session,
+        column: &entigen_schema::Column,
+    ) -> Result<Owner> {
         let Some(owner) = &self.session.engine.seeds.default_owner else {
             return Ok(Owner::Unknown);
         };
         if let Some(accounts) = column.reference.map(|reference| reference.entity)
             && let Some(email) = self.schema().entities[accounts].position("email")
             && let Ok(wanted) = self.schema().entities[accounts].columns[email].coerce(owner.into())
-            && let Some(id) = session.table(accounts, View::Full)?.nth_id(&Expr::equals(email, wanted), 0).await?
+            && let Some(id) =
+                session.table(accounts, View::Full)?.nth_id(&Expr::equals(email, wanted), 0).await?
         {
             return Ok(Owner::One(id.to_string().into()));
         }
@@ -172,14 +190,24 @@ impl<'a> Inserter<'a> {
     }
 
     /// `None` while the row that `cell` refers to is not there.
-    async fn value(&self, session: &Session, pending: &Pending<'a>, position: usize, cell: &Cell) -> Result<Option<Value>> {
+    async fn value(
+        &self,
+        session: &Session,
+        pending: &Pending<'a>,
+        position: usize,
+        cell: &Cell,
+    ) -> Result<Option<Value>> {
         let key = self.schema().entities[pending.seed.entity].columns[position].foreign_key();
         let (entity, filter, nth) = match (cell, key) {
-            (Cell::Lookup { entity, column, value }, _) => (*entity, Expr::equals(*column, value.clone()), 0),
+            (Cell::Lookup { entity, column, value }, _) => {
+                (*entity, Expr::equals(*column, value.clone()), 0)
+            }
             (Cell::AnyTarget(nth), Some(key)) => (key.entity, Expr::EVERYTHING, *nth),
             (Cell::AnyTarget(_), None) => return Ok(None),
             (Cell::Value(id), Some(key)) if !id.is_null() => {
-                if key.entity == pending.seed.entity && pending.cells.contains(&(Entity::ID, cell.clone())) {
+                if key.entity == pending.seed.entity
+                    && pending.cells.contains(&(Entity::ID, cell.clone()))
+                {
                     return Ok(Some(id.clone()));
                 }
                 (key.entity, Expr::equals(Entity::ID, id.clone()), 0)

@@ -59,7 +59,8 @@ fn group_length(session: &Session, steps: &[Step]) -> usize {
     while seen < length {
         if let Step::Rows(seed) = &steps[seen] {
             let needed = rows::entities_needed(&session.catalog().schema, seed);
-            let provides = |step: &Step| matches!(step, Step::Rows(later) if needed.contains(&later.entity));
+            let provides =
+                |step: &Step| matches!(step, Step::Rows(later) if needed.contains(&later.entity));
             length = length.max(steps.iter().rposition(provides).map_or(0, |last| last + 1));
         }
         seen += 1;
@@ -90,8 +91,14 @@ async fn run_group(session: &Session, group: &[Step], report: &mut SeedReport) -
             Step::Rows(seed) => inserter.add(seed).await?,
             Step::Function(name, function) => {
                 // Recording it shows up a failure that the function swallowed.
-                let outcome = async { function(Db::new(session.clone())).await.and(record(session, name).await) };
-                outcome.await.map_err(|cause| Error::Seed { name: name.clone(), row: None, cause: cause.into() })?;
+                let outcome = async {
+                    function(Db::new(session.clone())).await.and(record(session, name).await)
+                };
+                outcome.await.map_err(|cause| Error::Seed {
+                    name: name.clone(),
+                    row: None,
+                    cause: cause.into(),
+                })?;
                 continue;
             }
         }
@@ -108,12 +115,21 @@ async fn run_group(session: &Session, group: &[Step], report: &mut SeedReport) -
 
 async fn ledger(session: &Session) -> Result<HashSet<String>> {
     let mut sql = Sql::new(session.backend(), Effect::Read);
-    sql.push("SELECT ").column(LEDGER, "name").push(" FROM ").ident(LEDGER).output.push(Storage::Text);
+    sql.push("SELECT ")
+        .column(LEDGER, "name")
+        .push(" FROM ")
+        .ident(LEDGER)
+        .output
+        .push(Storage::Text);
     Ok(session.rows(&sql).await?.iter().flatten().map(ToString::to_string).collect())
 }
 
 async fn record(session: &Session, name: &str) -> Result<()> {
     let mut sql = Sql::new(session.backend(), Effect::Write);
-    sql.push("INSERT INTO ").ident(LEDGER).push(" (name) VALUES (").bind_owned(Storage::Text, name).push(")");
+    sql.push("INSERT INTO ")
+        .ident(LEDGER)
+        .push(" (name) VALUES (")
+        .bind_owned(Storage::Text, name)
+        .push(")");
     session.execute(&sql).await.map(drop)
 }

@@ -54,7 +54,9 @@ pub(crate) fn shadow(bag: &str) -> String {
 
 pub(crate) fn add_shadow(table: &str, bag: &str) -> String {
     let (table, shadow, bag) = (quote(table), quote(&shadow(bag)), quote(bag));
-    format!("ALTER TABLE {table} ADD COLUMN {shadow} hstore GENERATED ALWAYS AS (_entigen_sort_keys({bag})) STORED")
+    format!(
+        "ALTER TABLE {table} ADD COLUMN {shadow} hstore GENERATED ALWAYS AS (_entigen_sort_keys({bag})) STORED"
+    )
 }
 
 pub(crate) fn drop_shadow(table: &str, bag: &str) -> String {
@@ -63,15 +65,22 @@ pub(crate) fn drop_shadow(table: &str, bag: &str) -> String {
 
 /// Text that sorts as the JSON number `text` does: its sign, its magnitude, and then its digits.
 fn number_key(text: &str) -> String {
-    let (mantissa, exponent) = text.split_once('e').map_or((text, 0), |(mantissa, exponent)| (mantissa, exponent.parse().unwrap_or(0)));
+    let (mantissa, exponent) = text
+        .split_once('e')
+        .map_or((text, 0), |(mantissa, exponent)| (mantissa, exponent.parse().unwrap_or(0)));
     let scale = mantissa.split_once('.').map_or(0, |(_, fraction)| fraction.len());
     let digits = mantissa.replace(['-', '.'], "");
     let digits = digits.trim_start_matches('0');
-    let (magnitude, digits) = (digits.len() as i64 - scale as i64 + exponent, digits.trim_end_matches('0'));
+    let (magnitude, digits) =
+        (digits.len() as i64 - scale as i64 + exponent, digits.trim_end_matches('0'));
     match (digits.is_empty(), text.starts_with('-')) {
         (true, _) => "o".to_owned(),
         (false, false) => format!("p{}{digits}", 500 + magnitude),
-        (false, true) => format!("n{}{}~", 500 - magnitude, digits.bytes().map(|digit| char::from(b'9' - (digit - b'0'))).collect::<String>()),
+        (false, true) => format!(
+            "n{}{}~",
+            500 - magnitude,
+            digits.bytes().map(|digit| char::from(b'9' - (digit - b'0'))).collect::<String>()
+        ),
     }
 }
 
@@ -98,19 +107,32 @@ impl Access<'_> {
         let (bag, kind) = (self.column(self.bag), self.definition.kind);
         if self.backend == Backend::Postgres {
             let family = match kind {
-                KeyType::Json => return format!("nullif({bag} -> {}, 'null')", self.literal("", "")),
+                KeyType::Json => {
+                    return format!("nullif({bag} -> {}, 'null')", self.literal("", ""));
+                }
                 KeyType::Int | KeyType::Float | KeyType::Decimal => "n:",
                 KeyType::Bool => "b:",
                 _ => "t:",
             };
-            return format!("({}[{}] COLLATE \"C\")", self.column(&shadow(self.bag)), self.literal(family, ""));
+            return format!(
+                "({}[{}] COLLATE \"C\")",
+                self.column(&shadow(self.bag)),
+                self.literal(family, "")
+            );
         }
         let place = format!("{bag}, {}", self.literal("$.\"", "\""));
         match kind {
             KeyType::Json => format!("nullif(json_type({place}), 'null')"),
-            KeyType::Int | KeyType::Float => format!("(CASE WHEN json_type({place}) IN ('integer', 'real') THEN json_extract({place}) END)"),
-            KeyType::Bool => format!("(CASE json_type({place}) WHEN 'true' THEN 1 WHEN 'false' THEN 0 END)"),
-            KeyType::Decimal => format!("(CASE json_type({place}) WHEN 'text' THEN {} END)", decimal::sort_key(&format!("json_extract({place})"))),
+            KeyType::Int | KeyType::Float => format!(
+                "(CASE WHEN json_type({place}) IN ('integer', 'real') THEN json_extract({place}) END)"
+            ),
+            KeyType::Bool => {
+                format!("(CASE json_type({place}) WHEN 'true' THEN 1 WHEN 'false' THEN 0 END)")
+            }
+            KeyType::Decimal => format!(
+                "(CASE json_type({place}) WHEN 'text' THEN {} END)",
+                decimal::sort_key(&format!("json_extract({place})"))
+            ),
             _ => format!("(CASE json_type({place}) WHEN 'text' THEN json_extract({place}) END)"),
         }
     }
@@ -126,12 +148,16 @@ impl Access<'_> {
             return self.expression();
         }
         let (bag, key) = (self.column(self.bag), self.literal("", ""));
-        format!("(CASE jsonb_typeof({bag} -> {key}) WHEN 'string' THEN {bag} ->> {key} END COLLATE \"C\")")
+        format!(
+            "(CASE jsonb_typeof({bag} -> {key}) WHEN 'string' THEN {bag} ->> {key} END COLLATE \"C\")"
+        )
     }
 
     /// What to compare with `operands`. The start of a value decides against any that is shorter.
     fn compared_with(&self, operands: &[Value]) -> String {
-        let is_long = |operand: &Value| operand.as_str().is_some_and(|text| text.chars().count() >= PREFIX_LENGTH);
+        let is_long = |operand: &Value| {
+            operand.as_str().is_some_and(|text| text.chars().count() >= PREFIX_LENGTH)
+        };
         if operands.iter().any(is_long) { self.whole_text() } else { self.expression() }
     }
 
@@ -148,8 +174,15 @@ impl Access<'_> {
 }
 
 impl Sql<'_> {
-    pub(super) fn bag_test(&mut self, table: &str, bag: &Column, definition: &Definition, test: &Test) -> &mut Self {
-        let access = Access { backend: self.backend, table: Some(table), bag: &bag.name, definition };
+    pub(super) fn bag_test(
+        &mut self,
+        table: &str,
+        bag: &Column,
+        definition: &Definition,
+        test: &Test,
+    ) -> &mut Self {
+        let access =
+            Access { backend: self.backend, table: Some(table), bag: &bag.name, definition };
         match test {
             Test::IsNull => self.expression(&access.expression()).push(" IS NULL"),
             Test::In(values) if values.is_empty() => self.push("1 = 0"),
@@ -157,14 +190,25 @@ impl Sql<'_> {
                 let operands = values.iter().map(|value| access.operand(value));
                 self.expression(&access.compared_with(values));
                 match self.backend {
-                    Backend::Postgres => self.push(" = ANY(").placeholder(Param::Made(operands.collect()), Storage::Text, "[]"),
-                    Backend::Sqlite if values.len() <= SHORT_LIST => self.push(" IN (").each(operands, ", ", Self::bag_operand),
-                    Backend::Sqlite => self.push(" IN (SELECT value FROM json_each(").placeholder(Param::Made(operands.collect()), Storage::Text, "").push(")"),
+                    Backend::Postgres => self.push(" = ANY(").placeholder(
+                        Param::Made(operands.collect()),
+                        Storage::Text,
+                        "[]",
+                    ),
+                    Backend::Sqlite if values.len() <= SHORT_LIST => {
+                        self.push(" IN (").each(operands, ", ", Self::bag_operand)
+                    }
+                    Backend::Sqlite => self
+                        .push(" IN (SELECT value FROM json_each(")
+                        .placeholder(Param::Made(operands.collect()), Storage::Text, "")
+                        .push(")"),
                 }
                 .push(")")
             }
             Test::Compare(op, value) => {
-                self.expression(&access.compared_with(std::slice::from_ref(value))).push(op.sql()).bag_operand(access.operand(value));
+                self.expression(&access.compared_with(std::slice::from_ref(value)))
+                    .push(op.sql())
+                    .bag_operand(access.operand(value));
                 self
             }
             Test::Matches { pattern, ignore_case } => {
@@ -177,13 +221,23 @@ impl Sql<'_> {
     fn bag_operand(&mut self, operand: Value) {
         match operand {
             // Read by the parser that reads the stored one, which may round differently from ours.
-            Value::Float(float) => self.push("json_extract(").bind_owned(Storage::Text, Json::from(float).to_string()).push(", '$')"),
+            Value::Float(float) => self
+                .push("json_extract(")
+                .bind_owned(Storage::Text, Json::from(float).to_string())
+                .push(", '$')"),
             operand => self.bind_owned(Storage::Text, operand),
         };
     }
 
-    pub(super) fn bag_order(&mut self, table: &str, bag: &Column, definition: &Definition, direction: &'static str) {
-        let access = Access { backend: self.backend, table: Some(table), bag: &bag.name, definition };
+    pub(super) fn bag_order(
+        &mut self,
+        table: &str,
+        bag: &Column,
+        definition: &Definition,
+        direction: &'static str,
+    ) {
+        let access =
+            Access { backend: self.backend, table: Some(table), bag: &bag.name, definition };
         self.expression(&access.expression()).push(direction);
         if access.is_cut() {
             self.push(", ").expression(&access.whole_text()).push(direction);
@@ -201,13 +255,29 @@ fn concurrently(backend: Backend) -> &'static str {
     if backend == Backend::Postgres { " CONCURRENTLY" } else { "" }
 }
 
-pub(crate) fn index(backend: Backend, entity: &Entity, bag: &Column, definition: &Definition) -> Index {
-    let tenant = entity.tenant.map(|position| format!("{}, ", quote(&entity.columns[position].name))).unwrap_or_default();
+pub(crate) fn index(
+    backend: Backend,
+    entity: &Entity,
+    bag: &Column,
+    definition: &Definition,
+) -> Index {
+    let tenant = entity
+        .tenant
+        .map(|position| format!("{}, ", quote(&entity.columns[position].name)))
+        .unwrap_or_default();
     let expression = Access { backend, table: None, bag: &bag.name, definition }.expression();
     let target = format!("{} ({tenant}{expression}, \"id\")", quote(&entity.table));
-    let hash: String = Sha256::digest(&target)[..12].iter().map(|byte| format!("{byte:02x}")).collect();
+    let hash: String =
+        Sha256::digest(&target)[..12].iter().map(|byte| format!("{byte:02x}")).collect();
     let name = format!("{INDEX_PREFIX}{hash}");
-    Index { create: format!("CREATE INDEX{} IF NOT EXISTS {} ON {target}", concurrently(backend), quote(&name)), name }
+    Index {
+        create: format!(
+            "CREATE INDEX{} IF NOT EXISTS {} ON {target}",
+            concurrently(backend),
+            quote(&name)
+        ),
+        name,
+    }
 }
 
 pub(crate) fn drop_index(backend: Backend, name: &str) -> String {

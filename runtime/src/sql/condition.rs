@@ -31,12 +31,21 @@ impl<'a> Sql<'a> {
     /// Tests that the text in `id` is the id of one of the rows of `source`.
     pub fn has_row(&mut self, source: Source<'a>, id: &'static str) -> &mut Self {
         let (entity, is_number) = (source.entity, source.entity.id().storage == Storage::Int);
-        self.push("EXISTS (SELECT 1 FROM ").ident(&entity.table).push(" WHERE ").scope(source).column(&entity.table, &entity.id().name);
+        self.push("EXISTS (SELECT 1 FROM ")
+            .ident(&entity.table)
+            .push(" WHERE ")
+            .scope(source)
+            .column(&entity.table, &entity.id().name);
         // PostgreSQL may try the cast on other entities' ids before it has ruled those out.
         match (is_number, self.backend) {
             (false, _) => self.push(" = ").push(id),
             (true, Backend::Sqlite) => self.push(" = CAST(").push(id).push(" AS INTEGER)"),
-            (true, Backend::Postgres) => self.push(" = CASE WHEN ").push(id).push(" ~ '^-?[0-9]{1,18}$' THEN ").push(id).push("::int8 END"),
+            (true, Backend::Postgres) => self
+                .push(" = CASE WHEN ")
+                .push(id)
+                .push(" ~ '^-?[0-9]{1,18}$' THEN ")
+                .push(id)
+                .push("::int8 END"),
         }
         .push(")")
     }
@@ -49,7 +58,10 @@ impl<'a> Sql<'a> {
             if entity.tenant == Some(*position) {
                 self.needs_stamp(value);
             }
-            self.column(&entity.table, &column.name).push(" = ").bind(column.storage, value).push(" AND ");
+            self.column(&entity.table, &column.name)
+                .push(" = ")
+                .bind(column.storage, value)
+                .push(" AND ");
         }
         let test = match (entity.deleted_at, source.trashed) {
             (_, Trashed::With) | (None, Trashed::Without) => return self,
@@ -87,31 +99,57 @@ impl<'a> Sql<'a> {
         let (schema, entity) = (source.schema, source.entity);
         let relation = &entity.relations[has.relation];
         let [scope, pivot_scope] = &has.scopes;
-        let related = |entity: usize, scope| Source { schema, entity: &schema.entities[entity], scope, trashed: Trashed::Without };
+        let related = |entity: usize, scope| Source {
+            schema,
+            entity: &schema.entities[entity],
+            scope,
+            trashed: Trashed::Without,
+        };
         let target = related(relation.target, scope);
         let (near, far) = match relation.link {
             Link::Near(column) => (column, Entity::ID),
             Link::Far(column) => (Entity::ID, column),
             Link::Pivot { .. } => (Entity::ID, Entity::ID),
         };
-        self.push("coalesce(").column(&entity.table, &entity.columns[near].name).push(" IN (SELECT ");
+        self.push("coalesce(")
+            .column(&entity.table, &entity.columns[near].name)
+            .push(" IN (SELECT ");
         if let Link::Pivot { pivot, near } = relation.link {
             let pivot = &schema.pivots[pivot];
-            self.column(&pivot.table, &pivot.ends[near].0).push(" FROM ").ident(&pivot.table).push(" WHERE ");
+            self.column(&pivot.table, &pivot.ends[near].0)
+                .push(" FROM ")
+                .ident(&pivot.table)
+                .push(" WHERE ");
             if let Some(entity) = pivot.entity {
                 self.scope(related(entity, pivot_scope));
             } else if let Some(tenant) = &pivot.tenant {
-                self.needs_stamp(&pivot_scope[0].1).column(&pivot.table, &tenant.name).push(" = ").bind(tenant.storage, &pivot_scope[0].1).push(" AND ");
+                self.needs_stamp(&pivot_scope[0].1)
+                    .column(&pivot.table, &tenant.name)
+                    .push(" = ")
+                    .bind(tenant.storage, &pivot_scope[0].1)
+                    .push(" AND ");
             }
             self.column(&pivot.table, &pivot.ends[1 - near].0).push(" IN (SELECT ");
         }
         let table = &target.entity.table;
-        self.column(table, &target.entity.columns[far].name).push(" FROM ").ident(table).where_clause(target, &has.filter);
-        self.push(if matches!(relation.link, Link::Pivot { .. }) { ")), 1 = 0)" } else { "), 1 = 0)" })
+        self.column(table, &target.entity.columns[far].name)
+            .push(" FROM ")
+            .ident(table)
+            .where_clause(target, &has.filter);
+        self.push(if matches!(relation.link, Link::Pivot { .. }) {
+            ")), 1 = 0)"
+        } else {
+            "), 1 = 0)"
+        })
     }
 
     /// Long lists are halved, because SQLite limits the depth of an expression to 1,000.
-    fn group(&mut self, source: Source<'a>, terms: &'a [Predicate], separator: &'static str) -> &mut Self {
+    fn group(
+        &mut self,
+        source: Source<'a>,
+        terms: &'a [Predicate],
+        separator: &'static str,
+    ) -> &mut Self {
         self.push("(");
         if terms.len() > 16 {
             let (left, right) = terms.split_at(terms.len() / 2);
@@ -133,7 +171,9 @@ impl<'a> Sql<'a> {
             Test::Compare(op, Value::Decimal(value)) if is_text_decimal => {
                 self.decimal_compare(table, &column.name, *op, *value)
             }
-            Test::Compare(op, value) => self.column(table, &column.name).push(op.sql()).bind(column.storage, value),
+            Test::Compare(op, value) => {
+                self.column(table, &column.name).push(op.sql()).bind(column.storage, value)
+            }
             Test::IsNull => self.column(table, &column.name).push(" IS NULL"),
             Test::Matches { pattern, ignore_case } => {
                 let (operator, text) = pattern::render(self.backend, pattern, *ignore_case);
@@ -146,12 +186,15 @@ impl<'a> Sql<'a> {
     pub(super) fn among(&mut self, storage: Storage, values: &'a [Value]) -> &mut Self {
         match self.backend {
             Backend::Postgres => self.push(" = ANY(").bind_list(storage, values.iter().collect()),
-            Backend::Sqlite if values.len() <= SHORT_LIST => self.push(" IN (").each(values, ", ", |sql, value| {
-                sql.bind(storage, value);
-            }),
-            Backend::Sqlite => {
-                self.push(" IN (SELECT value FROM json_each(").bind_list(storage, values.iter().collect()).push(")")
+            Backend::Sqlite if values.len() <= SHORT_LIST => {
+                self.push(" IN (").each(values, ", ", |sql, value| {
+                    sql.bind(storage, value);
+                })
             }
+            Backend::Sqlite => self
+                .push(" IN (SELECT value FROM json_each(")
+                .bind_list(storage, values.iter().collect())
+                .push(")"),
         }
         .push(")")
     }

@@ -3,8 +3,10 @@
 use entigen_schema::Storage;
 
 use super::{Effect, Sql, decimal, quote};
-use crate::migrate::layout::{ColumnDefault, ColumnLayout, ForeignKey, IndexLayout, KeyAction, TableLayout};
 use crate::Backend;
+use crate::migrate::layout::{
+    ColumnDefault, ColumnLayout, ForeignKey, IndexLayout, KeyAction, TableLayout,
+};
 
 /// The type of a column, as the database reports it.
 pub(crate) fn type_name(backend: Backend, storage: Storage) -> &'static str {
@@ -34,9 +36,15 @@ pub(crate) fn column_type(backend: Backend, storage: Storage) -> &'static str {
 }
 
 /// DDL takes no parameters, so a default is the one value that is written into SQL.
-pub(crate) fn default_expression(backend: Backend, storage: Storage, default: &ColumnDefault) -> String {
+pub(crate) fn default_expression(
+    backend: Backend,
+    storage: Storage,
+    default: &ColumnDefault,
+) -> String {
     let text = match (default, backend, storage) {
-        (ColumnDefault::Literal(text), _, Storage::Bool | Storage::Int) => return text.to_uppercase(),
+        (ColumnDefault::Literal(text), _, Storage::Bool | Storage::Int) => {
+            return text.to_uppercase();
+        }
         // In the shortest form, which both read back exactly.
         (ColumnDefault::Literal(text), _, Storage::Float) => {
             return format!("{:?}", text.parse::<f64>().unwrap_or_default());
@@ -45,7 +53,9 @@ pub(crate) fn default_expression(backend: Backend, storage: Storage, default: &C
         (ColumnDefault::Sql(expression), ..) => return format!("({expression})"),
         (ColumnDefault::Now, Backend::Sqlite, Storage::Date) => "(date('now'))",
         (ColumnDefault::Now, Backend::Sqlite, _) => "(strftime('%Y-%m-%dT%H:%M:%f000Z', 'now'))",
-        (ColumnDefault::Now, Backend::Postgres, Storage::Date) => "((now() AT TIME ZONE 'UTC')::date)",
+        (ColumnDefault::Now, Backend::Postgres, Storage::Date) => {
+            "((now() AT TIME ZONE 'UTC')::date)"
+        }
         (ColumnDefault::Now, Backend::Postgres, _) => "now()",
     };
     text.to_owned()
@@ -56,7 +66,9 @@ pub(crate) fn evaluate(backend: Backend, storage: Storage, expression: &str) -> 
     let as_text = if matches!(storage, Storage::Decimal | Storage::Json) { "::text" } else { "" };
     let text = match backend {
         Backend::Sqlite => format!("SELECT ({expression})"),
-        Backend::Postgres => format!("SELECT ({expression})::{}{as_text}", type_name(backend, storage)),
+        Backend::Postgres => {
+            format!("SELECT ({expression})::{}{as_text}", type_name(backend, storage))
+        }
     };
     Sql { text, output: vec![storage], ..Sql::new(backend, Effect::ReadOne) }
 }
@@ -102,7 +114,12 @@ fn references(key: &ForeignKey) -> String {
 }
 
 fn foreign_key(key: &ForeignKey) -> String {
-    format!("CONSTRAINT {} FOREIGN KEY ({}) {}", quote(&key.name), names(&key.columns), references(key))
+    format!(
+        "CONSTRAINT {} FOREIGN KEY ({}) {}",
+        quote(&key.name),
+        names(&key.columns),
+        references(key)
+    )
 }
 
 /// On PostgreSQL the foreign keys come later, once every table exists.
@@ -111,9 +128,14 @@ pub(crate) fn create_table(backend: Backend, table: &TableLayout) -> String {
 }
 
 pub(crate) fn create_table_as(backend: Backend, table: &TableLayout, name: &str) -> String {
-    let mut parts: Vec<String> = table.columns.iter().map(|column| column_definition(backend, column)).collect();
+    let mut parts: Vec<String> =
+        table.columns.iter().map(|column| column_definition(backend, column)).collect();
     if backend == Backend::Postgres || !table.columns.iter().any(|column| column.is_identity) {
-        parts.push(format!("CONSTRAINT {} PRIMARY KEY ({})", quote(&table.key_name()), names(&table.primary_key)));
+        parts.push(format!(
+            "CONSTRAINT {} PRIMARY KEY ({})",
+            quote(&table.key_name()),
+            names(&table.primary_key)
+        ));
     }
     if backend == Backend::Sqlite {
         parts.extend(table.foreign_keys.iter().map(foreign_key));
@@ -122,9 +144,19 @@ pub(crate) fn create_table_as(backend: Backend, table: &TableLayout, name: &str)
 }
 
 /// SQLite can add a foreign key only here, and only one of a single column.
-pub(crate) fn add_column(backend: Backend, table: &str, column: &ColumnLayout, key: Option<&ForeignKey>) -> String {
+pub(crate) fn add_column(
+    backend: Backend,
+    table: &str,
+    column: &ColumnLayout,
+    key: Option<&ForeignKey>,
+) -> String {
     let key = key.map(|key| format!(" CONSTRAINT {} {}", quote(&key.name), references(key)));
-    format!("ALTER TABLE {} ADD COLUMN {}{}", quote(table), column_definition(backend, column), key.unwrap_or_default())
+    format!(
+        "ALTER TABLE {} ADD COLUMN {}{}",
+        quote(table),
+        column_definition(backend, column),
+        key.unwrap_or_default()
+    )
 }
 
 pub(crate) fn add_foreign_key(table: &str, key: &ForeignKey) -> String {
@@ -139,7 +171,8 @@ pub(crate) fn index_terms<'a>(
 ) -> Vec<(Option<&'a str>, String)> {
     let terms = |name: &'a String| {
         let quoted = quote(name);
-        let is_decimal = table.column(name).is_some_and(|column| column.storage == Storage::Decimal);
+        let is_decimal =
+            table.column(name).is_some_and(|column| column.storage == Storage::Decimal);
         if backend == Backend::Sqlite && is_decimal {
             vec![(None, decimal::rank(&quoted)), (None, decimal::digits(&quoted))]
         } else {
@@ -150,7 +183,8 @@ pub(crate) fn index_terms<'a>(
 }
 
 pub(crate) fn create_index(backend: Backend, table: &TableLayout, index: &IndexLayout) -> String {
-    let terms: Vec<String> = index_terms(backend, table, index).into_iter().map(|(_, sql)| sql).collect();
+    let terms: Vec<String> =
+        index_terms(backend, table, index).into_iter().map(|(_, sql)| sql).collect();
     format!(
         "CREATE {}INDEX {} ON {} ({}){}",
         if index.unique { "UNIQUE " } else { "" },

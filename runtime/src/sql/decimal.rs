@@ -23,8 +23,13 @@ pub(super) fn digits(text: &str) -> String {
 /// zero, each digit becomes a letter that sorts the other way.
 pub(super) fn sort_key(text: &str) -> String {
     let (length, digits) = (format!("instr({text} || '.', '.')"), digits(text));
-    let reversed = ('0'..='9').zip(('a'..='j').rev()).fold(digits.clone(), |sql, (digit, letter)| format!("replace({sql}, '{digit}', '{letter}')"));
-    format!("CASE WHEN {text} >= '0' THEN 'p' || (100 + {length}) || {digits} ELSE 'n' || (999 - {length}) || {reversed} || '~' END")
+    let reversed =
+        ('0'..='9').zip(('a'..='j').rev()).fold(digits.clone(), |sql, (digit, letter)| {
+            format!("replace({sql}, '{digit}', '{letter}')")
+        });
+    format!(
+        "CASE WHEN {text} >= '0' THEN 'p' || (100 + {length}) || {digits} ELSE 'n' || (999 - {length}) || {reversed} || '~' END"
+    )
 }
 
 /// What [`sort_key`] gives for `value`.
@@ -43,7 +48,13 @@ fn qualified(table: &str, column: &str) -> String {
 }
 
 impl<'a> Sql<'a> {
-    pub(super) fn decimal_compare(&mut self, table: &str, column: &str, op: Op, value: Decimal) -> &mut Self {
+    pub(super) fn decimal_compare(
+        &mut self,
+        table: &str,
+        column: &str,
+        op: Op,
+        value: Decimal,
+    ) -> &mut Self {
         let stored = qualified(table, column);
         let text = value.normalize().to_string();
         let is_negative = text.starts_with('-');
@@ -72,7 +83,12 @@ impl<'a> Sql<'a> {
         self.bind_owned(Storage::Text, text).push(")")
     }
 
-    pub(super) fn decimal_among(&mut self, table: &str, column: &str, values: &'a [Value]) -> &mut Self {
+    pub(super) fn decimal_among(
+        &mut self,
+        table: &str,
+        column: &str,
+        values: &'a [Value],
+    ) -> &mut Self {
         self.expression(&digits(&qualified(table, column)))
             .push(" IN (SELECT ")
             .expression(&digits("value"))
@@ -81,10 +97,16 @@ impl<'a> Sql<'a> {
             .push("))")
     }
 
-    pub(super) fn decimal_order(&mut self, table: &str, column: &str, descending: bool) -> &mut Self {
+    pub(super) fn decimal_order(
+        &mut self,
+        table: &str,
+        column: &str,
+        descending: bool,
+    ) -> &mut Self {
         let stored = qualified(table, column);
         let (rank, digits) = (rank(&stored), digits(&stored));
-        let (forward, backward) = if descending { ("DESC NULLS FIRST", "ASC") } else { ("ASC NULLS LAST", "DESC") };
+        let (forward, backward) =
+            if descending { ("DESC NULLS FIRST", "ASC") } else { ("ASC NULLS LAST", "DESC") };
         self.expression(&format!(
             "{rank} {forward}, CASE WHEN {stored} >= '0' THEN {digits} END {forward}, {digits} {backward}"
         ))

@@ -67,7 +67,9 @@ impl Field {
     }
 
     pub fn value_in(&self, row: &[Value]) -> Value {
-        self.key.as_ref().map_or_else(|| row[self.position].clone(), |key| key.value_in(&row[self.position]))
+        self.key
+            .as_ref()
+            .map_or_else(|| row[self.position].clone(), |key| key.value_in(&row[self.position]))
     }
 }
 
@@ -86,6 +88,8 @@ pub(crate) enum Effect {
     Read,
     ReadOne,
     Write,
+    /// Several on SQLite, in a savepoint of their own.
+    Writes,
     /// Runs once, unprepared, and has no parameters.
     Script,
 }
@@ -135,7 +139,12 @@ impl<'a> Sql<'a> {
     }
 
     /// `text` with each `?` bound to the next of `values`.
-    pub fn template(backend: Backend, effect: Effect, text: &'static str, values: impl Into<Vec<Value>>) -> Self {
+    pub fn template(
+        backend: Backend,
+        effect: Effect,
+        text: &'static str,
+        values: impl Into<Vec<Value>>,
+    ) -> Self {
         let mut sql = Self::new(backend, effect);
         sql.fill(text, values);
         sql
@@ -167,10 +176,7 @@ impl<'a> Sql<'a> {
     }
 
     pub fn script(backend: Backend, text: impl Into<String>) -> Self {
-        Self {
-            text: text.into(),
-            ..Self::new(backend, Effect::Script)
-        }
+        Self { text: text.into(), ..Self::new(backend, Effect::Script) }
     }
 
     pub fn push(&mut self, text: &'static str) -> &mut Self {
@@ -228,7 +234,12 @@ impl<'a> Sql<'a> {
         self.placeholder(Param::List(storage, values), storage, "[]")
     }
 
-    fn placeholder(&mut self, param: Param<'a>, storage: Storage, suffix: &'static str) -> &mut Self {
+    fn placeholder(
+        &mut self,
+        param: Param<'a>,
+        storage: Storage,
+        suffix: &'static str,
+    ) -> &mut Self {
         self.params.push(param);
         let number = self.params.len() as u64;
         // A prepared statement is found by its text and keeps its first types. With them in the
@@ -252,7 +263,9 @@ impl<'a> Sql<'a> {
         self.output.push(column.storage);
         self.column(table, &column.name);
         // As text, a decimal keeps its scale: sqlx's binary codec drops that of zero.
-        if self.backend == Backend::Postgres && matches!(column.storage, Storage::Decimal | Storage::Json) {
+        if self.backend == Backend::Postgres
+            && matches!(column.storage, Storage::Decimal | Storage::Json)
+        {
             self.push("::text");
         }
         self

@@ -11,16 +11,36 @@ use crate::migrate::system::OUTBOX;
 use crate::model::Row;
 
 pub(crate) static INSERT: LazyLock<Insert<'static>> = LazyLock::new(|| {
-    Insert::plain(OUTBOX, &[
-        ("id", Text), ("tenant_id", Text), ("entity", Text), ("row_id", Text), ("version", Int), ("kind", Text),
-        ("written_at", Timestamp), ("payload", Text), ("previous", Text),
-    ])
+    Insert::plain(
+        OUTBOX,
+        &[
+            ("id", Text),
+            ("tenant_id", Text),
+            ("entity", Text),
+            ("row_id", Text),
+            ("version", Int),
+            ("kind", Text),
+            ("written_at", Timestamp),
+            ("payload", Text),
+            ("previous", Text),
+        ],
+    )
 });
 
-/// Adds rows and their events in one PostgreSQL statement, which then needs no transaction.
-pub(crate) fn insert_with_events<'r>(insert: &Insert<'_>, rows: &'r [Row], events: &'r [Row]) -> Sql<'r> {
-    let mut sql = Sql::new(Backend::Postgres, Effect::Write);
-    insert.write(sql.push("WITH _entigen_written AS ("), rows);
-    INSERT.write(sql.push(") "), events);
+/// Adds rows and their events in one trip to the database, which then needs no transaction.
+pub(crate) fn insert_with_events<'r>(
+    backend: Backend,
+    insert: &Insert<'_>,
+    rows: &'r [Row],
+    events: &'r [Row],
+) -> Sql<'r> {
+    let (effect, [before, between, after]) = match backend {
+        Backend::Postgres => (Effect::Write, ["WITH _entigen_written AS (", ") ", ""]),
+        Backend::Sqlite => (Effect::Writes, ["SAVEPOINT entigen; ", "; ", "; RELEASE entigen"]),
+    };
+    let mut sql = Sql::new(backend, effect);
+    insert.write(sql.push(before), rows);
+    INSERT.write(sql.push(between), events);
+    sql.push(after);
     sql
 }

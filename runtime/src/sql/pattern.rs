@@ -7,7 +7,11 @@ use crate::Backend;
 use crate::filter::expr::Piece;
 
 /// The operator, and the pattern to bind after it.
-pub(super) fn render(backend: Backend, pattern: &[Piece], ignore_case: bool) -> (&'static str, String) {
+pub(super) fn render(
+    backend: Backend,
+    pattern: &[Piece],
+    ignore_case: bool,
+) -> (&'static str, String) {
     match (backend, ignore_case) {
         (Backend::Sqlite, _) => (" GLOB ", spell(pattern, ignore_case, &GLOB)),
         (Backend::Postgres, false) => (" LIKE ", spell(pattern, false, &LIKE)),
@@ -23,26 +27,12 @@ struct Syntax {
     escape: (&'static str, &'static str),
 }
 
-const GLOB: Syntax = Syntax {
-    any_one: "?",
-    any_run: "*",
-    special: "*?[",
-    escape: ("[", "]"),
-};
+const GLOB: Syntax = Syntax { any_one: "?", any_run: "*", special: "*?[", escape: ("[", "]") };
 
-const LIKE: Syntax = Syntax {
-    any_one: "_",
-    any_run: "%",
-    special: "%_\\",
-    escape: ("\\", ""),
-};
+const LIKE: Syntax = Syntax { any_one: "_", any_run: "%", special: "%_\\", escape: ("\\", "") };
 
-const REGEX: Syntax = Syntax {
-    any_one: ".",
-    any_run: ".*",
-    special: "\\^$.|?*+()[]{}",
-    escape: ("\\", ""),
-};
+const REGEX: Syntax =
+    Syntax { any_one: ".", any_run: ".*", special: "\\^$.|?*+()[]{}", escape: ("\\", "") };
 
 fn spell(pattern: &[Piece], ignore_case: bool, syntax: &Syntax) -> String {
     let mut text = String::new();

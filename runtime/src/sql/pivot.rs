@@ -38,9 +38,12 @@ impl<'a> Sql<'a> {
     fn pivot_rows(&mut self, through: &Through<'a>) -> &mut Self {
         match through.scope {
             PivotScope::Shared => self,
-            PivotScope::Tenant(column, storage, tenant) => {
-                self.needs_stamp(tenant).column(through.table, column).push(" = ").bind(storage, tenant).push(" AND ")
-            }
+            PivotScope::Tenant(column, storage, tenant) => self
+                .needs_stamp(tenant)
+                .column(through.table, column)
+                .push(" = ")
+                .bind(storage, tenant)
+                .push(" AND "),
             PivotScope::Entity(source) => self.scope(source),
         }
         .column(through.table, through.near.0)

@@ -17,7 +17,12 @@ pub(crate) fn begin_stamped(tenant: &str) -> String {
 }
 
 pub(crate) fn stamp(tenant: &str) -> Sql<'static> {
-    Sql::template(Postgres, Effect::ReadOne, "SELECT set_config('app.tenant_id', ?, true)", [tenant.into()])
+    Sql::template(
+        Postgres,
+        Effect::ReadOne,
+        "SELECT set_config('app.tenant_id', ?, true)",
+        [tenant.into()],
+    )
 }
 
 fn enforce(table: &str, policy: &str) -> Vec<String> {
@@ -43,7 +48,10 @@ pub(crate) fn protect(table: &TableLayout) -> Vec<String> {
 
 /// For entigen's own tables, which the relay must read whole: only a stamp narrows them.
 pub(crate) fn protect_when_stamped(table: &str) -> Vec<String> {
-    enforce(table, &format!("USING (tenant_id IN ('', coalesce({STAMP}, tenant_id))) WITH CHECK (true)"))
+    enforce(
+        table,
+        &format!("USING (tenant_id IN ('', coalesce({STAMP}, tenant_id))) WITH CHECK (true)"),
+    )
 }
 
 /// Lets a migration see every row. The lock that it takes keeps all others out meanwhile.
@@ -58,5 +66,8 @@ pub(crate) fn lift(table: &str) -> Vec<String> {
 /// Lets the table's owner see every row, in a transaction that is to be rolled back. All traffic
 /// queues behind it, so it waits only briefly for its lock.
 pub(crate) fn lift_briefly(table: &str) -> String {
-    format!("SET LOCAL lock_timeout = '500ms'; ALTER TABLE {} NO FORCE ROW LEVEL SECURITY", quote(table))
+    format!(
+        "SET LOCAL lock_timeout = '500ms'; ALTER TABLE {} NO FORCE ROW LEVEL SECURITY",
+        quote(table)
+    )
 }

@@ -90,7 +90,8 @@ fn order(sql: &mut Sql<'_>, entity: &Entity, sort: &Sort<Field>) {
 
 /// Turns a query into one for its plan, whose last column says what is done.
 pub(crate) fn explain(mut sql: Sql<'_>) -> Sql<'_> {
-    let (words, columns) = if sql.backend == Backend::Sqlite { ("EXPLAIN QUERY PLAN ", 4) } else { ("EXPLAIN ", 1) };
+    let (words, columns) =
+        if sql.backend == Backend::Sqlite { ("EXPLAIN QUERY PLAN ", 4) } else { ("EXPLAIN ", 1) };
     sql.text.insert_str(0, words);
     Sql { effect: Effect::Read, output: vec![Storage::Text; columns], ..sql }
 }
@@ -105,16 +106,22 @@ pub(crate) enum Figure {
     Max(usize),
 }
 
-pub(crate) fn figure<'a>(backend: Backend, source: Source<'a>, filter: &'a Predicate, figure: Figure) -> Sql<'a> {
+pub(crate) fn figure<'a>(
+    backend: Backend,
+    source: Source<'a>,
+    filter: &'a Predicate,
+    figure: Figure,
+) -> Sql<'a> {
     let entity = source.entity;
     let mut sql = Sql::new(backend, Effect::ReadOne);
     sql.output.push(Storage::Int);
     match figure {
         Figure::Count => sql.push("SELECT count(*)"),
         Figure::Exists => sql.push("SELECT 1"),
-        Figure::Max(position) => {
-            sql.push("SELECT coalesce(max(").column(&entity.table, &entity.columns[position].name).push("), 0)")
-        }
+        Figure::Max(position) => sql
+            .push("SELECT coalesce(max(")
+            .column(&entity.table, &entity.columns[position].name)
+            .push("), 0)"),
     };
     sql.push(" FROM ").ident(&entity.table).where_clause(source, filter);
     if let Figure::Exists = figure {
@@ -124,13 +131,22 @@ pub(crate) fn figure<'a>(backend: Backend, source: Source<'a>, filter: &'a Predi
 }
 
 /// Each combination of values in `columns`, with the number of matching rows that have it.
-pub(crate) fn counts<'a>(backend: Backend, source: Source<'a>, filter: &'a Predicate, columns: &[usize]) -> Sql<'a> {
+pub(crate) fn counts<'a>(
+    backend: Backend,
+    source: Source<'a>,
+    filter: &'a Predicate,
+    columns: &[usize],
+) -> Sql<'a> {
     let (entity, mut sql) = (source.entity, Sql::new(backend, Effect::Read));
     sql.push("SELECT ");
     for position in columns {
         sql.output(&entity.table, &entity.columns[*position]).push(", ");
     }
-    sql.push("count(*) FROM ").ident(&entity.table).where_clause(source, filter).output.push(Storage::Int);
+    sql.push("count(*) FROM ")
+        .ident(&entity.table)
+        .where_clause(source, filter)
+        .output
+        .push(Storage::Int);
     for nth in 1..=columns.len() {
         sql.push(if nth == 1 { " GROUP BY " } else { ", " }).number(nth as u64);
     }
@@ -150,8 +166,16 @@ pub(crate) fn ids<'a>(backend: Backend, source: Source<'a>, filter: &'a Predicat
 pub(crate) fn tenants(backend: Backend, entity: &Entity) -> Option<Sql<'static>> {
     let (table, column) = (&entity.table, &entity.columns[entity.tenant?]);
     let mut sql = Sql::new(backend, Effect::Read);
-    sql.push("WITH RECURSIVE _entigen_seen(tenant) AS (SELECT min(").column(table, &column.name).push(") FROM ").ident(table);
-    sql.push(" UNION ALL SELECT (SELECT min(").column(table, &column.name).push(") FROM ").ident(table).push(" WHERE ").column(table, &column.name);
+    sql.push("WITH RECURSIVE _entigen_seen(tenant) AS (SELECT min(")
+        .column(table, &column.name)
+        .push(") FROM ")
+        .ident(table);
+    sql.push(" UNION ALL SELECT (SELECT min(")
+        .column(table, &column.name)
+        .push(") FROM ")
+        .ident(table)
+        .push(" WHERE ")
+        .column(table, &column.name);
     sql.push(" > _entigen_seen.tenant) FROM _entigen_seen WHERE tenant IS NOT NULL) SELECT tenant FROM _entigen_seen WHERE tenant IS NOT NULL");
     sql.output.push(column.storage);
     Some(sql)
@@ -160,7 +184,11 @@ pub(crate) fn tenants(backend: Backend, entity: &Entity) -> Option<Sql<'static>>
 /// Waits for, and holds until the transaction ends, the PostgreSQL lock called `name`.
 pub(crate) fn advisory_lock(name: String, is_shared: bool) -> Sql<'static> {
     let mut sql = Sql::new(Backend::Postgres, Effect::ReadOne);
-    sql.push("SELECT pg_advisory_xact_lock").push(if is_shared { "_shared" } else { "" }).push("(hashtextextended(").bind_owned(Storage::Text, name).push(", 0))");
+    sql.push("SELECT pg_advisory_xact_lock")
+        .push(if is_shared { "_shared" } else { "" })
+        .push("(hashtextextended(")
+        .bind_owned(Storage::Text, name)
+        .push(", 0))");
     sql
 }
 
@@ -169,7 +197,9 @@ pub(crate) fn table_exists(backend: Backend, table: &str) -> Sql<'static> {
     let mut sql = Sql::new(backend, Effect::ReadOne);
     sql.push(match backend {
         Backend::Sqlite => "SELECT 1 FROM sqlite_master WHERE type = 'table' AND name = ",
-        Backend::Postgres => "SELECT 1 FROM pg_tables WHERE schemaname = current_schema() AND tablename = ",
+        Backend::Postgres => {
+            "SELECT 1 FROM pg_tables WHERE schemaname = current_schema() AND tablename = "
+        }
     });
     sql.bind_owned(Storage::Text, table);
     sql

@@ -10,13 +10,19 @@ use crate::{Backend, Value};
 
 pub(crate) static INSERT: LazyLock<Insert<'static>> = LazyLock::new(|| Insert {
     // There is one already if raw SQL brought the row back.
-    on_conflict: OnConflict::Clause("(tenant_id, entity, row_id) DO UPDATE SET version = excluded.version"),
-    ..Insert::plain("_entigen_tombstones", &[("tenant_id", Text), ("entity", Text), ("row_id", Text), ("version", Int)])
+    on_conflict: OnConflict::Clause(
+        "(tenant_id, entity, row_id) DO UPDATE SET version = excluded.version",
+    ),
+    ..Insert::plain(
+        "_entigen_tombstones",
+        &[("tenant_id", Text), ("entity", Text), ("row_id", Text), ("version", Int)],
+    )
 });
 
 /// Removes the tombstones of `ids`, and returns each id with its version.
 pub(crate) fn take<'a>(backend: Backend, tenant: &str, entity: &str, ids: &'a [Value]) -> Sql<'a> {
-    const START: &str = "DELETE FROM _entigen_tombstones WHERE tenant_id = ? AND entity = ? AND row_id";
+    const START: &str =
+        "DELETE FROM _entigen_tombstones WHERE tenant_id = ? AND entity = ? AND row_id";
     let mut sql = Sql::template(backend, Effect::Write, START, [tenant.into(), entity.into()]);
     sql.among(Text, ids).push(" RETURNING row_id, version").output = vec![Text, Int];
     sql

@@ -52,7 +52,9 @@ impl<'a> Insert<'a> {
         let columns = entity.columns.iter().enumerate().skip(usize::from(needs_ids));
         Self {
             table: &entity.table,
-            columns: columns.map(|(position, column)| (position, column.name.as_str(), column.storage)).collect(),
+            columns: columns
+                .map(|(position, column)| (position, column.name.as_str(), column.storage))
+                .collect(),
             tenant: entity.tenant,
             on_conflict: OnConflict::Fail,
             returning_id: needs_ids.then_some(entity),
@@ -61,8 +63,17 @@ impl<'a> Insert<'a> {
 
     /// Rows of one of entigen's own tables.
     pub fn plain(table: &'a str, columns: &[(&'a str, Storage)]) -> Self {
-        let columns = columns.iter().enumerate().map(|(position, (name, storage))| (position, *name, *storage));
-        Self { table, columns: columns.collect(), tenant: None, on_conflict: OnConflict::Fail, returning_id: None }
+        let columns = columns
+            .iter()
+            .enumerate()
+            .map(|(position, (name, storage))| (position, *name, *storage));
+        Self {
+            table,
+            columns: columns.collect(),
+            tenant: None,
+            on_conflict: OnConflict::Fail,
+            returning_id: None,
+        }
     }
 
     /// A statement for as many of `rows` as it can take, and their number.
@@ -97,9 +108,13 @@ impl<'a> Insert<'a> {
         });
         if sql.backend == Backend::Postgres && rows.len() > 1 {
             // One array for each column: the same statement serves a batch of any size.
-            sql.push(") SELECT * FROM unnest(").each(&self.columns, ", ", |sql, &(at, _, storage)| {
-                sql.bind_list(storage, rows.iter().map(|row| &row[at]).collect());
-            });
+            sql.push(") SELECT * FROM unnest(").each(
+                &self.columns,
+                ", ",
+                |sql, &(at, _, storage)| {
+                    sql.bind_list(storage, rows.iter().map(|row| &row[at]).collect());
+                },
+            );
         } else {
             sql.params.reserve(rows.len() * self.columns.len());
             sql.push(") VALUES (").each(rows, "), (", |sql, row| {
@@ -120,11 +135,16 @@ pub(crate) fn update<'a>(
     changes: &'a [Option<Value>],
 ) -> Sql<'a> {
     let entity = source.entity;
-    let changes = (entity.columns.iter().zip(changes)).filter_map(|(column, cell)| Some((column, cell.as_ref()?)));
+    let changes = (entity.columns.iter().zip(changes))
+        .filter_map(|(column, cell)| Some((column, cell.as_ref()?)));
     let mut sql = Sql::new(backend, Effect::Write);
-    sql.push("UPDATE ").ident(&entity.table).push(" SET ").each(changes, ", ", |sql, (column, value)| {
-        sql.ident(&column.name).push(" = ").bind(column.storage, value);
-    });
+    sql.push("UPDATE ").ident(&entity.table).push(" SET ").each(
+        changes,
+        ", ",
+        |sql, (column, value)| {
+            sql.ident(&column.name).push(" = ").bind(column.storage, value);
+        },
+    );
     if entity.version.is_some() {
         let separator = if sql.params.is_empty() { "" } else { ", " };
         sql.push(separator).push("version = version + 1");
@@ -134,9 +154,17 @@ pub(crate) fn update<'a>(
 }
 
 /// Gives the matching rows a version of the caller's choice.
-pub(crate) fn set_version<'a>(backend: Backend, source: Source<'a>, filter: &'a Predicate, version: &'a Value) -> Sql<'a> {
+pub(crate) fn set_version<'a>(
+    backend: Backend,
+    source: Source<'a>,
+    filter: &'a Predicate,
+    version: &'a Value,
+) -> Sql<'a> {
     let mut sql = Sql::new(backend, Effect::Write);
-    sql.push("UPDATE ").ident(&source.entity.table).push(" SET version = ").bind(Storage::Int, version);
+    sql.push("UPDATE ")
+        .ident(&source.entity.table)
+        .push(" SET version = ")
+        .bind(Storage::Int, version);
     sql.where_clause(source, filter);
     sql
 }

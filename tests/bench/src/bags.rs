@@ -1,14 +1,11 @@
 //! A filter on an indexed key of an extensible field, against the same filter on a real column.
 
-use std::time::Instant;
-
 use entigen::decl::{EntityDecl, FieldDecl, IndexDecl};
 use entigen::{Db, Filter, Registry, json};
-use entigen_tests::Postgres;
 
 use crate::Result;
-use crate::queries::runtime;
-use crate::stats::{Samples, print_header, quantile};
+use crate::setting::{Store, runtime};
+use crate::stats::{Samples, median_time, print_header};
 
 const ROWS: usize = 100_000;
 /// Each value is in 20 rows.
@@ -26,11 +23,8 @@ const QUESTIONS: [Question; 3] = [
 ];
 
 pub fn run() -> Result {
-    let directory = tempfile::tempdir()?;
-    let server = Postgres::start(&Postgres::find().ok_or("PostgreSQL is not installed")?)?;
     print_header(["key in a bag", "real column"].into_iter());
-    compare("SQLite", &format!("sqlite://{}", directory.path().join("bags.db").display()))?;
-    compare("PostgreSQL", &server.create_database()?)
+    [Store::sqlite()?, Store::postgres()?].iter().try_for_each(compare)
 }
 
 /// Both are in one table with the same values, so that either filter returns the same rows.
@@ -56,25 +50,27 @@ async fn fill(url: &str) -> Result<Db> {
     Ok(db)
 }
 
-fn compare(database: &str, url: &str) -> Result {
+fn compare(store: &Store) -> Result {
     let runtime = runtime()?;
-    let db = runtime.block_on(fill(url))?;
+    let db = runtime.block_on(fill(&store.url))?;
     for (label, field, test, rows) in QUESTIONS {
         let samples = Samples::collect(2, ROUNDS, |contender| {
             let (products, bag) =
                 (db.tenant("acme").entity("products")?, ["attributes.", ""][contender]);
-            runtime.block_on(runtime.spawn(async move {
-                let mut times = Vec::new();
-                for nth in 0..BLOCK {
-                    let (text, start) = (format!("{bag}{field}{}", test(nth * 37)), Instant::now());
-                    let found = products.query().filter(Filter::rsql(&text)?).all().await?.len();
-                    times.push(start.elapsed().as_secs_f64());
-                    assert_eq!(found, rows);
-                }
-                Ok(quantile(times, 0.5))
-            }))?
+            median_time(
+                &runtime,
+                BLOCK,
+                rows,
+                (products, format!("{bag}{field}"), test),
+                |(products, name, test), nth| {
+                    let text = format!("{name}{}", test(nth * 37));
+                    Box::pin(async move {
+                        Ok(products.query().filter(Filter::rsql(&text)?).all().await?.len())
+                    })
+                },
+            )
         })?;
-        samples.print_row(&format!("{database}, {label}, {rows} rows"));
+        samples.print_row(&format!("{}, {label}, {rows} rows", store.name));
     }
     runtime.block_on(db.close());
     Ok(())

@@ -120,6 +120,10 @@ fn write_crate(name: &str, dependency: &str, source: &str) -> Result<PathBuf> {
     Ok(root)
 }
 
+pub fn blueprint_fields() -> String {
+    FIELDS.iter().map(|(name, keys, _)| format!("{{name: {name}, {keys}}},")).collect()
+}
+
 fn our_crate() -> Result<PathBuf> {
     let dependency = format!(
         "entigen = {{ path = {:?}, default-features = false, features = [\"postgres\"] }}",
@@ -131,8 +135,7 @@ fn our_crate() -> Result<PathBuf> {
         &dependency,
         &format!("pub mod entities;\nuse entigen::prelude::*;\nuse entities::*;\n{calls}"),
     )?;
-    let fields: String =
-        FIELDS.iter().map(|(name, keys, _)| format!("{{name: {name}, {keys}}},")).collect();
+    let fields = blueprint_fields();
     let entities = for_each_entity(
         &format!(
             "- {{name: itemN, owner_field: owner_id, timestamps: false, fields: [{fields}]}}\n"

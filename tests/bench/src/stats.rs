@@ -1,9 +1,37 @@
 //! Rounds of paired samples, and the table that sums them up.
 
+use std::pin::Pin;
+use std::time::Instant;
+
+use tokio::runtime::Runtime;
+
 /// The value below which `share` of the samples lie.
 pub fn quantile(mut samples: Vec<f64>, share: f64) -> f64 {
     samples.sort_by(f64::total_cmp);
     samples[((samples.len() - 1) as f64 * share).round() as usize]
+}
+
+/// An operation, which gives the number of whole rows that its caller then holds.
+pub type Pending<'a> = Pin<Box<dyn Future<Output = crate::Result<usize>> + Send + 'a>>;
+
+/// The median seconds of `count` operations in a row, in a task, each of which must give `rows`.
+pub fn median_time<C: Send + Sync + 'static>(
+    runtime: &Runtime,
+    count: usize,
+    rows: usize,
+    context: C,
+    operation: fn(&C, usize) -> Pending<'_>,
+) -> crate::Result<f64> {
+    runtime.block_on(runtime.spawn(async move {
+        let mut times = Vec::new();
+        for nth in 0..count {
+            let start = Instant::now();
+            let found = operation(&context, nth).await?;
+            times.push(start.elapsed().as_secs_f64());
+            assert_eq!(found, rows);
+        }
+        Ok(quantile(times, 0.5))
+    }))?
 }
 
 /// Seconds, by contender and then by round. The first contender is entigen.

@@ -11,13 +11,15 @@ tests!(on_both:
     a_document_that_breaks_a_rule_stays_out_of_its_row,
     a_compacted_document_still_syncs,
     a_bad_update_spoils_nothing,
+    a_document_follows_changes_to_its_entity,
+    a_stream_ends_with_its_row,
     a_document_has_its_rows_scope,
 );
 
-struct Replica(yrs::Doc, Document);
+pub struct Replica(yrs::Doc, pub Document);
 
 impl Replica {
-    async fn of(document: Document) -> Result<Self, Failed> {
+    pub async fn of(document: Document) -> Result<Self, Failed> {
         let replica = Self(yrs::Doc::new(), document);
         replica.pull().await.map(|()| replica)
     }
@@ -37,7 +39,7 @@ impl Replica {
         edit.encode_update_v1()
     }
 
-    fn set(&self, field: &str, value: impl yrs::block::Prelim) -> Vec<u8> {
+    pub fn set(&self, field: &str, value: impl yrs::block::Prelim) -> Vec<u8> {
         let (fields, mut edit) = (self.0.get_or_insert_map("$fields"), self.0.transact_mut());
         fields.insert(&mut edit, field, value);
         edit.encode_update_v1()
@@ -196,5 +198,57 @@ async fn a_document_has_its_rows_scope(case: Case) -> Outcome {
     let [bob, _] = strangers(&db);
     bob.pads().upsert(&id, NewPad::new("His")).await?;
     assert_eq!(Replica::of(bob.pads().document(&id)).await?.body(), "");
+    Ok(())
+}
+
+async fn a_document_follows_changes_to_its_entity(case: Case) -> Outcome {
+    let db = open(&case.url).await?;
+    let define = async |fields: Vec<FieldDecl>| {
+        let rest = [FieldDecl::int("size"), FieldDecl::json("huge")];
+        db.ensure_dynamic(
+            EntityDecl::dynamic("notes").fields(fields).fields(rest).document(DocumentDecl::new()),
+        )
+        .await
+    };
+    define(vec![FieldDecl::text("memo"), FieldDecl::string("pay")]).await?;
+    let notes = db.tenant("acme").entity("notes")?;
+    notes
+        .create(
+            json!({"id": "n", "memo": "secret", "pay": "secret", "size": 1, "huge": [u64::MAX]}),
+        )
+        .await?;
+    let replica = Replica::of(notes.document("n")).await?;
+
+    define(vec![
+        FieldDecl::text("memo").hidden(),
+        FieldDecl::string("pay").hidden(),
+        FieldDecl::text("body").default("hello"),
+    ])
+    .await?;
+    assert!(!String::from_utf8_lossy(&replica.1.sync(&[]).await?.update).contains("secret"));
+    replica.pull().await?;
+    assert_eq!(replica.body(), "hello");
+    case.sql_across_tenants("UPDATE notes SET body = 'by hand'").await?;
+    replica.pull().await?;
+    replica.1.append(&replica.write(0, "!")).await?;
+    replica.0.get_or_insert_map("$fields").remove(&mut replica.0.transact_mut(), "size");
+    let removal = replica.0.transact().encode_state_as_update_v1(&Default::default());
+    replica.1.append(&removal).await?;
+    replica.1.materialise().await?;
+    let row = notes.privileged().get("n").await?;
+    assert_eq!(
+        json!([row["body"], row["memo"], row["size"], row["huge"]]),
+        json!(["!by hand", "secret", null, [u64::MAX]])
+    );
+    Ok(())
+}
+
+async fn a_stream_ends_with_its_row(case: Case) -> Outcome {
+    let (db, id, document) = with_pad(&case).await?;
+    let mut updates = document.updates(&[]).await?;
+    updates.next().await.unwrap()?;
+    alice(&db).pads().delete(&id).await?;
+    alice(&db).pads().upsert(&id, NewPad::new("Another")).await?;
+    assert_fails!(updates.next().await.unwrap(), Error::NotFound { .. });
     Ok(())
 }

@@ -1,6 +1,6 @@
 //! Search, the graph, vectors, live queries, subscriptions and documents.
 
-mod entities {
+pub mod entities {
     entigen::blueprint!("e2e/capabilities/entigen.yml");
 }
 
@@ -10,13 +10,13 @@ mod client {
 
 mod convergence;
 mod deltas;
-mod documents;
+pub mod documents;
 mod engines;
 mod graph;
 mod live;
 mod repair;
 mod search;
-mod vectors;
+pub mod vectors;
 mod yjs;
 
 pub fn add(suite: &mut crate::harness::Suite) {
@@ -32,7 +32,7 @@ pub fn add(suite: &mut crate::harness::Suite) {
     suite.needing(yjs::is_installed(), yjs::add);
 }
 
-mod prelude {
+pub mod prelude {
     use std::time::Duration;
 
     pub use entigen::client::reqwest::Method;

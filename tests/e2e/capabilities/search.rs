@@ -19,7 +19,7 @@ pub async fn ranks(db: &Db) -> Outcome {
             .topic("tale")
             .note("zebra"),
         article("Otter", "OTTER, otter!").topic("fact"),
-        article("Élan", "a river story"),
+        article("Élan", "a river story, Straße İstanbul cafe\u{301} हिन्दी"),
     ];
     own.articles().create_many(rows).await?;
     for stranger in strangers(db) {
@@ -30,6 +30,8 @@ pub async fn ranks(db: &Db) -> Outcome {
         ("otter", "Otter, Once"),
         ("story otter", "Once"),
         ("éLAN", "Élan"),
+        ("STRASSE istanbul café हिन्दी", "Élan"),
+        ("cafe", ""),
         ("zebra", ""),
         ("", ""),
     ] {

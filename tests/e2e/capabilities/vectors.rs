@@ -29,6 +29,8 @@ pub fn with_embedder(database: Database, embedder: Arc<Embedder>) -> Database {
     database.embedder(move |texts: Vec<String>| {
         let outcome = if embedder.is_down.load(SeqCst) {
             Err(Error::unavailable("the embedder is down"))
+        } else if texts.iter().any(|text| text == "refused") {
+            Err(Error::rejected("not that"))
         } else {
             embedder.texts.fetch_add(texts.len(), SeqCst);
             Ok(texts.iter().map(|text| letters(text)).collect())
@@ -102,7 +104,7 @@ async fn a_field_may_hold_the_vector_itself(case: Case) -> Outcome {
     for (id, at) in [("east", json!([1, 0])), ("north", json!([0, 0.5])), ("nowhere", Json::Null)] {
         alice.create("points", json!({"id": id, "at": at})).await;
     }
-    alice.post("points", json!({"at": [1, 2, 3]})).await.refuses(422, "2 finite numbers");
+    alice.post("points", json!({"at": [1, 2, 3]})).await.refuses(422, "2 numbers");
     let answer = alice.get("points/_nearest?vector=0,1&wait=true").await.is(200);
     assert_eq!(
         json!([answer["data"][0]["id"], answer["data"][1]["id"], answer["scores"]]),
@@ -131,6 +133,13 @@ async fn an_embedder_that_is_down_is_waited_for(case: Case) -> Outcome {
     embedder.is_down.store(false, SeqCst);
     settle(&db).await?;
     assert_eq!(ids(&snippets.query().nearest("a", 1).await?), ["late"]);
+
+    let together = alice(&db).begin().await?;
+    together.entity("snippets")?.update("late", json!({"text": "refused"})).await?;
+    together.entity("snippets")?.create(json!({"id": "next", "text": "b"})).await?;
+    together.commit().await?;
+    settle(&db).await?;
+    assert_eq!(ids(&snippets.query().nearest("a", 9).await?), ["next"]);
     Ok(())
 }
 

@@ -60,7 +60,9 @@ async fn each_migrates_and_seeds_once(case: Case) -> Outcome {
             let expected: usize =
                 seeds.map(|seed| seed.rows.len() + seed.decl.count as usize).sum();
             assert_eq!(
-                case.sql(&format!("SELECT 'row' FROM \"{}\"", entity.table)).await?.len(),
+                case.sql_across_tenants(&format!("SELECT 'row' FROM \"{}\"", entity.table))
+                    .await?
+                    .len(),
                 expected,
                 "{}",
                 entity.name

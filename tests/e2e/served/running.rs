@@ -123,7 +123,8 @@ async fn every_route_of_the_spec_exists(case: Case) -> Outcome {
     let printed: Json = serde_json::from_str(&succeeded(
         entigen_command()?.args(["openapi", "--from", BLUEPRINT]).output()?,
     )?)?;
-    assert_eq!(served, printed);
+    // A caller's own document differs only in that it has their tenant's extensible fields.
+    assert_eq!(served["paths"], printed["paths"]);
 
     let stranger = Visitor { token: Some("junk".to_owned()), ..site.anonymous() };
     for (path, item) in served["paths"].take().as_object().unwrap() {

@@ -38,6 +38,13 @@ pub fn entigen_command() -> Result<Command, Failed> {
     Ok(Command::new(COMMAND.clone()?))
 }
 
+/// The command, after `limits` has run in its shell.
+pub fn entigen_command_within(limits: &str) -> Result<Command, Failed> {
+    let mut shell = Command::new("sh");
+    shell.args(["-c", &format!("{limits}\nexec \"$@\""), "sh"]).arg(COMMAND.clone()?);
+    Ok(shell)
+}
+
 pub struct Site {
     pub url: String,
     /// The same database, behind the server's back.
@@ -126,11 +133,20 @@ impl Site {
 
     /// `entigen serve` on any blueprint. Its `db` has the entities by name alone.
     pub async fn serving(case: &Case, blueprint: &str, arguments: &[&str]) -> Result<Self, Failed> {
+        Self::serving_within(case, blueprint, "", arguments).await
+    }
+
+    pub async fn serving_within(
+        case: &Case,
+        blueprint: &str,
+        limits: &str,
+        arguments: &[&str],
+    ) -> Result<Self, Failed> {
         let entities =
             entigen_schema::blueprint::Blueprint::load(blueprint.as_ref())?.schema.entities;
         let (db, files) =
             (case.connect(entities.into_iter().map(|entity| entity.decl)).await?, TempDir::new()?);
-        let mut command = entigen_command()?;
+        let mut command = entigen_command_within(limits)?;
         command
             .args(["serve", "--from", blueprint, "--db", &case.url, "--listen", "127.0.0.1:0"])
             .args(arguments);

@@ -14,7 +14,8 @@ async fn callers_see_only_the_tools_that_they_may_use(case: Case) -> Outcome {
     let reader = site.claiming(json!({"sub": "a", "tenant": "acme", "permissions": ["docs:read"]}));
     assert_eq!(
         reader.tool_names().await,
-        [&all("docs")[..2], &all("authors"), &all("tags"), &all("samples")].concat()
+        [&all("docs")[..2], &all("authors"), &all("tags"), &all("samples"), &all("products")]
+            .concat()
     );
     assert_eq!(
         reader.tool("docs_create", json!({})).await.is(0),

@@ -54,3 +54,33 @@ fn the_published_json_schema_is_current() {
         "run `entigen schema > docs/entigen.schema.json`"
     );
 }
+
+#[test]
+fn each_command_has_an_example_and_is_completed() {
+    let printed = |arguments: &[&str]| {
+        let output = std::process::Command::new(env!("CARGO_BIN_EXE_entigen"))
+            .args(arguments)
+            .output()
+            .unwrap();
+        String::from_utf8(output.stdout).unwrap()
+    };
+    let (help, script) = (printed(&["--help"]), printed(&["completions", "bash"]));
+    let listed = help
+        .lines()
+        .skip_while(|line| *line != "Commands:")
+        .skip(1)
+        .take_while(|line| !line.is_empty());
+    let commands: Vec<&str> = listed
+        .filter_map(|line| line.split_whitespace().next())
+        .filter(|name| *name != "help")
+        .collect();
+    assert!(commands.contains(&"serve"));
+    for command in commands {
+        assert!(
+            printed(&[command, "--help"]).contains(&format!("Example: entigen {command}"))
+                || command == "completions",
+            "{command}"
+        );
+        assert!(script.contains(&format!("entigen,{command})")), "{command}");
+    }
+}

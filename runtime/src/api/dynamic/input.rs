@@ -14,7 +14,10 @@ impl Target {
     pub(crate) fn map(&self, values: &impl Serialize) -> Result<Record> {
         match serde_json::to_value(values).map_err(Error::other)? {
             Json::Object(map) => Ok(map),
-            _ => Err(Error::InvalidQuery(format!("values for `{}` must be a map", self.table()?.entity.name))),
+            _ => Err(Error::InvalidQuery(format!(
+                "values for `{}` must be a map",
+                self.table()?.entity.name
+            ))),
         }
     }
 
@@ -25,9 +28,14 @@ impl Target {
         Ok((target, draft))
     }
 
-    pub(super) async fn drafts(&self, maps: Vec<Record>, is_new: bool) -> Result<(Cow<'_, Self>, Vec<Draft>)> {
+    pub(super) async fn drafts(
+        &self,
+        maps: Vec<Record>,
+        is_new: bool,
+    ) -> Result<(Cow<'_, Self>, Vec<Draft>)> {
         let target = self.knowing(&maps).await?;
-        let drafts = maps.into_iter().map(|map| target.cells(map, is_new)).collect::<Result<_>>()?;
+        let drafts =
+            maps.into_iter().map(|map| target.cells(map, is_new)).collect::<Result<_>>()?;
         Ok((target, drafts))
     }
 
@@ -48,7 +56,8 @@ impl Target {
         let table = self.table()?;
         Ok(json::draft(table.entity, map, |position| {
             let column = &table.entity.columns[position];
-            let is_writable = column.takes_value(is_new) && (table.view == View::Full || !column.is_privileged());
+            let is_writable =
+                column.takes_value(is_new) && (table.view == View::Full || !column.is_privileged());
             // The engine never writes the tenant that is given. It refuses a foreign one.
             is_writable || table.entity.tenant == Some(position)
         }))

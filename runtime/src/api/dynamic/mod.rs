@@ -66,7 +66,11 @@ impl DynamicRepo {
 
     /// Starts a query over all rows in scope.
     pub fn query(&self) -> DynamicQuery {
-        DynamicQuery::new(self.target.current().map_or_else(|_| self.target.clone(), |target| target.into_owned()))
+        DynamicQuery::new(
+            self.target
+                .current()
+                .map_or_else(|_| self.target.clone(), |target| target.into_owned()),
+        )
     }
 
     /// The row with this id, or [`Error::NotFound`](crate::Error::NotFound).
@@ -87,7 +91,10 @@ impl DynamicRepo {
     }
 
     /// The rows with these ids, in the order asked. Ids with no row are passed over.
-    pub async fn get_many(&self, ids: impl IntoIterator<Item = impl Into<Value>>) -> Result<Vec<Record>> {
+    pub async fn get_many(
+        &self,
+        ids: impl IntoIterator<Item = impl Into<Value>>,
+    ) -> Result<Vec<Record>> {
         let target = self.target.current()?;
         target.records(target.find_many(values(ids)).await?)
     }
@@ -109,14 +116,22 @@ impl DynamicRepo {
     }
 
     /// Creates any number of rows, all or none, and returns them in the order given.
-    pub async fn create_many(&self, rows: impl IntoIterator<Item = impl Serialize>) -> Result<Vec<Record>> {
-        let maps = rows.into_iter().map(|values| self.target.map(&values)).collect::<Result<_>>()?;
+    pub async fn create_many(
+        &self,
+        rows: impl IntoIterator<Item = impl Serialize>,
+    ) -> Result<Vec<Record>> {
+        let maps =
+            rows.into_iter().map(|values| self.target.map(&values)).collect::<Result<_>>()?;
         let (target, drafts) = self.target.drafts(maps, true).await?;
         target.records(target.create_many(drafts).await?)
     }
 
     /// The first row that matches or, if none does, a new one. Racing callers get the same row.
-    pub async fn first_or_create(&self, filter: Filter<Dynamic>, values: impl Serialize) -> Result<Record> {
+    pub async fn first_or_create(
+        &self,
+        filter: Filter<Dynamic>,
+        values: impl Serialize,
+    ) -> Result<Record> {
         let (target, draft) = self.target.draft(self.target.map(&values)?, true).await?;
         target.record(target.first_or_create(filter.expr, draft).await?)
     }
@@ -129,7 +144,12 @@ impl DynamicRepo {
 
     /// As [`update`](Self::update), or [`Error::VersionConflict`](crate::Error::VersionConflict)
     /// if the row is not at `version`.
-    pub async fn update_if_version(&self, id: impl Into<Value>, version: i64, values: impl Serialize) -> Result<Record> {
+    pub async fn update_if_version(
+        &self,
+        id: impl Into<Value>,
+        version: i64,
+        values: impl Serialize,
+    ) -> Result<Record> {
         let (target, draft) = self.target.draft(self.target.map(&values)?, false).await?;
         target.record(target.perform_at(&id.into(), &[version], Write::Update(draft)).await?)
     }
@@ -152,7 +172,12 @@ impl DynamicRepo {
     }
 
     /// As [`upsert`](Self::upsert), if the row is at `version`. With 0, it only creates.
-    pub async fn upsert_if_version(&self, id: impl Into<Value>, version: i64, values: impl Serialize) -> Result<Record> {
+    pub async fn upsert_if_version(
+        &self,
+        id: impl Into<Value>,
+        version: i64,
+        values: impl Serialize,
+    ) -> Result<Record> {
         let (target, draft) = self.target.draft(self.target.map(&values)?, true).await?;
         target.record(target.upsert_at(id.into(), version, draft).await?)
     }
@@ -191,12 +216,22 @@ impl DynamicRepo {
     }
 
     /// Adds pairs to a many-to-many relation.
-    pub async fn link(&self, id: impl Into<Value>, relation: &str, targets: impl IntoIterator<Item = impl Into<Value>>) -> Result<()> {
+    pub async fn link(
+        &self,
+        id: impl Into<Value>,
+        relation: &str,
+        targets: impl IntoIterator<Item = impl Into<Value>>,
+    ) -> Result<()> {
         self.target.link(id.into(), relation, values(targets)).await
     }
 
     /// Removes pairs from a many-to-many relation, where there are any.
-    pub async fn unlink(&self, id: impl Into<Value>, relation: &str, targets: impl IntoIterator<Item = impl Into<Value>>) -> Result<()> {
+    pub async fn unlink(
+        &self,
+        id: impl Into<Value>,
+        relation: &str,
+        targets: impl IntoIterator<Item = impl Into<Value>>,
+    ) -> Result<()> {
         self.target.unlink(id.into(), relation, values(targets)).await
     }
 }

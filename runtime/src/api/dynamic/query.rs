@@ -55,7 +55,8 @@ impl DynamicQuery {
     /// Up to `size` rows, with cursors for the pages around them.
     pub async fn page(self, size: u64) -> Result<Page<Record>> {
         let mut recorder = Recorder::new(&self.target)?;
-        let Page { next, previous, .. } = self.target.page(self.selection, size, &mut recorder).await?;
+        let Page { next, previous, .. } =
+            self.target.page(self.selection, size, &mut recorder).await?;
         Ok(Page { items: recorder.records, next, previous })
     }
 

@@ -18,7 +18,10 @@ pub trait FromRecord: Sized {
 impl<T: serde::de::DeserializeOwned> FromRecord for T {
     fn from_record(record: Record) -> Result<Self> {
         T::deserialize(record).map_err(|cause| {
-            Error::InvalidQuery(format!("the row does not fit `{}`: {cause}", std::any::type_name::<T>()))
+            Error::InvalidQuery(format!(
+                "the row does not fit `{}`: {cause}",
+                std::any::type_name::<T>()
+            ))
         })
     }
 }
@@ -34,7 +37,12 @@ pub(crate) struct Recorder {
 impl Recorder {
     pub fn new(target: &Target) -> Result<Self> {
         let table = target.table()?;
-        Ok(Self { session: target.session.clone(), entity: table.position, view: table.view, records: Vec::new() })
+        Ok(Self {
+            session: target.session.clone(),
+            entity: table.position,
+            view: table.view,
+            records: Vec::new(),
+        })
     }
 
     pub fn of_row(&self, row: &mut [Value]) -> Record {
@@ -56,12 +64,14 @@ impl Recorder {
     fn with_relations(&self, entity: usize, found: Found<'_>) -> Result<Record> {
         let mut record = self.columns(entity, found.row);
         for (nth, related) in found.related.iter().enumerate() {
-            let relation = &self.session.catalog().schema.entities[entity].relations[related.relation];
+            let relation =
+                &self.session.catalog().schema.entities[entity].relations[related.relation];
             let mut rows: Vec<Json> = Vec::new();
             found.each_related(nth, &mut |row| {
                 self.with_relations(relation.target, row).map(|record| rows.push(record.into()))
             })?;
-            let value = if relation.is_many() { rows.into() } else { rows.pop().unwrap_or_default() };
+            let value =
+                if relation.is_many() { rows.into() } else { rows.pop().unwrap_or_default() };
             record.insert(relation.name.clone(), value);
         }
         Ok(record)

@@ -38,11 +38,13 @@ fn bind(arguments: &mut PgArguments, param: &Param<'_>) -> Result<(), BoxDynErro
         Storage::Float => add(arguments, param, copied::<f64>),
         Storage::Timestamp => add(arguments, param, copied::<Timestamp>),
         Storage::Date => add(arguments, param, copied::<Date>),
-        Storage::Text | Storage::Decimal | Storage::Json => add(arguments, param, |value| match value {
-            Value::Null => None,
-            Value::Text(text) => Some(Cow::Borrowed(text.as_str())),
-            other => Some(Cow::Owned(other.to_string())),
-        }),
+        Storage::Text | Storage::Decimal | Storage::Json => {
+            add(arguments, param, |value| match value {
+                Value::Null => None,
+                Value::Text(text) => Some(Cow::Borrowed(text.as_str())),
+                other => Some(Cow::Owned(other.to_string())),
+            })
+        }
     }
 }
 
@@ -57,12 +59,19 @@ where
     match param {
         Param::One(_, value) => arguments.add(convert(value)),
         Param::Made(values) => arguments.add(values.iter().map(convert).collect::<Vec<_>>()),
-        Param::List(_, values) => arguments.add(values.iter().map(|value| convert(value)).collect::<Vec<_>>()),
+        Param::List(_, values) => {
+            arguments.add(values.iter().map(|value| convert(value)).collect::<Vec<_>>())
+        }
     }
 }
 
 /// Types are checked on the first row alone, since they hold for the whole result.
-pub(super) fn decode(row: &PgRow, output: &[Storage], values: &mut [Value], is_first: bool) -> Result<()> {
+pub(super) fn decode(
+    row: &PgRow,
+    output: &[Storage],
+    values: &mut [Value],
+    is_first: bool,
+) -> Result<()> {
     for (position, (storage, value)) in output.iter().zip(values).enumerate() {
         if is_first {
             let found = row.try_column(position)?.type_info().name();
@@ -70,7 +79,8 @@ pub(super) fn decode(row: &PgRow, output: &[Storage], values: &mut [Value], is_f
                 return Err(unreadable(position, format!("the column's type is {found}")));
             }
         }
-        *value = cell(row.try_get_raw(position)?, *storage).map_err(|cause| unreadable(position, cause))?;
+        *value = cell(row.try_get_raw(position)?, *storage)
+            .map_err(|cause| unreadable(position, cause))?;
     }
     Ok(())
 }
@@ -82,7 +92,9 @@ fn fits(storage: Storage, type_name: &str) -> bool {
         Storage::Float => type_name == "FLOAT8",
         Storage::Timestamp => matches!(type_name, "TIMESTAMPTZ" | "TIMESTAMP"),
         Storage::Date => type_name == "DATE",
-        Storage::Text | Storage::Decimal | Storage::Json => matches!(type_name, "TEXT" | "VARCHAR" | "NAME"),
+        Storage::Text | Storage::Decimal | Storage::Json => {
+            matches!(type_name, "TEXT" | "VARCHAR" | "NAME")
+        }
     }
 }
 

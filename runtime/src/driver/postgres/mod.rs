@@ -9,19 +9,17 @@ use futures_util::TryStreamExt;
 use sqlx::postgres::{PgConnectOptions, PgConnection, PgPoolOptions};
 use sqlx::{AssertSqlSafe, ConnectOptions, Connection, Either, Executor, PgPool, Postgres};
 
+use super::shelf::{Shelf, TRUSTED_FOR};
 use super::{Backend, BoxStream, Database, Lead, RowSink};
 use crate::model::Row;
 use crate::sql::{Effect, Sql, policy};
 use crate::{Error, Result, Value};
 
-/// A connection that answered this recently is used without a ping, which would add half again to
-/// the time of a small query.
-const TRUSTED_FOR: Duration = Duration::from_millis(250);
-
 const SIDE_CONNECTIONS: u32 = 16;
 
 pub(crate) struct Pool {
     pub sqlx: PgPool,
+    shelf: Shelf<Postgres>,
     side: OnceLock<PgPool>,
 }
 
@@ -55,17 +53,19 @@ impl Pool {
                     Ok(true)
                 })
             });
-        Ok(Self::adopt(pool.connect_lazy_with(options)))
+        Ok(Self::new(pool.connect_lazy_with(options), true))
     }
 
-    pub fn adopt(sqlx: PgPool) -> Self {
-        Self { sqlx, side: OnceLock::new() }
+    pub fn new(sqlx: PgPool, is_own: bool) -> Self {
+        Self { shelf: Shelf::new(sqlx.clone(), is_own), sqlx, side: OnceLock::new() }
     }
 
     /// Connections for listening and for long-held locks, which must not use up the app's own.
     pub fn side(&self) -> &PgPool {
         self.side.get_or_init(|| {
-            let pool = PgPoolOptions::new().max_connections(SIDE_CONNECTIONS).idle_timeout(Duration::from_secs(60));
+            let pool = PgPoolOptions::new()
+                .max_connections(SIDE_CONNECTIONS)
+                .idle_timeout(Duration::from_secs(60));
             pool.connect_lazy_with(PgConnectOptions::clone(&self.sqlx.connect_options()))
         })
     }
@@ -80,7 +80,7 @@ impl Pool {
     }
 
     pub async fn close(&self) {
-        self.sqlx.close().await;
+        self.shelf.close().await;
         if let Some(side) = self.side.get() {
             side.close().await;
         }
@@ -98,11 +98,13 @@ impl Pool {
     pub async fn run(&self, sql: &Sql<'_>, sink: &mut RowSink<'_>) -> Result<u64> {
         let mut retries = self.retries();
         loop {
-            let mut connection = self.sqlx.acquire().await?;
+            let mut loan = self.shelf.take().await?;
             let mut progress = Progress::default();
             let outcome = match &sql.tenant {
-                Some(tenant) => run_stamped(&mut connection, tenant, sql, sink, &mut progress).await,
-                None => run(&mut connection, sql, sink, &mut progress).await,
+                Some(tenant) => {
+                    run_stamped(&mut loan.connection, tenant, sql, sink, &mut progress).await
+                }
+                None => run(&mut loan.connection, sql, sink, &mut progress).await,
             };
             // A stamped write commits only after it has been answered.
             let is_harmless = sql.is_read() || sql.tenant.is_some();
@@ -110,8 +112,15 @@ impl Pool {
                 Err(Error::Database(error))
                     if retries > 0 && !progress.answered && can_retry(&error, is_harmless) =>
                 {
-                    connection.close_on_drop();
+                    loan.connection.close_on_drop();
                     retries -= 1;
+                }
+                // A stamped read has its rollback still to send, and a script may leave anything open.
+                Ok(count)
+                    if sql.effect == Effect::Write || (sql.is_read() && sql.tenant.is_none()) =>
+                {
+                    self.shelf.put_back(loan);
+                    return Ok(count);
                 }
                 outcome => return outcome,
             }
@@ -135,8 +144,9 @@ impl Pool {
     async fn begin_sqlx(&self, tenant: &str) -> Result<sqlx::Transaction<'static, Postgres>> {
         let mut retries = self.retries();
         loop {
-            let begin = if tenant.is_empty() { "BEGIN".to_owned() } else { policy::begin_stamped(tenant) };
-            match self.sqlx.begin_with(AssertSqlSafe(begin)).await {
+            let begin =
+                if tenant.is_empty() { "BEGIN".to_owned() } else { policy::begin_stamped(tenant) };
+            match self.shelf.ask_pool(self.sqlx.begin_with(AssertSqlSafe(begin))).await {
                 Err(error) if retries > 0 && can_retry(&error, true) => retries -= 1,
                 outcome => return Ok(outcome?),
             }
@@ -165,7 +175,10 @@ fn can_retry(error: &sqlx::Error, is_harmless: bool) -> bool {
     match error {
         sqlx::Error::Io(_) => is_harmless,
         sqlx::Error::Database(error) => {
-            matches!(error.code().as_deref(), Some(ADMIN_SHUTDOWN | IDLE_SESSION_TIMEOUT | STALE_PLAN))
+            matches!(
+                error.code().as_deref(),
+                Some(ADMIN_SHUTDOWN | IDLE_SESSION_TIMEOUT | STALE_PLAN)
+            )
         }
         _ => false,
     }
@@ -179,7 +192,8 @@ async fn run_stamped(
     sink: &mut RowSink<'_>,
     progress: &mut Progress,
 ) -> Result<u64> {
-    let mut transaction = connection.begin_with(AssertSqlSafe(policy::begin_stamped(tenant))).await?;
+    let mut transaction =
+        connection.begin_with(AssertSqlSafe(policy::begin_stamped(tenant))).await?;
     let count = run(&mut transaction, sql, sink, progress).await?;
     // After a read nobody need wait: the rollback goes out as the connection returns to the pool.
     if !sql.is_read() {

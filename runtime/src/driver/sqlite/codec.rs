@@ -38,7 +38,8 @@ fn bind(arguments: &mut SqliteArguments, param: &Param<'_>) -> Result<(), BoxDyn
 
 pub(super) fn decode(row: &SqliteRow, output: &[Storage], values: &mut [Value]) -> Result<()> {
     for (position, (storage, value)) in output.iter().zip(values).enumerate() {
-        *value = cell(row.try_get_raw(position)?, *storage).map_err(|cause| unreadable(position, cause))?;
+        *value = cell(row.try_get_raw(position)?, *storage)
+            .map_err(|cause| unreadable(position, cause))?;
     }
     Ok(())
 }
@@ -53,7 +54,9 @@ fn cell(raw: SqliteValueRef<'_>, storage: Storage) -> Result<Value, BoxDynError>
     Ok(match storage {
         Storage::Bool if is_integer() => Value::Bool(Decode::<Sqlite>::decode(raw)?),
         Storage::Int if is_integer() => Value::Int(Decode::<Sqlite>::decode(raw)?),
-        Storage::Float if is_float() || is_integer() => Value::Float(Decode::<Sqlite>::decode(raw)?),
+        Storage::Float if is_float() || is_integer() => {
+            Value::Float(Decode::<Sqlite>::decode(raw)?)
+        }
         _ => from_text(storage, Decode::<Sqlite>::decode(raw)?)?,
     })
 }

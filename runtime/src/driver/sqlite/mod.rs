@@ -5,20 +5,29 @@ mod codec;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use futures_util::TryStreamExt;
+use futures_util::{FutureExt, TryStreamExt};
+use sqlx::pool::PoolConnection;
 use sqlx::sqlite::{SqliteConnectOptions, SqliteConnection, SqlitePoolOptions};
 use sqlx::{ConnectOptions, Executor, Sqlite, SqlitePool};
 use tokio::sync::{Mutex, OwnedMutexGuard};
 
 use super::database::misconfigured;
 use super::lead::LocalLeads;
+use super::shelf::{Loan, Shelf};
 use super::{Backend, BoxStream, Database, Lead, RowSink};
 use crate::model::Row;
 use crate::sql::{Effect, Sql};
 use crate::{Error, Result, Value};
 
+/// How many rows a connection's thread may read ahead.
+const ROW_BUFFER: usize = 1024;
+/// A result that has come to this many rows, over this long, is collected in naps.
+const LONG_RESULT: (u64, Duration) = (200, Duration::from_millis(2));
+const NAP: Duration = Duration::from_millis(1);
+
 pub(crate) struct Pool {
     pub sqlx: SqlitePool,
+    shelf: Shelf<Sqlite>,
     /// SQLite lets one connection write, and the others poll in no order. This queue is fair.
     write_turn: Arc<Mutex<()>>,
     timeout: Duration,
@@ -36,12 +45,18 @@ impl Pool {
     /// Opens `location`, a URL without its scheme.
     pub async fn open(location: &str, database: &Database) -> Result<Self> {
         let (path, query) = location.split_once('?').unwrap_or((location, ""));
-        let has_mode = |mode: &str| query.split('&').any(|pair| pair.strip_prefix("mode=") == Some(mode));
+        let has_mode =
+            |mode: &str| query.split('&').any(|pair| pair.strip_prefix("mode=") == Some(mode));
         if path.trim_start_matches('/').is_empty() {
-            return Err(misconfigured("the SQLite URL names no file; for none, use `sqlite::memory:`"));
+            return Err(misconfigured(
+                "the SQLite URL names no file; for none, use `sqlite::memory:`",
+            ));
         }
         let mut options: SqliteConnectOptions = format!("sqlite:{location}").parse()?;
-        options = options.create_if_missing(!has_mode("rw")).busy_timeout(database.settings.timeout);
+        options = options
+            .create_if_missing(!has_mode("rw"))
+            .busy_timeout(database.settings.timeout)
+            .row_buffer_size(ROW_BUFFER);
         let pool = SqlitePoolOptions::new()
             .max_connections(database.max_connections)
             .acquire_timeout(database.settings.timeout)
@@ -53,21 +68,22 @@ impl Pool {
             let pool = pool.max_connections(1).connect_with(options).await?;
             return Ok(Self {
                 _keeps_memory: Some(keeper),
-                ..Self::adopt(pool, database).await?
+                ..Self::new(pool, true, database).await?
             });
         }
         let pool = pool.connect_with(options).await?;
         if !has_mode("ro") {
             switch_to_wal(&pool, database.settings.timeout).await?;
         }
-        Self::adopt(pool, database).await
+        Self::new(pool, true, database).await
     }
 
-    pub async fn adopt(sqlx: SqlitePool, database: &Database) -> Result<Self> {
+    pub async fn new(sqlx: SqlitePool, is_own: bool, database: &Database) -> Result<Self> {
         if !sqlx::query_scalar("PRAGMA foreign_keys").fetch_one(&sqlx).await? {
             return Err(misconfigured("entigen needs a SQLite pool with `foreign_keys(true)`"));
         }
         Ok(Self {
+            shelf: Shelf::new(sqlx.clone(), is_own),
             sqlx,
             write_turn: Arc::default(),
             timeout: database.settings.timeout,
@@ -92,13 +108,38 @@ impl Pool {
     }
 
     pub async fn run(&self, sql: &Sql<'_>, sink: &mut RowSink<'_>) -> Result<u64> {
-        let _turn = if sql.is_read() { None } else { Some(self.turn().await?) };
-        run(&mut *self.sqlx.acquire().await?, sql, sink).await
+        let turn = if sql.is_read() { None } else { Some(self.turn().await?) };
+        let mut loan = self.shelf.take().await?;
+        if sql.effect == Effect::Writes {
+            return self.run_writes(loan, turn, sql).await;
+        }
+        let count = run(&mut loan.connection, sql, sink, self.shelf.is_own()).await?;
+        if sql.effect != Effect::Script {
+            self.shelf.put_back(loan);
+        }
+        Ok(count)
+    }
+
+    /// sqlx does not know of the savepoint around them, so it would not undo one that is left open.
+    async fn run_writes(
+        &self,
+        loan: Loan<'_, Sqlite>,
+        turn: Option<OwnedMutexGuard<()>>,
+        sql: &Sql<'_>,
+    ) -> Result<u64> {
+        let mut unfinished = Unfinished(None);
+        let (connection, _) = unfinished.0.insert((loan.connection, turn));
+        let count = connection.execute(codec::query(sql)?).await?.rows_affected();
+        if let Some((connection, _)) = unfinished.0.take() {
+            self.shelf.put_back(Loan { connection, place: loan.place });
+        }
+        Ok(count)
     }
 
     pub fn stream<'a>(&'a self, sql: &'a Sql<'a>) -> BoxStream<'a, Row> {
         Box::pin(async_stream::try_stream! {
-            let mut rows = self.sqlx.fetch(codec::query(sql)?);
+            let mut connection = self.shelf.ask_pool(self.sqlx.acquire()).await?;
+            let mut rows = connection.fetch(codec::query(sql)?);
             while let Some(row) = rows.try_next().await? {
                 let mut values = vec![Value::Null; sql.output.len()];
                 codec::decode(&row, &sql.output, &mut values)?;
@@ -112,20 +153,35 @@ impl Pool {
     }
 
     pub async fn close(&self) {
-        self.sqlx.close().await;
+        self.shelf.close().await;
     }
 
     pub async fn begin(&self, _tenant: &str) -> Result<super::Transaction> {
         let turn = self.turn().await?;
         // A deferred transaction that reads and then writes fails at once if another has written.
-        let sqlx = self.sqlx.begin_with("BEGIN IMMEDIATE").await?;
+        let sqlx = self.shelf.ask_pool(self.sqlx.begin_with("BEGIN IMMEDIATE")).await?;
         Ok(super::Transaction::Sqlite(Transaction { sqlx, _turn: turn }))
     }
 }
 
 impl Transaction {
     pub async fn run(&mut self, sql: &Sql<'_>, sink: &mut RowSink<'_>) -> Result<u64> {
-        run(&mut self.sqlx, sql, sink).await
+        run(&mut self.sqlx, sql, sink, false).await
+    }
+}
+
+/// Rolls back when dropped, and keeps the turn to write until it has.
+struct Unfinished(Option<(PoolConnection<Sqlite>, Option<OwnedMutexGuard<()>>)>);
+
+impl Drop for Unfinished {
+    fn drop(&mut self) {
+        if let Some((mut connection, turn)) = self.0.take() {
+            tokio::spawn(async move {
+                // It fails if nothing was left open.
+                let _ = connection.execute("ROLLBACK").await;
+                drop(turn);
+            });
+        }
     }
 }
 
@@ -145,11 +201,21 @@ async fn switch_to_wal(pool: &SqlitePool, timeout: Duration) -> Result<()> {
     }
 }
 
-async fn run(connection: &mut SqliteConnection, sql: &Sql<'_>, sink: &mut RowSink<'_>) -> Result<u64> {
+/// With `may_nap`, the connection has room for the rows that come during one.
+async fn run(
+    connection: &mut SqliteConnection,
+    sql: &Sql<'_>,
+    sink: &mut RowSink<'_>,
+    may_nap: bool,
+) -> Result<u64> {
     let mut values = vec![Value::Null; sql.output.len()];
     match sql.effect {
-        Effect::Script => Ok(connection.execute(sqlx::raw_sql(sql.safe_text())).await?.rows_affected()),
-        Effect::Write if values.is_empty() => Ok(connection.execute(codec::query(sql)?).await?.rows_affected()),
+        Effect::Script => {
+            Ok(connection.execute(sqlx::raw_sql(sql.safe_text())).await?.rows_affected())
+        }
+        Effect::Write | Effect::Writes if values.is_empty() => {
+            Ok(connection.execute(codec::query(sql)?).await?.rows_affected())
+        }
         Effect::ReadOne => {
             let Some(row) = connection.fetch_optional(codec::query(sql)?).await? else {
                 return Ok(0);
@@ -158,10 +224,23 @@ async fn run(connection: &mut SqliteConnection, sql: &Sql<'_>, sink: &mut RowSin
             sink(&mut values).map(|()| 1)
         }
         // A write is read to its end too, since only then has it committed.
-        Effect::Read | Effect::Write => {
-            let mut rows = connection.fetch(codec::query(sql)?);
-            let mut count = 0;
-            while let Some(row) = rows.try_next().await? {
+        Effect::Read | Effect::Write | Effect::Writes => {
+            let (mut rows, started) = (connection.fetch(codec::query(sql)?), Instant::now());
+            let (mut count, mut is_long) = (0, false);
+            loop {
+                is_long = is_long
+                    || (may_nap && count >= LONG_RESULT.0 && started.elapsed() >= LONG_RESULT.1);
+                // To wake this task for each row would cost the connection's thread more than to read it.
+                let next = if is_long {
+                    rows.try_next().now_or_never()
+                } else {
+                    Some(rows.try_next().await)
+                };
+                let Some(next) = next else {
+                    tokio::time::sleep(NAP).await;
+                    continue;
+                };
+                let Some(row) = next? else { break };
                 codec::decode(&row, &sql.output, &mut values)?;
                 sink(&mut values)?;
                 count += 1;

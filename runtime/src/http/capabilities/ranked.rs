@@ -61,7 +61,7 @@ pub(super) async fn handle(
         }
         _ => return Err(ApiError::not_found()),
     };
-    if task == Task::Nearest {
+    if task == Task::Nearest && params::last(&pairs, "perPage").is_none() {
         pairs.insert(0, ("limit".to_owned(), NEAREST.to_owned()));
     }
     let permit = Permit::new(permit.server, permit.caller.clone(), position, Operation::Read)?;

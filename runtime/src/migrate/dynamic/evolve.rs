@@ -10,8 +10,14 @@ use crate::migrate::live::LiveTable;
 use crate::sql::ddl;
 
 /// The descriptor to store, and what was left out of it.
-pub(super) fn merge(backend: Backend, stored: &Entity, wanted: &Entity, live: &LiveTable) -> (EntityDecl, Vec<String>) {
-    let mut merge = Merge { backend, stored, wanted, live, decl: wanted.decl.clone(), held_back: Vec::new() };
+pub(super) fn merge(
+    backend: Backend,
+    stored: &Entity,
+    wanted: &Entity,
+    live: &LiveTable,
+) -> (EntityDecl, Vec<String>) {
+    let mut merge =
+        Merge { backend, stored, wanted, live, decl: wanted.decl.clone(), held_back: Vec::new() };
     merge.columns();
     merge.settings();
     merge.indexes();
@@ -33,8 +39,11 @@ fn column<'a>(entity: &'a Entity, name: &str) -> Option<&'a Column> {
 
 /// Whether all that `old` could hold is what `new` describes.
 fn is_same_type(old: &FieldDecl, new: &FieldDecl) -> bool {
-    let family = |field: &FieldDecl| if field.kind == FieldType::Text { FieldType::String } else { field.kind };
-    (family(old), &old.to, old.many, old.on_delete) == (family(new), &new.to, new.many, new.on_delete)
+    let family = |field: &FieldDecl| {
+        if field.kind == FieldType::Text { FieldType::String } else { field.kind }
+    };
+    (family(old), &old.to, old.many, old.on_delete)
+        == (family(new), &new.to, new.many, new.on_delete)
         && old.values.iter().all(|member| new.values.contains(member))
 }
 
@@ -44,36 +53,56 @@ fn describe(field: &FieldDecl, column: &Column) -> String {
         None if column.values.is_empty() => String::new(),
         None => format!(" [{}]", column.values.join(" ")),
     };
-    let action = field.on_delete.map(|action| format!(" on delete {}", action.as_str())).unwrap_or_default();
-    format!("{}{detail}{action}{}", field.kind.as_str(), if column.nullable { "" } else { " not null" })
+    let action =
+        field.on_delete.map(|action| format!(" on delete {}", action.as_str())).unwrap_or_default();
+    format!(
+        "{}{detail}{action}{}",
+        field.kind.as_str(),
+        if column.nullable { "" } else { " not null" }
+    )
 }
 
 impl Merge<'_> {
     fn hold_back(&mut self, change: String) {
-        self.held_back.push(format!("{change}, which takes an explicit migration and was not applied"));
+        self.held_back
+            .push(format!("{change}, which takes an explicit migration and was not applied"));
     }
 
     fn columns(&mut self) {
         let renames = std::mem::take(&mut self.decl.renames);
         for (place, old) in self.stored.decl.fields.iter().enumerate() {
             let name = &old.name;
-            let Some((before, found)) = column(self.stored, name).zip(self.live.column(name)) else {
+            let Some((before, found)) = column(self.stored, name).zip(self.live.column(name))
+            else {
                 continue;
             };
-            let kept = self.decl.fields.iter().position(|new| new.name == *name).zip(column(self.wanted, name));
+            let kept = self
+                .decl
+                .fields
+                .iter()
+                .position(|new| new.name == *name)
+                .zip(column(self.wanted, name));
             if let Some((at, after)) = kept {
                 let new = &self.decl.fields[at];
-                let is_migrated = before.storage != after.storage && found.type_name == ddl::type_name(self.backend, after.storage);
-                let keeps_nulls = before.nullable == after.nullable || found.nullable == after.nullable;
+                let is_migrated = before.storage != after.storage
+                    && found.type_name == ddl::type_name(self.backend, after.storage);
+                let keeps_nulls =
+                    before.nullable == after.nullable || found.nullable == after.nullable;
                 if !(keeps_nulls && (is_migrated || is_same_type(old, new))) {
-                    self.hold_back(format!("column `{name}` would change from {} to {}", describe(old, before), describe(new, after)));
+                    self.hold_back(format!(
+                        "column `{name}` would change from {} to {}",
+                        describe(old, before),
+                        describe(new, after)
+                    ));
                     // Who may see it is no matter of type, and must not wait.
                     let new = &mut self.decl.fields[at];
                     let guards = (new.hidden, new.read_only, new.no_query);
                     *new = old.clone();
                     (new.hidden, new.read_only, new.no_query) = guards;
                 }
-            } else if let Some((_, new)) = renames.iter().find(|(from, to)| from == name && self.live.column(to).is_none()) {
+            } else if let Some((_, new)) =
+                renames.iter().find(|(from, to)| from == name && self.live.column(to).is_none())
+            {
                 self.hold_back(format!("column `{name}` would be renamed to `{new}`"));
                 self.undo_rename(old, new);
             } else {
@@ -86,7 +115,11 @@ impl Merge<'_> {
     fn undo_rename(&mut self, old: &FieldDecl, new: &str) {
         let EntityDecl { fields, indices, search_fields, cursor_fields, .. } = &mut self.decl;
         fields.iter_mut().filter(|field| field.name == new).for_each(|field| field.clone_from(old));
-        let mentions = indices.iter_mut().flat_map(|index| &mut index.columns).chain(search_fields).chain(cursor_fields);
+        let mentions = indices
+            .iter_mut()
+            .flat_map(|index| &mut index.columns)
+            .chain(search_fields)
+            .chain(cursor_fields);
         mentions.filter(|name| *name == new).for_each(|name| name.clone_from(&old.name));
     }
 
@@ -107,8 +140,12 @@ impl Merge<'_> {
             self.decl.owner_field = Some(owner.clone());
             self.hold_back(format!("rows would no longer be scoped by `{owner}`"));
         }
-        if let Some(owner) = self.decl.owner_field.take_if(|owner| old.owner_field.is_none() && live.column(owner).is_some_and(|found| found.nullable)) {
-            self.hold_back(format!("rows would be scoped by `{owner}`, where some may have no owner"));
+        if let Some(owner) = self.decl.owner_field.take_if(|owner| {
+            old.owner_field.is_none() && live.column(owner).is_some_and(|found| found.nullable)
+        }) {
+            self.hold_back(format!(
+                "rows would be scoped by `{owner}`, where some may have no owner"
+            ));
         }
     }
 
@@ -120,8 +157,16 @@ impl Merge<'_> {
             if !is_whole || !self.live.indexes.contains_key(name) {
                 continue;
             }
-            match self.wanted.indexes.iter().take(self.wanted.decl.indices.len()).position(|new| new.name == *name) {
-                Some(at) if (&self.decl.indices[at].columns, self.decl.indices[at].unique) == (&old.columns, old.unique) => {}
+            match self
+                .wanted
+                .indexes
+                .iter()
+                .take(self.wanted.decl.indices.len())
+                .position(|new| new.name == *name)
+            {
+                Some(at)
+                    if (&self.decl.indices[at].columns, self.decl.indices[at].unique)
+                        == (&old.columns, old.unique) => {}
                 Some(at) => {
                     self.decl.indices[at] = old.clone();
                     self.hold_back(format!("index `{name}` would change"));

@@ -24,12 +24,18 @@ fn refusal(problem: String) -> Error {
 pub(crate) fn ensure(session: &Session, decl: EntityDecl) -> BoxFuture<'_, MigrationReport> {
     Box::pin(async move {
         let wanted = admit(session, decl)?;
-        let (role, deadline) = (roles::app_role(session).await?, Instant::now() + session.engine.settings.timeout);
+        let (role, deadline) =
+            (roles::app_role(session).await?, Instant::now() + session.engine.settings.timeout);
         let report = loop {
             match attempt(session, &wanted, role.as_deref()).await {
-                Err(error) if additions::is_contended(&error) && Instant::now() < deadline => tokio::time::sleep(PAUSE).await,
+                Err(error) if additions::is_contended(&error) && Instant::now() < deadline => {
+                    tokio::time::sleep(PAUSE).await
+                }
                 Err(error) if additions::is_contended(&error) => {
-                    return Err(Error::unavailable(format!("the table of `{}` stayed locked by another transaction", wanted.name)));
+                    return Err(Error::unavailable(format!(
+                        "the table of `{}` stayed locked by another transaction",
+                        wanted.name
+                    )));
                 }
                 outcome => break outcome?,
             }
@@ -46,27 +52,41 @@ pub(crate) fn ensure(session: &Session, decl: EntityDecl) -> BoxFuture<'_, Migra
 fn admit(session: &Session, decl: EntityDecl) -> Result<EntityDecl> {
     let name = &decl.name;
     if session.is_in_transaction() {
-        return Err(Error::Transaction("`ensure_dynamic` makes its own transaction, so call it outside of one".to_owned()));
+        return Err(Error::Transaction(
+            "`ensure_dynamic` makes its own transaction, so call it outside of one".to_owned(),
+        ));
     }
     if session.engine.catalogs.registered().entity(name).is_some() {
-        return Err(refusal(format!("`{name}` is a static entity, whose table belongs to the migrations")));
+        return Err(refusal(format!(
+            "`{name}` is a static entity, whose table belongs to the migrations"
+        )));
     }
     if !decl.dynamic {
-        return Err(refusal(format!("`{name}` is not declared as dynamic (start from `EntityDecl::dynamic`)")));
+        return Err(refusal(format!(
+            "`{name}` is not declared as dynamic (start from `EntityDecl::dynamic`)"
+        )));
     }
     let mut problems = Problems::default();
     let entity = check::entity(decl, &mut problems);
     Error::check(&problems).map(|()| entity.decl.table(entity.table))
 }
 
-async fn attempt(session: &Session, wanted: &EntityDecl, role: Option<&str>) -> Result<MigrationReport> {
+async fn attempt(
+    session: &Session,
+    wanted: &EntityDecl,
+    role: Option<&str>,
+) -> Result<MigrationReport> {
     let transaction = system::begin_locked(&session.as_schema_owner()).await?;
     let session = &transaction.session;
     if session.backend() == Backend::Postgres {
         session.script(LOCK_TIMEOUT).await?;
     }
     let mut others = descriptors::read(session).await?;
-    let stored = others.iter().position(|other| other.name == wanted.name).map(|at| others.remove(at).decl).transpose()?;
+    let stored = others
+        .iter()
+        .position(|other| other.name == wanted.name)
+        .map(|at| others.remove(at).decl)
+        .transpose()?;
     let others = session.engine.catalogs.usable(others);
     let link = |decl: &EntityDecl| session.engine.catalogs.link_with(&others, decl.clone());
 
@@ -76,19 +96,34 @@ async fn attempt(session: &Session, wanted: &EntityDecl, role: Option<&str>) -> 
     match (&stored, live.iter().find(|(name, _)| name.eq_ignore_ascii_case(&table))) {
         (Some(stored), _) if stored.table != wanted.table => {
             let own = stored.table.as_deref().unwrap_or_default();
-            return Err(refusal(format!("`{}` is stored in the table `{own}`, and cannot move to `{table}`", wanted.name)));
+            return Err(refusal(format!(
+                "`{}` is stored in the table `{own}`, and cannot move to `{table}`",
+                wanted.name
+            )));
         }
         (None, Some((name, _))) => {
-            return Err(refusal(format!("the table `{name}` exists, and does not belong to the dynamic entity `{}`", wanted.name)));
+            return Err(refusal(format!(
+                "the table `{name}` exists, and does not belong to the dynamic entity `{}`",
+                wanted.name
+            )));
         }
         (Some(stored), Some((_, live))) => {
             let decl;
-            (decl, held_back) = evolve::merge(session.backend(), last_entity(&link(stored)?), last_entity(&schema), live);
+            (decl, held_back) = evolve::merge(
+                session.backend(),
+                last_entity(&link(stored)?),
+                last_entity(&schema),
+                live,
+            );
             schema = link(&decl)?;
         }
         // What a removed entity of this name has left. Its tombstones stay, so that versions go on rising.
         (None, None) => {
-            for statement in ["DELETE FROM _entigen_fields WHERE entity = ?", "DELETE FROM _entigen_documents WHERE entity = ?", "DELETE FROM _entigen_updates WHERE entity = ?"] {
+            for statement in [
+                "DELETE FROM _entigen_fields WHERE entity = ?",
+                "DELETE FROM _entigen_documents WHERE entity = ?",
+                "DELETE FROM _entigen_updates WHERE entity = ?",
+            ] {
                 session.write(statement, [wanted.name.as_str().into()]).await?;
             }
         }

@@ -26,13 +26,22 @@ fn with_sql(migration: &Migration, sql: String) -> Migration {
     Migration::new(migration.version, description, migration.migration_type, sql, migration.no_tx)
 }
 
-pub(super) fn run<'a>(session: &'a Session, migrator: &'a Migrator, mode: Mode) -> BoxFuture<'a, Vec<i64>> {
+pub(super) fn run<'a>(
+    session: &'a Session,
+    migrator: &'a Migrator,
+    mode: Mode,
+) -> BoxFuture<'a, Vec<i64>> {
     Box::pin(async move {
-        let forward = migrator.iter().filter(|migration| !migration.migration_type.is_down_migration());
-        let mut migrations: Vec<Migration> = forward.map(|one| with_sql(one, one.sql.as_str().replace("\r\n", "\n"))).collect();
+        let forward =
+            migrator.iter().filter(|migration| !migration.migration_type.is_down_migration());
+        let mut migrations: Vec<Migration> =
+            forward.map(|one| with_sql(one, one.sql.as_str().replace("\r\n", "\n"))).collect();
         migrations.sort();
         if let Some(pair) = migrations.windows(2).find(|pair| pair[0].version == pair[1].version) {
-            return Err(Error::Migration(format!("two migrations have the version {}; renumber one", pair[0].version)));
+            return Err(Error::Migration(format!(
+                "two migrations have the version {}; renumber one",
+                pair[0].version
+            )));
         }
         let (role, owner) = (roles::app_role(session).await?, session.as_schema_owner());
         let applied = match owner.pool() {
@@ -42,13 +51,21 @@ pub(super) fn run<'a>(session: &'a Session, migrator: &'a Migrator, mode: Mode) 
             Pool::Postgres(pool) => on_postgres(pool, &migrations, mode).await,
         }?;
         let transaction = system::begin_locked(&owner).await?;
-        roles::grant(&transaction.session, role.as_deref(), &layout::tables(session.engine.catalogs.registered())).await?;
+        roles::grant(
+            &transaction.session,
+            role.as_deref(),
+            &layout::tables(session.engine.catalogs.registered()),
+        )
+        .await?;
         transaction.commit().await.map(|()| applied)
     })
 }
 
 /// The migrations that the history does not list. It may list more, which a newer replica applied.
-async fn pending<'a>(connection: &mut (impl Migrate + Send), migrations: &'a [Migration]) -> Result<Vec<&'a Migration>> {
+async fn pending<'a>(
+    connection: &mut (impl Migrate + Send),
+    migrations: &'a [Migration],
+) -> Result<Vec<&'a Migration>> {
     connection.ensure_migrations_table(HISTORY).await.map_err(failure)?;
     if let Some(version) = connection.dirty_version(HISTORY).await.map_err(failure)? {
         return Err(failure(MigrateError::Dirty(version)));
@@ -60,14 +77,19 @@ async fn pending<'a>(connection: &mut (impl Migrate + Send), migrations: &'a [Mi
         let as_crlf = || with_sql(migration, migration.sql.as_str().replace('\n', "\r\n")).checksum;
         match history.iter().find(|applied| applied.version == migration.version) {
             None => pending.push(migration),
-            Some(applied) if applied.checksum == migration.checksum || applied.checksum == as_crlf() => {}
+            Some(applied)
+                if applied.checksum == migration.checksum || applied.checksum == as_crlf() => {}
             Some(_) => return Err(failure(MigrateError::VersionMismatch(migration.version))),
         }
     }
     Ok(pending)
 }
 
-async fn apply(connection: &mut (impl Migrate + Send), migration: &Migration, mode: Mode) -> Result<i64> {
+async fn apply(
+    connection: &mut (impl Migrate + Send),
+    migration: &Migration,
+    mode: Mode,
+) -> Result<i64> {
     tracing::info!(target: "entigen::migrate", version = migration.version, "applying a migration");
     match mode {
         Mode::Apply => connection.apply(HISTORY, migration).await.map(drop),
@@ -78,7 +100,11 @@ async fn apply(connection: &mut (impl Migrate + Send), migration: &Migration, mo
 }
 
 #[cfg(feature = "postgres")]
-async fn on_postgres(pool: &crate::driver::postgres::Pool, migrations: &[Migration], mode: Mode) -> Result<Vec<i64>> {
+async fn on_postgres(
+    pool: &crate::driver::postgres::Pool,
+    migrations: &[Migration],
+    mode: Mode,
+) -> Result<Vec<i64>> {
     let mut connection = pool.sqlx.acquire().await?;
     // The lock belongs to the connection, so closing it unlocks however this ends.
     connection.close_on_drop();
@@ -93,7 +119,11 @@ async fn on_postgres(pool: &crate::driver::postgres::Pool, migrations: &[Migrati
 }
 
 #[cfg(feature = "sqlite")]
-async fn on_sqlite(pool: &crate::driver::sqlite::Pool, migrations: &[Migration], mode: Mode) -> Result<Vec<i64>> {
+async fn on_sqlite(
+    pool: &crate::driver::sqlite::Pool,
+    migrations: &[Migration],
+    mode: Mode,
+) -> Result<Vec<i64>> {
     use sqlx::{Connection, Executor};
 
     use super::sqlite::{REBUILD_END, REBUILD_START};
@@ -110,17 +140,35 @@ async fn on_sqlite(pool: &crate::driver::sqlite::Pool, migrations: &[Migration],
             transaction.commit().await?;
             break;
         };
-        let rebuild = migration.sql.as_str().trim_end().strip_suffix(REBUILD_END.trim_end()).and_then(|sql| sql.strip_prefix(REBUILD_START));
+        let rebuild = migration
+            .sql
+            .as_str()
+            .trim_end()
+            .strip_suffix(REBUILD_END.trim_end())
+            .and_then(|sql| sql.strip_prefix(REBUILD_START));
         if has_keys_on != rebuild.is_none() {
             transaction.commit().await?;
             has_keys_on = !has_keys_on;
-            connection.execute(if has_keys_on { "PRAGMA foreign_keys = ON" } else { "PRAGMA foreign_keys = OFF" }).await?;
+            connection
+                .execute(if has_keys_on {
+                    "PRAGMA foreign_keys = ON"
+                } else {
+                    "PRAGMA foreign_keys = OFF"
+                })
+                .await?;
         } else if migration.no_tx && rebuild.is_none() {
             transaction.commit().await?;
             applied.push(apply(&mut connection, migration, mode).await?);
         } else {
             let sql = AssertSqlSafe(rebuild.unwrap_or(migration.sql.as_str())).into_sql_str();
-            applied.push(apply(&mut *transaction, &Migration { sql, no_tx: true, ..migration.clone() }, mode).await?);
+            applied.push(
+                apply(
+                    &mut *transaction,
+                    &Migration { sql, no_tx: true, ..migration.clone() },
+                    mode,
+                )
+                .await?,
+            );
             transaction.commit().await?;
         }
     }

@@ -25,7 +25,10 @@ impl<'a> Changes<'a> {
             dropped.iter().position(|old| is_same(old)).map(|position| dropped.remove(position))
         };
         // An entity keeps its rows through a change of either its name or its table.
-        let by_entity: Vec<_> = new.iter().map(|new| claim(&|old| old.entity.is_some() && old.entity == new.entity)).collect();
+        let by_entity: Vec<_> = new
+            .iter()
+            .map(|new| claim(&|old| old.entity.is_some() && old.entity == new.entity))
+            .collect();
         let (mut created, mut kept) = (Vec::new(), Vec::new());
         for (old, new) in by_entity.into_iter().zip(new) {
             match old.or_else(|| claim(&|old| old.name == new.name)) {
@@ -33,7 +36,8 @@ impl<'a> Changes<'a> {
                 None => created.push(new),
             }
         }
-        let tables: Vec<(&str, &str)> = kept.iter().map(|table| (table.old.name.as_str(), table.new.name.as_str())).collect();
+        let tables: Vec<(&str, &str)> =
+            kept.iter().map(|table| (table.old.name.as_str(), table.new.name.as_str())).collect();
         for pivot in kept.iter_mut().filter(|table| table.new.entity.is_none()) {
             pivot.pair_by_target(&tables);
         }
@@ -43,20 +47,31 @@ impl<'a> Changes<'a> {
     /// Whether the snapshot needs no update beyond what SQL would do. Order and members that an
     /// enum has gained do not matter, but the name by which a table is recognised does.
     pub fn keeps_snapshot(&self) -> bool {
-        let keeps_formats = |table: &Kept<'_>| table.pairs().all(|(old, new)| old.is_uuid == new.is_uuid);
+        let keeps_formats =
+            |table: &Kept<'_>| table.pairs().all(|(old, new)| old.is_uuid == new.is_uuid);
         self.kept.iter().all(|table| table.old.entity == table.new.entity && keeps_formats(table))
     }
 
     pub fn losses(&self) -> Vec<String> {
-        let mut losses: Vec<String> = self.dropped.iter().map(|table| format!("the table `{}` is dropped", table.name)).collect();
+        let mut losses: Vec<String> = self
+            .dropped
+            .iter()
+            .map(|table| format!("the table `{}` is dropped", table.name))
+            .collect();
         for kept @ Kept { new: table, dropped, .. } in &self.kept {
             losses.extend(dropped.iter().map(|column| match column.name.as_str() {
-                "deleted_at" => format!("`{}.deleted_at` is dropped, so soft-deleted rows come back", table.name),
+                "deleted_at" => format!(
+                    "`{}.deleted_at` is dropped, so soft-deleted rows come back",
+                    table.name
+                ),
                 name => format!("the column `{}.{name}` is dropped", table.name),
             }));
             for (old, new) in kept.pairs() {
                 if let Some(loss) = convert::loss(old.storage, new.storage) {
-                    losses.push(format!("`{}.{}` changes from {:?} to {:?}, and {loss}", table.name, new.name, old.storage, new.storage));
+                    losses.push(format!(
+                        "`{}.{}` changes from {:?} to {:?}, and {loss}",
+                        table.name, new.name, old.storage, new.storage
+                    ));
                 }
             }
         }
@@ -74,7 +89,10 @@ impl<'a> Changes<'a> {
                 if new.is_uuid && old.is_some_and(|old| !old.is_uuid) {
                     cautions.push(format!("`{path}` becomes a UUID, and a row that keeps other text cannot be read; add an UPDATE"));
                 }
-                let narrows = |old: &ColumnLayout| old.values.is_empty() || old.values.iter().any(|value| !new.values.contains(value));
+                let narrows = |old: &ColumnLayout| {
+                    old.values.is_empty()
+                        || old.values.iter().any(|value| !new.values.contains(value))
+                };
                 if !new.values.is_empty() && old.is_some_and(narrows) {
                     cautions.push(format!("`{path}` allows fewer values, and a row that keeps another cannot be read; add an UPDATE"));
                 }
@@ -86,12 +104,20 @@ impl<'a> Changes<'a> {
 
 impl<'a> Kept<'a> {
     fn new(old: &'a TableLayout, new: &'a TableLayout) -> Self {
-        Self::paired(old, new, |column| old.column(&column.name).or_else(|| old.column(column.renamed_from.as_ref()?)))
+        Self::paired(old, new, |column| {
+            old.column(&column.name).or_else(|| old.column(column.renamed_from.as_ref()?))
+        })
     }
 
-    fn paired(old: &'a TableLayout, new: &'a TableLayout, source: impl Fn(&ColumnLayout) -> Option<&'a ColumnLayout>) -> Self {
+    fn paired(
+        old: &'a TableLayout,
+        new: &'a TableLayout,
+        source: impl Fn(&ColumnLayout) -> Option<&'a ColumnLayout>,
+    ) -> Self {
         let columns: Vec<_> = new.columns.iter().map(|column| (source(column), column)).collect();
-        let is_dropped = |column: &&ColumnLayout| columns.iter().all(|(source, _)| source.is_none_or(|source| source.name != column.name));
+        let is_dropped = |column: &&ColumnLayout| {
+            columns.iter().all(|(source, _)| source.is_none_or(|source| source.name != column.name))
+        };
         Self { old, new, dropped: old.columns.iter().filter(is_dropped).collect(), columns }
     }
 
@@ -100,16 +126,24 @@ impl<'a> Kept<'a> {
     /// old and new names.
     fn pair_by_target(&mut self, tables: &[(&str, &str)]) {
         let target = |table: &'a TableLayout, column: &ColumnLayout| {
-            let key = table.foreign_keys.iter().find(|key| key.columns.last() == Some(&column.name));
+            let key =
+                table.foreign_keys.iter().find(|key| key.columns.last() == Some(&column.name));
             key.map(|key| key.target.as_str())
         };
         let (old, new) = (self.old, self.new);
         *self = Self::paired(old, new, |column| {
-            let fits = |source: &&ColumnLayout| target(old, source).zip(target(new, column)).is_some_and(|pair| tables.contains(&pair));
-            let rivals = new.columns.iter().filter(|other| target(new, other) == target(new, column));
+            let fits = |source: &&ColumnLayout| {
+                target(old, source)
+                    .zip(target(new, column))
+                    .is_some_and(|pair| tables.contains(&pair))
+            };
+            let rivals =
+                new.columns.iter().filter(|other| target(new, other) == target(new, column));
             match (old.columns.iter().filter(fits).collect::<Vec<_>>().as_slice(), rivals.count()) {
                 ([only], 1) => Some(*only),
-                _ => old.column(&column.name).filter(|same| fits(same) || target(old, same).is_none()),
+                _ => old
+                    .column(&column.name)
+                    .filter(|same| fits(same) || target(old, same).is_none()),
             }
         });
     }
@@ -125,7 +159,11 @@ impl<'a> Kept<'a> {
 
     /// What the old columns called `names` are called now, if they all keep their type.
     pub fn carried(&self, names: &[String]) -> Option<Vec<String>> {
-        let carry = |name: &String| self.pairs().find(|(old, new)| old.name == *name && old.storage == new.storage).map(|(_, new)| new.name.clone());
+        let carry = |name: &String| {
+            self.pairs()
+                .find(|(old, new)| old.name == *name && old.storage == new.storage)
+                .map(|(_, new)| new.name.clone())
+        };
         names.iter().map(carry).collect()
     }
 
@@ -134,14 +172,21 @@ impl<'a> Kept<'a> {
     }
 
     fn keeps_index(&self, old: &IndexLayout, new: &IndexLayout) -> bool {
-        self.carried(&old.columns).is_some_and(|columns| IndexLayout { columns, ..old.clone() } == *new)
+        self.carried(&old.columns)
+            .is_some_and(|columns| IndexLayout { columns, ..old.clone() } == *new)
     }
 
     pub fn dropped_indexes(&self) -> impl Iterator<Item = &'a IndexLayout> + '_ {
-        self.old.indexes.iter().filter(|old| !self.new.indexes.iter().any(|new| self.keeps_index(old, new)))
+        self.old
+            .indexes
+            .iter()
+            .filter(|old| !self.new.indexes.iter().any(|new| self.keeps_index(old, new)))
     }
 
     pub fn created_indexes(&self) -> impl Iterator<Item = &'a IndexLayout> + '_ {
-        self.new.indexes.iter().filter(|new| !self.old.indexes.iter().any(|old| self.keeps_index(old, new)))
+        self.new
+            .indexes
+            .iter()
+            .filter(|new| !self.old.indexes.iter().any(|old| self.keeps_index(old, new)))
     }
 }

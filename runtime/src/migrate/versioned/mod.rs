@@ -75,9 +75,15 @@ impl Migrations {
         let (old, version) = (self.snapshot()?, self.last_version()?.saturating_add(1));
         let changes = Changes::between(&old, &new);
         let (losses, cautions) = (changes.losses(), changes.cautions());
-        let notes = losses.iter().map(|loss| ("Loses data", loss)).chain(cautions.iter().map(|caution| ("Caution", caution)));
-        let notes: String = notes.map(|(kind, note)| format!("-- {kind}: {}\n", note.replace(char::is_control, " "))).collect();
-        let scripts = [sqlite::script(&changes, &notes), script(&notes, &postgres::statements(&changes))];
+        let notes = losses
+            .iter()
+            .map(|loss| ("Loses data", loss))
+            .chain(cautions.iter().map(|caution| ("Caution", caution)));
+        let notes: String = notes
+            .map(|(kind, note)| format!("-- {kind}: {}\n", note.replace(char::is_control, " ")))
+            .collect();
+        let scripts =
+            [sqlite::script(&changes, &notes), script(&notes, &postgres::statements(&changes))];
         let snapshot = Snapshot { version: SNAPSHOT_VERSION, migration: version, tables: &new };
         Ok(Diff {
             directory: self.directory.clone(),
@@ -97,13 +103,23 @@ impl Migrations {
             Err(error) if error.kind() == ErrorKind::NotFound => return Ok(Vec::new()),
             text => text.map_err(|error| io_error("read", &path, error))?,
         };
-        let damaged = |error: serde_json::Error| io_error("read", &path, format!("{error}; restore it from version control"));
-        let snapshot: Snapshot<serde_json::Value> = serde_json::from_str(text.trim_start_matches('\u{feff}')).map_err(damaged)?;
+        let damaged = |error: serde_json::Error| {
+            io_error("read", &path, format!("{error}; restore it from version control"))
+        };
+        let snapshot: Snapshot<serde_json::Value> =
+            serde_json::from_str(text.trim_start_matches('\u{feff}')).map_err(damaged)?;
         if snapshot.version != SNAPSHOT_VERSION {
-            return Err(io_error("read", &path, format!("it has format {}; upgrade entigen", snapshot.version)));
+            return Err(io_error(
+                "read",
+                &path,
+                format!("it has format {}; upgrade entigen", snapshot.version),
+            ));
         }
         if snapshot.migration > self.last_version()? {
-            let cause = format!("it follows migration {}, which is gone; restore one or the other", snapshot.migration);
+            let cause = format!(
+                "it follows migration {}, which is gone; restore one or the other",
+                snapshot.migration
+            );
             return Err(io_error("use", &path, cause));
         }
         serde_json::from_value(snapshot.tables).map_err(damaged)
@@ -111,10 +127,19 @@ impl Migrations {
 
     fn last_version(&self) -> Result<i64> {
         let mut last = 0;
-        for directory in BACKENDS.map(|backend| subdirectory(&self.directory, backend)).iter().filter(|path| path.exists()) {
-            for entry in fs::read_dir(directory).map_err(|error| io_error("read", directory, error))?.flatten() {
+        for directory in BACKENDS
+            .map(|backend| subdirectory(&self.directory, backend))
+            .iter()
+            .filter(|path| path.exists())
+        {
+            for entry in fs::read_dir(directory)
+                .map_err(|error| io_error("read", directory, error))?
+                .flatten()
+            {
                 let name = entry.file_name().to_string_lossy().into_owned();
-                last = last.max(name.split_once('_').and_then(|(version, _)| version.parse().ok()).unwrap_or(0));
+                last = last.max(
+                    name.split_once('_').and_then(|(version, _)| version.parse().ok()).unwrap_or(0),
+                );
             }
         }
         Ok(last)
@@ -122,7 +147,9 @@ impl Migrations {
 
     async fn load(&self, db: &Db) -> Result<Migrator> {
         let directory = subdirectory(&self.directory, db.backend());
-        Migrator::new(directory.as_path()).await.map_err(|error| io_error("read", &directory, error))
+        Migrator::new(directory.as_path())
+            .await
+            .map_err(|error| io_error("read", &directory, error))
     }
 
     /// Applies the migrations that `db` has not had, and returns their versions.
@@ -135,8 +162,13 @@ impl Migrations {
     /// As [`up`](Self::up), for migrations that `sqlx::migrate!` has put into the program.
     pub async fn up_embedded(db: &Db, migrations: &Migrator) -> Result<Vec<i64>> {
         match apply::run(&db.session, migrations, apply::Mode::Apply).await {
-            Err(Error::Migration(why)) if why.contains("already exists") && db.schema_drift().await.is_ok_and(|drift| drift.is_empty()) => {
-                Err(Error::Migration(format!("{why}; if auto-migration made this database, adopt it with `migrate up --adopt`")))
+            Err(Error::Migration(why))
+                if why.contains("already exists")
+                    && db.schema_drift().await.is_ok_and(|drift| drift.is_empty()) =>
+            {
+                Err(Error::Migration(format!(
+                    "{why}; if auto-migration made this database, adopt it with `migrate up --adopt`"
+                )))
             }
             outcome => outcome,
         }
@@ -146,7 +178,9 @@ impl Migrations {
     /// has made. It is refused unless the database matches the entities.
     pub async fn adopt(&self, db: &Db) -> Result<Vec<i64>> {
         if let Some(drift) = db.schema_drift().await?.first() {
-            return Err(Error::Migration(format!("only a database that matches the entities can be adopted ({drift})")));
+            return Err(Error::Migration(format!(
+                "only a database that matches the entities can be adopted ({drift})"
+            )));
         }
         apply::run(&db.session, &self.load(db).await?, apply::Mode::Record).await
     }
@@ -154,7 +188,12 @@ impl Migrations {
 
 fn script(notes: &str, statements: &[String]) -> String {
     let statements = statements.iter().map(|statement| format!("{statement};\n"));
-    Some(notes.to_owned()).filter(|notes| !notes.is_empty()).into_iter().chain(statements).collect::<Vec<_>>().join("\n")
+    Some(notes.to_owned())
+        .filter(|notes| !notes.is_empty())
+        .into_iter()
+        .chain(statements)
+        .collect::<Vec<_>>()
+        .join("\n")
 }
 
 impl Diff {
@@ -187,12 +226,18 @@ impl Diff {
     /// Writes the migration as `NNNN_name.sql` for each database, moves the snapshot on, and
     /// returns the paths. An empty diff writes nothing, and one that loses data needs consent.
     pub fn write(&self, name: &str) -> Result<Vec<PathBuf>> {
-        let words: Vec<&str> = name.split([' ', '-', '_']).filter(|word| !word.is_empty()).collect();
+        let words: Vec<&str> =
+            name.split([' ', '-', '_']).filter(|word| !word.is_empty()).collect();
         if words.is_empty() || !words.concat().chars().all(char::is_alphanumeric) {
-            return Err(Error::Migration("a migration's name takes letters, digits, spaces, `-` and `_`".to_owned()));
+            return Err(Error::Migration(
+                "a migration's name takes letters, digits, spaces, `-` and `_`".to_owned(),
+            ));
         }
         if !self.losses.is_empty() && !self.allows_loss {
-            return Err(Error::Migration(format!("this would lose data: {}", self.losses.join("; "))));
+            return Err(Error::Migration(format!(
+                "this would lose data: {}",
+                self.losses.join("; ")
+            )));
         }
         if self.is_empty {
             return Ok(Vec::new());
@@ -200,11 +245,17 @@ impl Diff {
         let file = format!("{:04}_{}.sql", self.version, words.join("_"));
         let script = |backend| {
             let sql = Some(self.sql(backend)).filter(|sql| !sql.is_empty());
-            (subdirectory(&self.directory, backend).join(&file), sql.unwrap_or("-- No table changes.\n"))
+            (
+                subdirectory(&self.directory, backend).join(&file),
+                sql.unwrap_or("-- No table changes.\n"),
+            )
         };
         let mut files = Vec::from(BACKENDS.map(script));
         // sqlx's own migrator takes other line ends for a changed file.
-        files.extend(Some((self.directory.join(".gitattributes"), "* text eol=lf\n")).filter(|(path, _)| !path.exists()));
+        files.extend(
+            Some((self.directory.join(".gitattributes"), "* text eol=lf\n"))
+                .filter(|(path, _)| !path.exists()),
+        );
         files.push((self.directory.join(SNAPSHOT), &self.snapshot));
         write_all(&files)?;
         Ok(files.into_iter().map(|(path, _)| path).collect())
@@ -215,11 +266,18 @@ impl Diff {
 fn write_all(files: &[(PathBuf, &str)]) -> Result<()> {
     let staged = |path: &Path| path.with_added_extension("tmp");
     let stage = |(path, content): &(PathBuf, &str)| {
-        let written = path.parent().map_or(Ok(()), fs::create_dir_all).and_then(|()| fs::write(staged(path), content));
+        let written = path
+            .parent()
+            .map_or(Ok(()), fs::create_dir_all)
+            .and_then(|()| fs::write(staged(path), content));
         written.map_err(|error| io_error("write", path, error))
     };
-    let place = |(path, _): &(PathBuf, &str)| fs::rename(staged(path), path).map_err(|error| io_error("write", path, error));
-    files.iter().try_for_each(stage).and_then(|()| files.iter().try_for_each(place)).inspect_err(|_| {
-        files.iter().for_each(|(path, _)| drop(fs::remove_file(staged(path))));
-    })
+    let place = |(path, _): &(PathBuf, &str)| {
+        fs::rename(staged(path), path).map_err(|error| io_error("write", path, error))
+    };
+    files.iter().try_for_each(stage).and_then(|()| files.iter().try_for_each(place)).inspect_err(
+        |_| {
+            files.iter().for_each(|(path, _)| drop(fs::remove_file(staged(path))));
+        },
+    )
 }

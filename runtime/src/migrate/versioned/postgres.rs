@@ -8,8 +8,15 @@ use crate::sql::{bag, convert, ddl, policy, quote};
 pub(super) fn statements(changes: &Changes<'_>) -> Vec<String> {
     let (drops, additions) = shadow_statements(changes);
     let body = [drops, table_statements(changes), additions].concat();
-    let opened: Vec<&Kept<'_>> = changes.kept.iter().filter(|table| needs_opening(changes, table, !body.is_empty())).collect();
-    let lifts = opened.iter().filter(|table| table.old.tenant.is_some()).flat_map(|table| policy::lift(&table.old.name));
+    let opened: Vec<&Kept<'_>> = changes
+        .kept
+        .iter()
+        .filter(|table| needs_opening(changes, table, !body.is_empty()))
+        .collect();
+    let lifts = opened
+        .iter()
+        .filter(|table| table.old.tenant.is_some())
+        .flat_map(|table| policy::lift(&table.old.name));
     let unprotected = opened.iter().map(|table| table.new).chain(changes.created.iter().copied());
     lifts.chain(body).chain(unprotected.flat_map(policy::protect)).collect()
 }
@@ -18,13 +25,37 @@ pub(super) fn statements(changes: &Changes<'_>) -> Vec<String> {
 fn shadow_statements(changes: &Changes<'_>) -> (Vec<String>, Vec<String>) {
     let (mut drops, mut additions) = (Vec::new(), Vec::new());
     for table in &changes.kept {
-        let stays = |bag: &ColumnLayout| table.pairs().any(|(old, new)| old.is_bag && new.is_bag && [&old.name, &new.name] == [&bag.name; 2]);
+        let stays = |bag: &ColumnLayout| {
+            table.pairs().any(|(old, new)| {
+                old.is_bag && new.is_bag && [&old.name, &new.name] == [&bag.name; 2]
+            })
+        };
         let changed = |column: &&ColumnLayout| column.is_bag && !stays(column);
-        drops.extend(table.old.columns.iter().filter(changed).map(|old| bag::drop_shadow(&table.old.name, &old.name)));
-        additions.extend(table.new.columns.iter().filter(changed).map(|new| bag::add_shadow(&table.new.name, &new.name)));
+        drops.extend(
+            table
+                .old
+                .columns
+                .iter()
+                .filter(changed)
+                .map(|old| bag::drop_shadow(&table.old.name, &old.name)),
+        );
+        additions.extend(
+            table
+                .new
+                .columns
+                .iter()
+                .filter(changed)
+                .map(|new| bag::add_shadow(&table.new.name, &new.name)),
+        );
     }
     for table in &changes.created {
-        additions.extend(table.columns.iter().filter(|column| column.is_bag).map(|new| bag::add_shadow(&table.name, &new.name)));
+        additions.extend(
+            table
+                .columns
+                .iter()
+                .filter(|column| column.is_bag)
+                .map(|new| bag::add_shadow(&table.name, &new.name)),
+        );
     }
     if !additions.is_empty() {
         additions.splice(0..0, bag::POSTGRES_SETUP.map(str::to_owned));
@@ -34,10 +65,20 @@ fn shadow_statements(changes: &Changes<'_>) -> (Vec<String>, Vec<String>) {
 
 /// Whether a table must be without its policy meanwhile: that changes, or statements read the rows.
 fn needs_opening(changes: &Changes<'_>, table: &Kept<'_>, has_statements: bool) -> bool {
-    let added = changes.kept.iter().flat_map(|kept| kept.new.foreign_keys.iter().filter(|key| !keeps_key(changes, kept, key)).map(move |key| (kept.new, key)));
-    let created = changes.created.iter().flat_map(|new| new.foreign_keys.iter().map(move |key| (*new, key)));
-    let is_checked = added.chain(created).any(|(holder, key)| [&holder.name, &key.target].contains(&&table.new.name));
-    policy::protect(table.old) != policy::protect(table.new) || (has_statements && (table.old != table.new || is_checked))
+    let added = changes.kept.iter().flat_map(|kept| {
+        kept.new
+            .foreign_keys
+            .iter()
+            .filter(|key| !keeps_key(changes, kept, key))
+            .map(move |key| (kept.new, key))
+    });
+    let created =
+        changes.created.iter().flat_map(|new| new.foreign_keys.iter().map(move |key| (*new, key)));
+    let is_checked = added
+        .chain(created)
+        .any(|(holder, key)| [&holder.name, &key.target].contains(&&table.new.name));
+    policy::protect(table.old) != policy::protect(table.new)
+        || (has_statements && (table.old != table.new || is_checked))
 }
 
 fn table_statements(changes: &Changes<'_>) -> Vec<String> {
@@ -45,7 +86,9 @@ fn table_statements(changes: &Changes<'_>) -> Vec<String> {
     let keeps = |table: &Kept<'_>, key: &ForeignKey| keeps_key(changes, table, key);
     for table in &changes.kept {
         let gone = table.old.foreign_keys.iter().filter(|key| !keeps(table, key));
-        sql.extend(gone.map(|key| alter(&table.old.name, &format!("DROP CONSTRAINT IF EXISTS {}", quote(&key.name)))));
+        sql.extend(gone.map(|key| {
+            alter(&table.old.name, &format!("DROP CONSTRAINT IF EXISTS {}", quote(&key.name)))
+        }));
     }
     if !changes.dropped.is_empty() {
         // In one statement, since they may refer to each other.
@@ -53,9 +96,14 @@ fn table_statements(changes: &Changes<'_>) -> Vec<String> {
         sql.push(format!("DROP TABLE {}", ddl::names(&names)));
     }
     for table in &changes.kept {
-        sql.extend(table.dropped_indexes().map(|index| format!("DROP INDEX {}", quote(&index.name))));
+        sql.extend(
+            table.dropped_indexes().map(|index| format!("DROP INDEX {}", quote(&index.name))),
+        );
         if !keeps_key_constraint(table) {
-            sql.push(alter(&table.old.name, &format!("DROP CONSTRAINT {}", quote(&table.old.key_name()))));
+            sql.push(alter(
+                &table.old.name,
+                &format!("DROP CONSTRAINT {}", quote(&table.old.key_name())),
+            ));
         }
     }
     let names = changes.kept.iter().map(|table| (&table.old.name, &table.new.name));
@@ -69,10 +117,16 @@ fn table_statements(changes: &Changes<'_>) -> Vec<String> {
     }
     for table in &changes.kept {
         if !keeps_key_constraint(table) {
-            let (name, columns) = (quote(&table.new.key_name()), ddl::names(&table.new.primary_key));
-            sql.push(alter(&table.new.name, &format!("ADD CONSTRAINT {name} PRIMARY KEY ({columns})")));
+            let (name, columns) =
+                (quote(&table.new.key_name()), ddl::names(&table.new.primary_key));
+            sql.push(alter(
+                &table.new.name,
+                &format!("ADD CONSTRAINT {name} PRIMARY KEY ({columns})"),
+            ));
         }
-        sql.extend(table.created_indexes().map(|index| ddl::create_index(Postgres, table.new, index)));
+        sql.extend(
+            table.created_indexes().map(|index| ddl::create_index(Postgres, table.new, index)),
+        );
     }
     for table in &changes.kept {
         let added = table.new.foreign_keys.iter().filter(|key| !keeps(table, key));
@@ -107,7 +161,10 @@ fn keeps_key(changes: &Changes<'_>, table: &Kept<'_>, key: &ForeignKey) -> bool 
 }
 
 /// Renames by way of other names where one takes the name of another.
-fn rename_all<'a>(names: impl Iterator<Item = (&'a String, &'a String)>, rename: impl Fn(&str, &str) -> String) -> Vec<String> {
+fn rename_all<'a>(
+    names: impl Iterator<Item = (&'a String, &'a String)>,
+    rename: impl Fn(&str, &str) -> String,
+) -> Vec<String> {
     let renamed: Vec<_> = names.filter(|(old, new)| old != new).collect();
     if renamed.iter().all(|(_, new)| renamed.iter().all(|(old, _)| old != new)) {
         return renamed.iter().map(|(old, new)| rename(old, new)).collect();
@@ -119,9 +176,16 @@ fn rename_all<'a>(names: impl Iterator<Item = (&'a String, &'a String)>, rename:
 
 fn alter_columns(table: &Kept<'_>, sql: &mut Vec<String>) {
     let name = &table.new.name;
-    sql.extend(table.dropped.iter().map(|column| alter(name, &format!("DROP COLUMN {}", quote(&column.name)))));
+    sql.extend(
+        table
+            .dropped
+            .iter()
+            .map(|column| alter(name, &format!("DROP COLUMN {}", quote(&column.name)))),
+    );
     let names = table.pairs().map(|(old, new)| (&old.name, &new.name));
-    sql.extend(rename_all(names, |from, to| alter(name, &format!("RENAME COLUMN {} TO {}", quote(from), quote(to)))));
+    sql.extend(rename_all(names, |from, to| {
+        alter(name, &format!("RENAME COLUMN {} TO {}", quote(from), quote(to)))
+    }));
     for (old, new) in table.pairs() {
         alter_column(name, old, new, sql);
     }
@@ -131,7 +195,8 @@ fn alter_columns(table: &Kept<'_>, sql: &mut Vec<String>) {
 fn alter_column(table: &str, old: &ColumnLayout, new: &ColumnLayout, sql: &mut Vec<String>) {
     let (column, quoted_table) = (quote(&new.name), quote(table));
     let change = |action: &str| alter(table, &format!("ALTER COLUMN {column} {action}"));
-    let default = new.default.as_ref().map(|default| ddl::default_expression(Postgres, new.storage, default));
+    let default =
+        new.default.as_ref().map(|default| ddl::default_expression(Postgres, new.storage, default));
     let is_retyped = old.storage != new.storage;
 
     if old.is_identity && !new.is_identity {
@@ -144,7 +209,10 @@ fn alter_column(table: &str, old: &ColumnLayout, new: &ColumnLayout, sql: &mut V
         sql.push(change("DROP NOT NULL"));
     }
     if is_retyped {
-        let (to, using) = (ddl::column_type(Postgres, new.storage), convert::expression(Postgres, &column, old, new));
+        let (to, using) = (
+            ddl::column_type(Postgres, new.storage),
+            convert::expression(Postgres, &column, old, new),
+        );
         sql.push(change(&format!("TYPE {to} USING {using}")));
     }
     if let Some(default) = &default {
@@ -152,7 +220,9 @@ fn alter_column(table: &str, old: &ColumnLayout, new: &ColumnLayout, sql: &mut V
             sql.push(change(&format!("SET DEFAULT {default}")));
         }
         if old.nullable && !new.nullable {
-            sql.push(format!("UPDATE {quoted_table} SET {column} = DEFAULT WHERE {column} IS NULL"));
+            sql.push(format!(
+                "UPDATE {quoted_table} SET {column} = DEFAULT WHERE {column} IS NULL"
+            ));
         }
     }
     if old.nullable && !new.nullable {
@@ -160,7 +230,8 @@ fn alter_column(table: &str, old: &ColumnLayout, new: &ColumnLayout, sql: &mut V
     }
     if !old.is_identity && new.is_identity {
         sql.push(change("ADD GENERATED BY DEFAULT AS IDENTITY"));
-        let [table_text, column_text] = [&quoted_table, &new.name].map(|text| ddl::string_literal(Postgres, text));
+        let [table_text, column_text] =
+            [&quoted_table, &new.name].map(|text| ddl::string_literal(Postgres, text));
         sql.push(format!(
             "SELECT setval(pg_get_serial_sequence({table_text}, {column_text}), max({column})) FROM {quoted_table} WHERE {column} > 0"
         ));

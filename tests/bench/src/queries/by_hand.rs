@@ -1,8 +1,7 @@
 //! The same work in hand-written sqlx.
 //!
 //! Tuned: no ping before a connection is used, columns read by position, and `UNNEST` for a batch
-//! on PostgreSQL. Plain: the default pool, columns read by name, and multi-row `VALUES`. Both make
-//! ids and timestamps themselves, so that neither needs `RETURNING`.
+//! on PostgreSQL. Plain: the default pool, columns read by name, and multi-row `VALUES`.
 
 use std::hint::black_box;
 
@@ -11,7 +10,7 @@ use sqlx::postgres::PgRow;
 use sqlx::sqlite::SqliteRow;
 use sqlx::{PgPool, QueryBuilder, Row, SqlitePool};
 
-use super::{BATCH, Contender, Key, Pending, WRITER, Work, content};
+use super::{BATCH, Contender, Key, Pending, Work, new_row};
 
 struct Post {
     id: String,
@@ -21,21 +20,6 @@ struct Post {
     published: bool,
     created_at: DateTime<Utc>,
     owner_id: String,
-}
-
-impl Post {
-    fn new(nth: usize) -> Self {
-        let (title, body, views, published) = content(nth);
-        Self {
-            id: uuid::Uuid::now_v7().to_string(),
-            title,
-            body,
-            views,
-            published,
-            created_at: Utc::now(),
-            owner_id: WRITER.to_owned(),
-        }
-    }
 }
 
 macro_rules! select {
@@ -96,14 +80,14 @@ macro_rules! contender {
                         }
                         Work::All => sqlx::query(select!("ORDER BY id")).try_map(read).fetch_all(&self.pool).await?,
                         Work::Insert => {
-                            let post = Post::new(1);
+                            let post = new_row!(Post, 1);
                             let query = sqlx::query(insert!("VALUES ($1, $2, $3, $4, $5, $6, $7)"));
                             let query = query.bind(&post.id).bind(&post.title).bind(&post.body).bind(post.views);
                             query.bind(post.published).bind(post.created_at).bind(&post.owner_id).execute(&self.pool).await?;
                             vec![post]
                         }
                         Work::Batch => {
-                            let posts: Vec<Post> = (0..BATCH).map(Post::new).collect();
+                            let posts: Vec<Post> = (0..BATCH).map(|nth| new_row!(Post, nth)).collect();
                             self.insert_batch(&posts).await?;
                             posts
                         }

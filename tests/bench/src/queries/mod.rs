@@ -1,27 +1,29 @@
 //! Five operations on one table, which every contender shares.
 
+mod by_diesel;
 mod by_hand;
+mod by_seaorm;
 mod ours;
 
-use std::pin::Pin;
 use std::sync::Arc;
-use std::time::Instant;
 
-use entigen::{Database, Db};
-use entigen_tests::Postgres;
+use entigen::Db;
+use sea_orm::{SqlxPostgresConnector, SqlxSqliteConnector};
 use sqlx::pool::PoolOptions;
-use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqliteSynchronous};
 use tokio::runtime::Runtime;
 
 use crate::Result;
-use crate::entities::{self, NewPost, Repositories};
-use crate::stats::{Samples, print_header, quantile};
+use crate::entities::{NewPost, Repositories};
+use crate::setting::{Store, execute, runtime};
+use crate::stats::{Pending, Samples, median_time, print_header};
 
 const ROWS: usize = 10_000;
 const OWNERS: usize = 100;
 const PAGE: usize = 50;
 const BATCH: usize = 1_000;
-const ROUNDS: usize = 21;
+const ROUNDS: usize = 31;
+/// As entigen and sqlx have by default.
+const CONNECTIONS: u32 = 10;
 /// The owner of rows that a block inserts, which are removed after it.
 const WRITER: &str = "writer";
 
@@ -36,16 +38,15 @@ enum Work {
 
 /// Each operation's label, how many make a block, and how many rows it must give back.
 const WORK: [(Work, &str, usize, usize); 5] = [
-    (Work::Get, "get by id", 400, 1),
-    (Work::Page, "page of 50", 100, PAGE),
-    (Work::All, "10,000 rows", 5, ROWS),
-    (Work::Insert, "one insert", 300, 1),
+    (Work::Get, "get by id", 300, 1),
+    (Work::Page, "page of 50", 60, PAGE),
+    (Work::All, "10,000 rows", 3, ROWS),
+    (Work::Insert, "one insert", 200, 1),
     (Work::Batch, "batch of 1,000", 5, BATCH),
 ];
 
 /// A stored row's owner and id.
 type Key = (String, String);
-type Pending<'a> = Pin<Box<dyn Future<Output = Result<usize>> + Send + 'a>>;
 
 trait Contender: Send + Sync {
     /// Does the work, and returns the number of whole rows that the caller now holds.
@@ -53,74 +54,72 @@ trait Contender: Send + Sync {
 }
 
 /// Title, body, views and whether it is published.
-fn content(nth: usize) -> (String, String, i64, bool) {
+pub fn content(nth: usize) -> (String, String, i64, bool) {
     (format!("Post number {nth}"), "b".repeat(200), nth as i64, !nth.is_multiple_of(4))
 }
 
-fn new_post(nth: usize) -> NewPost {
+pub fn new_post(nth: usize) -> NewPost {
     let (title, body, views, published) = content(nth);
     NewPost::new(title, body, views, published)
 }
 
-pub fn runtime() -> Result<Runtime> {
-    Ok(tokio::runtime::Builder::new_multi_thread().worker_threads(2).enable_all().build()?)
+/// A peer's new row. Each makes its ids and timestamps itself, so that none needs `RETURNING`.
+macro_rules! new_row {
+    ($type:ident, $nth:expr) => {{
+        let (title, body, views, published) = crate::queries::content($nth);
+        let (id, owner_id) = (uuid::Uuid::now_v7().to_string(), crate::queries::WRITER.to_owned());
+        $type { id, title, body, views, published, created_at: chrono::Utc::now(), owner_id }
+    }};
+}
+use new_row;
+
+fn pool<D: sqlx::Database>(url: &str, pings: bool) -> Result<sqlx::Pool<D>> {
+    Ok(PoolOptions::new()
+        .max_connections(CONNECTIONS)
+        .test_before_acquire(pings)
+        .connect_lazy(url)?)
 }
 
 pub fn sqlite() -> Result {
-    let (runtime, directory) = (runtime()?, tempfile::tempdir()?);
-    let options = SqliteConnectOptions::new()
-        .filename(directory.path().join("bench.db"))
-        .create_if_missing(true)
-        .journal_mode(SqliteJournalMode::Wal)
-        .synchronous(SqliteSynchronous::Off);
-    let pool = |pings| {
-        runtime
-            .block_on(PoolOptions::new().test_before_acquire(pings).connect_with(options.clone()))
-    };
-    // A pool like the one that entigen opens for a URL, which cannot say `synchronous`.
-    compare(&runtime, pool(false)?.into(), |is_tuned| {
-        Ok(Arc::new(by_hand::OnSqlite { pool: pool(!is_tuned)?, is_tuned }))
+    compare(&runtime()?, &Store::sqlite()?, |url| {
+        Ok([
+            Arc::new(by_hand::OnSqlite { pool: pool(url, false)?, is_tuned: true }),
+            Arc::new(by_hand::OnSqlite { pool: pool(url, true)?, is_tuned: false }),
+            Arc::new(SqlxSqliteConnector::from_sqlx_sqlite_pool(pool(url, false)?)),
+            Arc::new(by_diesel::on_sqlite::Pool::open(url.trim_start_matches("sqlite://"))?),
+        ])
     })
 }
 
 pub fn postgres() -> Result {
-    let (runtime, server) =
-        (runtime()?, Postgres::start(&Postgres::find().ok_or("PostgreSQL is not installed")?)?);
-    let url = server.create_database()?;
-    compare(&runtime, (&url).into(), |is_tuned| {
-        let pool =
-            runtime.block_on(PoolOptions::new().test_before_acquire(!is_tuned).connect(&url))?;
-        Ok(Arc::new(by_hand::OnPostgres { pool, is_tuned }))
+    compare(&runtime()?, &Store::postgres()?, |url| {
+        Ok([
+            Arc::new(by_hand::OnPostgres { pool: pool(url, false)?, is_tuned: true }),
+            Arc::new(by_hand::OnPostgres { pool: pool(url, true)?, is_tuned: false }),
+            Arc::new(SqlxPostgresConnector::from_sqlx_postgres_pool(pool(url, false)?)),
+            Arc::new(by_diesel::on_postgres::Pool::open(url)?),
+        ])
     })
 }
 
 fn compare(
     runtime: &Runtime,
-    database: Database,
-    by_hand: impl Fn(bool) -> Result<Arc<dyn Contender>>,
+    store: &Store,
+    peers: fn(&str) -> Result<[Arc<dyn Contender>; 4]>,
 ) -> Result {
-    let db = runtime.block_on(Db::connect(database, entities::registry()?))?;
+    let db = runtime.block_on(store.open())?;
     let keys = Arc::new(runtime.block_on(fill(&db))?);
-    let contenders: [(&str, Arc<dyn Contender>); 3] = [
-        ("entigen", Arc::new(db.clone())),
-        ("tuned sqlx", by_hand(true)?),
-        ("plain sqlx", by_hand(false)?),
-    ];
+    let mut contenders = Vec::from(runtime.block_on(async { peers(&store.url) })?);
+    contenders.insert(0, Arc::new(db.clone()));
 
-    print_header(contenders.iter().map(|(name, _)| *name));
+    print_header(["entigen", "tuned sqlx", "plain sqlx", "SeaORM", "Diesel"].into_iter());
     for (work, label, block, rows) in WORK {
         let samples = Samples::collect(contenders.len(), ROUNDS, |contender| {
-            let (contender, keys) = (contenders[contender].1.clone(), keys.clone());
-            let seconds = runtime.block_on(runtime.spawn(async move {
-                let mut times = Vec::new();
-                for nth in 0..block {
-                    let start = Instant::now();
-                    let found = contender.run(work, &keys[nth * 37 % ROWS]).await?;
-                    times.push(start.elapsed().as_secs_f64());
-                    assert_eq!(found, rows);
-                }
-                Result::Ok(quantile(times, 0.5))
-            }))??;
+            let context = (contenders[contender].clone(), keys.clone(), work);
+            let seconds =
+                median_time(runtime, block, rows, context, |(contender, keys, work), nth| {
+                    contender.run(*work, &keys[nth * 37 % ROWS])
+                })?;
             runtime.block_on(db.owner(WRITER).posts().query().purge_all())?;
             Ok(seconds)
         })?;
@@ -131,7 +130,6 @@ fn compare(
 }
 
 async fn fill(db: &Db) -> Result<Vec<Key>> {
-    db.migrate().await?;
     let mut keys = Vec::new();
     for owner in 0..OWNERS {
         let posts = db
@@ -141,12 +139,5 @@ async fn fill(db: &Db) -> Result<Vec<Key>> {
             .await?;
         keys.extend(posts.into_iter().map(|post| (post.owner_id, post.id.into_key())));
     }
-    let tx = db.begin().await?;
-    if db.backend() == entigen::Backend::Sqlite {
-        sqlx::query("ANALYZE").execute(&mut *tx.raw_sqlite().await?).await?;
-    } else {
-        sqlx::query("ANALYZE posts").execute(&mut *tx.raw_postgres().await?).await?;
-    }
-    tx.commit().await?;
-    Ok(keys)
+    execute(db, "ANALYZE posts").await.map(|()| keys)
 }

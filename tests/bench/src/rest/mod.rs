@@ -16,7 +16,7 @@ use serde_json::{Value, json};
 use tokio::net::TcpListener;
 
 use crate::Result;
-use crate::queries::runtime;
+use crate::setting::{peak_memory, runtime};
 use crate::stats::{Samples, print_header};
 
 const ROWS: usize = 2_000;
@@ -76,7 +76,7 @@ pub fn serve(name: &str, url: &str) -> Result {
 
 fn start(name: &'static str, url: &str, ids: &[String]) -> Result<Server> {
     let mut process = Command::new(std::env::current_exe()?)
-        .args(["serve", name, url])
+        .args(["--serve", name, url])
         .stdout(Stdio::piped())
         .spawn()?;
     let mut address = String::new();
@@ -121,8 +121,9 @@ pub fn run() -> Result {
         })?;
         samples.print_row(label);
     }
-    let peaks: Vec<String> =
-        servers.iter().map(|server| peak_memory(&server.process).unwrap_or_default()).collect();
+    let peaks =
+        servers.iter().map(|server| Ok(format!("{:.0} MiB", peak_memory(server.process.id())?)));
+    let peaks: Vec<String> = peaks.collect::<Result<_>>()?;
     println!("| peak memory | {} |", peaks.join(" | "));
     Ok(())
 }
@@ -139,11 +140,4 @@ fn check_page(server: &Server) -> Result {
     );
     assert_eq!(rows[0]["title"], row(ROWS - 1)["title"]);
     Ok(())
-}
-
-/// Only Linux tells it this way.
-fn peak_memory(process: &Child) -> Option<String> {
-    let status = std::fs::read_to_string(format!("/proc/{}/status", process.id())).ok()?;
-    let kibibytes: u64 = status.split_once("VmHWM:")?.1.split_whitespace().next()?.parse().ok()?;
-    Some(format!("{} MiB", kibibytes.div_ceil(1024)))
 }

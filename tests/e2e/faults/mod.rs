@@ -1,0 +1,52 @@
+//! Things go wrong around the server, and no acknowledged write is lost and nothing leaks.
+
+mod callers;
+mod crashes;
+mod crowds;
+mod full;
+mod limits;
+
+pub fn add(suite: &mut crate::harness::Suite) {
+    callers::add(suite);
+    crashes::add(suite);
+    crowds::add(suite);
+    full::add(suite);
+    limits::add(suite);
+}
+
+mod prelude {
+    pub use std::collections::BTreeSet;
+    pub use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
+
+    pub use entigen::client::reqwest::Method;
+    pub use entigen::prelude::*;
+    pub use entigen::{Backend, Database, Json, json};
+    use entigen_tests::Postgres;
+    pub use libtest_mimic::Failed;
+
+    pub use crate::capabilities::entities::*;
+    pub use crate::capabilities::prelude::{BLUEPRINT, alice, open, settle};
+    pub use crate::harness::{Case, Outcome, Suite, eventually, race};
+    pub use crate::served::site::{Site, Visitor, entigen_command};
+
+    /// A server that no other test uses, and a database in it.
+    pub fn own_postgres() -> Result<(Postgres, Case), Failed> {
+        let server = Postgres::start(&Postgres::find().ok_or("PostgreSQL is not installed")?)?;
+        let case = Case { url: server.create_database()?, backend: Backend::Postgres };
+        Ok((server, case))
+    }
+
+    /// Each of `acknowledged` is the id of a stored article, and each article has one event.
+    pub async fn assert_kept(case: &Case, acknowledged: &[String]) -> Outcome {
+        let mut stored = case.sql_across_tenants("SELECT id FROM articles").await?;
+        let mut events = case.sql_across_tenants("SELECT row_id FROM _entigen_outbox").await?;
+        stored.sort();
+        events.sort();
+        assert!(
+            !acknowledged.is_empty()
+                && acknowledged.iter().all(|id| stored.binary_search(id).is_ok())
+        );
+        assert_eq!(stored, events);
+        Ok(())
+    }
+}
