@@ -65,7 +65,7 @@ pub enum Error {
         entity: String,
         /// What is missing.
         reason: String,
-        /// Whether that is the tenant, and not the owner.
+        #[doc(hidden)]
         is_about_tenant: bool,
     },
 

@@ -73,6 +73,7 @@ pub mod projection;
 #[cfg(feature = "_engine")]
 mod registry;
 pub mod scope;
+mod sealed;
 #[cfg(feature = "_engine")]
 mod seed;
 #[cfg(feature = "_engine")]
@@ -107,6 +108,10 @@ pub use {
 
 /// The type of a `timestamp` field.
 pub type Timestamp = chrono::DateTime<chrono::Utc>;
+
+fn hex(bytes: &[u8]) -> String {
+    bytes.iter().map(|byte| format!("{byte:02x}")).collect()
+}
 
 /// Entities and seeds declared in Rust. Generated code uses the same builders.
 pub mod decl {

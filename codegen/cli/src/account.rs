@@ -1,7 +1,7 @@
 //! `account`: makes or changes one of an app's accounts.
 
 use entigen::Error;
-use entigen::http::Auth;
+use entigen::http::Accounts;
 
 use crate::args::Account;
 use crate::database::with_database;
@@ -12,7 +12,7 @@ const PASSWORD_VARIABLE: &str = "ENTIGEN_PASSWORD";
 pub fn run(options: &Account, report: &mut Report) -> Outcome {
     let password = std::env::var(PASSWORD_VARIABLE).ok();
     let account = with_database(&options.connection, async |db| {
-        let auth = Auth::new(db.clone());
+        let auth = Accounts::new(db.clone());
         let id = match (auth.account_by_email(&options.email).await?, &password) {
             (Some(account), Some(password)) => {
                 auth.set_password(&account.id, password).await.map(|()| account.id)?

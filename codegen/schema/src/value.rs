@@ -94,7 +94,8 @@ impl Value {
             Self::Float(float) => float.into(),
             Self::Text(text) => text.into(),
             Self::Json(json) => *json,
-            Self::Decimal(_) | Self::Timestamp(_) | Self::Date(_) => self.to_string().into(),
+            Self::Timestamp(at) => timestamp_text(&at).into(),
+            Self::Decimal(_) | Self::Date(_) => self.to_string().into(),
         }
     }
 }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::target::{EntityRef, Target, current};
 use super::{DynamicRepo, Repo};
 use crate::decl::EntityDecl;
-use crate::engine::{BoxFuture, Engine, OpenTransaction, Owner, Session, View};
+use crate::engine::{self, BoxFuture, OpenTransaction, Owner, Session, View};
 use crate::migrate::{self, Drift, MigrationReport};
 use crate::outbox::Outbox;
 use crate::scope::{Reaches, Scope, Unscoped, WithoutTenant};
@@ -23,7 +23,7 @@ pub struct Db<S = Unscoped> {
 impl Db {
     /// Checks the registry as a whole and opens the database: a URL, an sqlx pool or a [`Database`].
     pub async fn connect(database: impl Into<Database>, registry: Registry) -> Result<Self> {
-        connect(database.into(), registry).await.map(Self::new)
+        engine::open(database.into(), registry).await.map(Self::new)
     }
 
     /// Creates the tables, columns and indexes that are missing, in one transaction. It never
@@ -89,42 +89,6 @@ impl Db {
             pool.close().await;
         }
     }
-}
-
-fn connect(database: Database, registry: Registry) -> BoxFuture<'static, Session> {
-    Box::pin(async move {
-        let (auto_migrate, app) = (!registry.migrates_explicitly, registry.app.clone());
-        let (catalogs, seeds) = registry.build()?;
-        #[cfg(all(feature = "vector", feature = "sqlite"))]
-        crate::projection::load_sqlite_vec();
-        let (pool, owner_pool) = database.open_pools().await?;
-        let engine = Engine {
-            pool,
-            owner_pool,
-            catalogs,
-            seeds,
-            settings: database.settings,
-            auto_migrate,
-            app,
-            listeners: Default::default(),
-            tasks: Default::default(),
-            watcher: Default::default(),
-            feed: Default::default(),
-            registries: Default::default(),
-            #[cfg(feature = "_projections")]
-            engines: database.engines,
-            #[cfg(feature = "_projections")]
-            workers: Default::default(),
-            #[cfg(feature = "documents")]
-            documents: Default::default(),
-        };
-        let session = Session::new(Arc::new(engine));
-        // The role may lack the right to read descriptors until a migration has granted it.
-        let session =
-            session.as_schema_owner().reloaded().await.map(|_| session.current().into_owned())?;
-        migrate::roles::warn_of_bypass(&session).await?;
-        Ok(session)
-    })
 }
 
 impl<S> Db<S> {

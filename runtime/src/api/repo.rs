@@ -8,6 +8,7 @@ use crate::extensible::ExtensibleFields;
 use crate::filter::Name;
 use crate::model::{Draft, FieldValue, Part, Row, decode, to_draft};
 use crate::scope::Reaches;
+use crate::sealed::Sealed;
 use crate::{Column, Entity, Filter, Id, Many, Relation, Result, Value};
 
 /// The rows of `E` that a handle of scope `S` may touch.
@@ -19,10 +20,12 @@ pub struct Repo<E, S> {
 }
 
 /// One column of `E`, or a tuple of up to four.
-pub trait Columns<E> {
+pub trait Columns<E>: Sealed {
     #[doc(hidden)]
     fn names(self) -> Vec<Name>;
 }
+
+impl<E, T> Sealed for Column<E, T> {}
 
 impl<E, T> Columns<E> for Column<E, T> {
     fn names(self) -> Vec<Name> {
@@ -32,6 +35,8 @@ impl<E, T> Columns<E> for Column<E, T> {
 
 macro_rules! column_tuples {
     ($(($($type:ident $at:tt),+))*) => {$(
+        impl<E, $($type),+> Sealed for ($(Column<E, $type>,)+) {}
+
         impl<E, $($type),+> Columns<E> for ($(Column<E, $type>,)+) {
             fn names(self) -> Vec<Name> {
                 vec![$(self.$at.name),+]

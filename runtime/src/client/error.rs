@@ -34,8 +34,12 @@ pub enum Error {
     },
 
     /// 412: the row is not at the version that the write expected.
-    #[error("{0}")]
-    VersionConflict(String),
+    #[error("{message}")]
+    #[non_exhaustive]
+    VersionConflict {
+        /// What the server said.
+        message: String,
+    },
 
     /// 422: values broke their fields' rules. Fields go by their declared names.
     #[error(transparent)]
@@ -92,7 +96,7 @@ impl Error {
             403 => Self::Forbidden(message),
             404 => Self::NotFound,
             409 => Self::Conflict { fields: fields.keys().map(declared).collect(), message },
-            412 => Self::VersionConflict(message),
+            412 => Self::VersionConflict { message },
             422 => {
                 let (mut errors, index) = (
                     ValidationErrors::default(),

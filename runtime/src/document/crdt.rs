@@ -65,7 +65,9 @@ pub(super) async fn with_fields_of(
                     text.push(&mut edit, value.as_str().unwrap_or_default())
                 }
                 Some((_, value)) => {
-                    drop(plain(&value).map(|plain| fields.insert(&mut edit, name, plain)))
+                    if let Some(plain) = plain(&value) {
+                        fields.insert(&mut edit, name, plain);
+                    }
                 }
                 None => {}
             }

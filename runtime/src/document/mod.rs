@@ -137,7 +137,7 @@ impl Document {
     }
 
     /// Saves it to its row without waiting for a quiet moment. It fails as an update of the row would.
-    pub async fn materialise(&self) -> Result<()> {
+    pub async fn materialize(&self) -> Result<()> {
         Box::pin(saving::save(&self.target.current()?.table()?, &self.id)).await?
     }
 }

@@ -13,6 +13,9 @@ use tokio::sync::{Semaphore, SemaphorePermit};
 /// A connection that answered this recently is taken to be alive.
 pub(super) const TRUSTED_FOR: Duration = Duration::from_millis(250);
 
+/// It is short, since a connection may have a rollback still to send, and so hold locks.
+const KEPT_FOR: Duration = Duration::from_millis(10);
+
 pub(super) struct Shelf<D: Database> {
     pool: Pool<D>,
     /// Others may be waiting on a pool that the app has opened, so none of its connections is kept.
@@ -69,10 +72,6 @@ impl<D: Database> Shelf<D> {
         Self { pool, is_own, turns: Semaphore::new(turns), stock: Arc::new(Stock(state.into())) }
     }
 
-    pub fn is_own(&self) -> bool {
-        self.is_own
-    }
-
     pub async fn take(&self) -> sqlx::Result<Loan<'_, D>> {
         let turn = match self.turns.try_acquire() {
             Ok(turn) => turn,
@@ -94,7 +93,8 @@ impl<D: Database> Shelf<D> {
         Ok(Loan { connection, place: turn })
     }
 
-    /// Takes back a connection whose statement has run to its end, outside any transaction.
+    /// Takes back a connection whose statement has run to its end. A rollback that sqlx has queued goes
+    /// out ahead of its next statement.
     pub fn put_back(&self, loan: Loan<'_, D>) {
         let mut state = self.stock.lock();
         if !self.is_own || state.waiting > 0 || self.pool.is_closed() {
@@ -105,7 +105,7 @@ impl<D: Database> Shelf<D> {
             drop(state);
             let clearing = Clearing(self.stock.clone());
             tokio::spawn(async move {
-                tokio::time::sleep(TRUSTED_FOR).await;
+                tokio::time::sleep(KEPT_FOR).await;
                 drop(clearing);
             });
         }

@@ -16,6 +16,7 @@ mod hooks;
 mod include;
 mod link;
 mod mentions;
+mod open;
 #[cfg(feature = "_projections")]
 mod ranked;
 mod read;
@@ -39,6 +40,7 @@ pub(crate) use catalogs::Catalogs;
 pub use events::EventKind;
 pub(crate) use events::{Listener, Listeners};
 pub(crate) use hooks::{HookFn, Moment};
+pub(crate) use open::open;
 pub(crate) use read::{Batch, Direction, Selection, Sink};
 pub(crate) use session::{Owner, ReadGate, Reading, Session};
 pub(crate) use table::{Table, View};

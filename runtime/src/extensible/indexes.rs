@@ -40,7 +40,7 @@ pub struct IndexError {
     pub error: String,
     /// Whether `error` is in the database's own words, which are not for end users.
     #[serde(skip)]
-    pub is_internal: bool,
+    pub(crate) is_internal: bool,
 }
 
 struct Plan {

@@ -44,7 +44,7 @@ pub trait Comparable: FieldValue {}
 
 /// A field type that can be matched against text.
 #[diagnostic::on_unimplemented(message = "a column of `{Self}` cannot be matched against text")]
-pub trait Textual: FieldValue {}
+pub trait Textual: FieldValue + crate::sealed::Sealed {}
 
 impl Comparable for String {}
 impl Comparable for i64 {}
@@ -57,7 +57,9 @@ impl Comparable for Timestamp {}
 impl Comparable for Date {}
 impl<E: Entity> Comparable for Id<E> {}
 impl Comparable for Value {}
+impl crate::sealed::Sealed for String {}
 impl Textual for String {}
+impl crate::sealed::Sealed for Value {}
 impl Textual for Value {}
 
 impl FieldValue for Value {

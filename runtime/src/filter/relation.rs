@@ -4,6 +4,7 @@ use std::marker::PhantomData;
 use super::expr::Expr;
 use super::shape::{Join, Loaded, Shape};
 use super::{Filter, Name, Order, Sort};
+use crate::sealed::Sealed;
 
 /// A relation to load, with no types.
 #[derive(Debug, Clone)]
@@ -39,10 +40,13 @@ pub enum One {}
 pub enum Many {}
 
 /// [`One`] or [`Many`].
-pub trait Cardinality {
+pub trait Cardinality: Sealed {
     /// How related rows appear in a result: in an `Option` or a `Vec`.
     type Of<R: Shape>: Loaded;
 }
+
+impl Sealed for One {}
+impl Sealed for Many {}
 
 impl Cardinality for One {
     type Of<R: Shape> = Option<R>;

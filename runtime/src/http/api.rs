@@ -99,7 +99,7 @@ pub struct Api {
     pub(super) app: AppDecl,
     pub(super) authenticator: Option<Box<dyn DynAuthenticator>>,
     #[cfg(feature = "auth")]
-    pub(super) accounts: Option<super::Auth>,
+    pub(super) accounts: Option<super::Accounts>,
     #[cfg(feature = "pages")]
     pub(super) site: Option<super::Site>,
     pub(super) wrap: Wrap,
@@ -143,7 +143,7 @@ impl Api {
     /// Adds `register`, `login`, `logout` and `me`, and takes their sessions' cookies and tokens.
     /// A request with neither goes on to [`auth`](Self::auth).
     #[cfg(feature = "auth")]
-    pub fn accounts(mut self, accounts: super::Auth) -> Self {
+    pub fn accounts(mut self, accounts: super::Accounts) -> Self {
         self.accounts = Some(accounts);
         self
     }

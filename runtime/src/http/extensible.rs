@@ -1,20 +1,14 @@
-//! `extensible-fields`: a tenant's registry and its indexes, and what schemas show of it.
-
-use std::collections::BTreeMap;
-use std::sync::Arc;
+//! `extensible-fields`: a tenant's registry and its indexes.
 
 use axum::extract::Request;
 use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
-use entigen_schema::{Column, Entity};
 use serde_json::json;
 
 use super::operations::Permit;
-use super::server::Server;
-use super::{ApiError, Caller, Reply, body, etag, schemas};
-use crate::engine::{Owner, View};
-use crate::extensible::{BagKey, Definitions, ExtensibleFields};
-use crate::{Backend, Json, Result};
+use super::{ApiError, Reply, body, etag, schemas};
+use crate::extensible::{Definitions, ExtensibleFields};
+use crate::{Backend, Json};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) enum Task {
@@ -85,88 +79,4 @@ pub(super) fn describe(task: Task) -> ((u16, Option<Json>), Option<Json>) {
         }
     };
     ((200, Some(schemas::object([("data", data, true)]))), (task == Task::Put).then_some(document))
-}
-
-/// What a schema describes.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Shape {
-    Row,
-    New,
-    Patch,
-}
-
-/// One caller's registries, by the name of their entity.
-#[derive(Default)]
-pub(super) struct TenantFields(BTreeMap<String, Arc<Definitions>>);
-
-impl TenantFields {
-    pub async fn load(server: &Server, caller: &Caller) -> Result<Self> {
-        let (session, mut fields) =
-            (caller.session(&server.db).with_owner(Owner::Any), Self::default());
-        for (position, entity) in
-            server.schema().entities.iter().enumerate().filter(|(_, entity)| entity.has_bags())
-        {
-            if let Ok(table) = session.table(position, View::Public) {
-                fields.0.insert(entity.name.clone(), table.definitions().await?);
-            }
-        }
-        Ok(fields)
-    }
-
-    /// Gives the bags in `schema`, an object of the entity's columns, their keys.
-    pub fn add_to<'a>(
-        &self,
-        schema: &mut Json,
-        entity: &'a Entity,
-        shape: Shape,
-        name: impl Fn(&'a Column) -> &'a str,
-    ) {
-        let Some(definitions) = self.0.get(&entity.name) else {
-            return;
-        };
-        for bag in entity.columns.iter().filter(|column| column.extensible) {
-            let keys = definitions.of(bag);
-            let is_required = |key: &BagKey| shape == Shape::New && key.definition.required;
-            let own = schemas::object(keys.iter().map(|key| {
-                (key.definition.key.as_str(), key_schema(key, shape), is_required(key))
-            }));
-            let Some((Json::Object(place), Json::Object(own))) =
-                schema["properties"].get_mut(name(bag)).map(|place| (place, own))
-            else {
-                continue;
-            };
-            place.extend(own);
-            // A stored row may have keys that are no longer defined, and a patch may remove them.
-            if shape == Shape::New {
-                place.insert("additionalProperties".to_owned(), false.into());
-            }
-            if let Json::Array(required) = &mut schema["required"]
-                && keys.iter().any(|key| is_required(key))
-                && !required.contains(&name(bag).into())
-            {
-                required.push(name(bag).into());
-            }
-        }
-    }
-}
-
-fn key_schema(key: &BagKey, shape: Shape) -> Json {
-    let mut schema = if shape == Shape::Row {
-        schemas::output(&key.column)
-    } else {
-        schemas::input(&key.column, false)
-    };
-    if let Json::Object(schema) = &mut schema {
-        schema.remove("description");
-        schema.extend(key.definition.label.iter().map(|label| ("title".to_owned(), json!(label))));
-        if !key.allowed.is_empty() && shape != Shape::Row {
-            let allowed = key
-                .allowed
-                .iter()
-                .map(|value| json!(value))
-                .chain(key.column.nullable.then_some(Json::Null));
-            schema.insert("enum".to_owned(), allowed.collect());
-        }
-    }
-    schema
 }

@@ -63,7 +63,7 @@ pub(super) fn holds_file(column: &Column) -> bool {
 /// their own row, so a download checks that the path is one that the row's own scope was given.
 fn prefix(entity: &Entity, column: &Column, scope: [Option<&Value>; 2]) -> String {
     let digest = Sha256::digest(serde_json::json!(scope).to_string());
-    let mark: String = digest[..8].iter().map(|byte| format!("{byte:02x}")).collect();
+    let mark = crate::hex(&digest[..8]);
     format!("uploads/{}/{}/{mark}-", super::server::identifier(&entity.name), column.name)
 }
 

@@ -39,10 +39,11 @@ mod rest;
 mod routes;
 mod schemas;
 mod server;
+mod tenant_fields;
 
 pub use api::{Api, Group, Limits};
 #[cfg(feature = "auth")]
-pub use auth::{Account, Auth};
+pub use auth::{Account, Accounts};
 pub use axum;
 pub use caller::{Authenticator, Caller};
 pub use endpoint::{Call, Endpoint};

@@ -4,10 +4,11 @@ use entigen_schema::Entity;
 use serde_json::{Map, json};
 
 use super::endpoint::Mounted;
-use super::extensible::{self, Shape, TenantFields};
+use super::extensible;
 use super::gate::Operation;
 use super::rest::{self, Action};
 use super::server::{Server, identifier};
+use super::tenant_fields::{Shape, TenantFields};
 use super::{Caller, descriptors, files, schemas};
 use crate::Json;
 

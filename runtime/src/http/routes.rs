@@ -16,8 +16,8 @@ use tower_http::catch_panic::CatchPanicLayer;
 use tower_http::cors::{AllowHeaders, AllowMethods, AllowOrigin, CorsLayer};
 use tower_http::trace::{DefaultOnResponse, TraceLayer};
 
-use super::extensible::TenantFields;
 use super::server::{Server, misconfigured};
+use super::tenant_fields::TenantFields;
 use super::{Api, ApiError, Reply, descriptors, dynamic, openapi, rest};
 use crate::Result;
 

@@ -34,7 +34,7 @@ pub(super) struct Settings {
     pub prefix: String,
     pub authenticator: Option<Box<dyn DynAuthenticator>>,
     #[cfg(feature = "auth")]
-    pub accounts: Option<super::Auth>,
+    pub accounts: Option<super::Accounts>,
     /// For each static entity, its path and its group.
     pub mounts: Vec<(String, Option<usize>)>,
     pub endpoints: Vec<Mounted>,

@@ -98,7 +98,7 @@ pub struct Delta<R> {
     /// What has happened.
     pub kind: DeltaKind,
     /// The row's id.
-    pub id: Value,
+    pub row_id: Value,
     /// The row's version.
     pub version: i64,
     /// When it was written.
@@ -112,8 +112,8 @@ impl<R> Delta<R> {
         self,
         convert: impl FnOnce(R) -> Result<T, E>,
     ) -> Result<Delta<T>, E> {
-        let Self { position, kind, id, version, at, row } = self;
-        Ok(Delta { position, kind, id, version, at, row: row.map(convert).transpose()? })
+        let Self { position, kind, row_id, version, at, row } = self;
+        Ok(Delta { position, kind, row_id, version, at, row: row.map(convert).transpose()? })
     }
 }
 
@@ -157,7 +157,7 @@ async fn burst(follower: &mut Follower, channel: &Channel) -> Result<Vec<(Target
                     Delta {
                         position,
                         kind: DeltaKind::Missed,
-                        id: Value::Null,
+                        row_id: Value::Null,
                         version: 0,
                         at,
                         row: None,
@@ -179,8 +179,9 @@ async fn burst(follower: &mut Follower, channel: &Channel) -> Result<Vec<(Target
     }
     let mut seen = HashSet::new();
     deltas.reverse();
-    deltas
-        .retain(|(_, delta)| seen.insert((delta.kind == DeltaKind::Missed, delta.id.to_string())));
+    deltas.retain(|(_, delta)| {
+        seen.insert((delta.kind == DeltaKind::Missed, delta.row_id.to_string()))
+    });
     deltas.reverse();
     Ok(deltas)
 }
@@ -214,11 +215,11 @@ fn delta(
     let row = matches!(kind, DeltaKind::Created | DeltaKind::Updated)
         .then(|| json::stored_row(entity, &event.row))
         .transpose()?;
-    let id = entity.id().coerce((&event.row_id).into()).unwrap_or_default();
+    let row_id = entity.id().coerce((&event.row_id).into()).unwrap_or_default();
     Ok(Some(Delta {
         position: event.position,
         kind,
-        id,
+        row_id,
         version: event.version,
         at: event.at,
         row,

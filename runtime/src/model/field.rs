@@ -62,6 +62,7 @@ field_values! {
 
 /// What to do with an optional field: a plain `Option` could not tell "keep" from "clear".
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Change<T> {
     /// Leave it as it is. In a new row, use its default.
     #[default]

@@ -166,10 +166,7 @@ pub(crate) struct Hit {
 /// A short name for a list of texts, of letters and digits alone.
 pub(super) fn digest(parts: &[&str]) -> String {
     use sha2::Digest;
-    sha2::Sha256::digest(crate::json!(parts).to_string())[..16]
-        .iter()
-        .map(|byte| format!("{byte:02x}"))
-        .collect()
+    crate::hex(&sha2::Sha256::digest(crate::json!(parts).to_string())[..16])
 }
 
 /// The fields of `row` that are called `names`, as one text.

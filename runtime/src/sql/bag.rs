@@ -267,8 +267,7 @@ pub(crate) fn index(
         .unwrap_or_default();
     let expression = Access { backend, table: None, bag: &bag.name, definition }.expression();
     let target = format!("{} ({tenant}{expression}, \"id\")", quote(&entity.table));
-    let hash: String =
-        Sha256::digest(&target)[..12].iter().map(|byte| format!("{byte:02x}")).collect();
+    let hash = crate::hex(&Sha256::digest(&target)[..12]);
     let name = format!("{INDEX_PREFIX}{hash}");
     Index {
         create: format!(

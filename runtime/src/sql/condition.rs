@@ -185,6 +185,8 @@ impl<'a> Sql<'a> {
     /// Tests what was just written against a list, which takes one parameter however long it is.
     pub(super) fn among(&mut self, storage: Storage, values: &'a [Value]) -> &mut Self {
         match self.backend {
+            // With an array, it would plan the statement again each time.
+            Backend::Postgres if values.len() == 1 => self.push(" IN (").bind(storage, &values[0]),
             Backend::Postgres => self.push(" = ANY(").bind_list(storage, values.iter().collect()),
             Backend::Sqlite if values.len() <= SHORT_LIST => {
                 self.push(" IN (").each(values, ", ", |sql, value| {

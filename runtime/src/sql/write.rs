@@ -7,7 +7,8 @@ use crate::model::Row;
 use crate::{Backend, Value};
 
 const SQLITE_MAX_PARAMS: usize = 32_766;
-const SQLITE_ROWS_PER_STATEMENT: usize = 256;
+/// Few sizes, so that their statements stay prepared; and round ones, as batches mostly are.
+const SQLITE_ROWS_PER_STATEMENT: [usize; 10] = [1000, 500, 200, 100, 50, 20, 10, 5, 2, 1];
 const POSTGRES_ROWS_PER_STATEMENT: usize = 10_000;
 
 /// Rows to add to a table.
@@ -38,10 +39,9 @@ pub(crate) fn rows_per_statement(backend: Backend, columns: usize, remaining: us
     match backend {
         _ if columns == 0 => 1,
         Backend::Postgres => remaining.min(POSTGRES_ROWS_PER_STATEMENT),
-        // Powers of two keep the number of distinct statements small enough to stay prepared.
         Backend::Sqlite => {
-            let most = remaining.min(SQLITE_ROWS_PER_STATEMENT).min(SQLITE_MAX_PARAMS / columns);
-            1 << most.max(1).ilog2()
+            let most = remaining.min(SQLITE_MAX_PARAMS / columns);
+            SQLITE_ROWS_PER_STATEMENT.into_iter().find(|size| *size <= most).unwrap_or(1)
         }
     }
 }

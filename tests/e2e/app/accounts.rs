@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use entigen::http::{Api, Auth};
+use entigen::http::{Accounts, Api};
 use entigen::{Database, Db, Registry};
 
 use super::prelude::*;
@@ -191,7 +191,7 @@ async fn the_admin_owns_the_seeds_and_the_tables_stay_unseen(case: Case) -> Outc
 
 async fn settings_close_registration_and_end_sessions(case: Case) -> Outcome {
     let auth =
-        Auth::new(case.db_with(Registry::new()).await?).base_path("id").without_registration();
+        Accounts::new(case.db_with(Registry::new()).await?).base_path("id").without_registration();
     auth.create_account("ann@example.com", PASSWORD).await?;
     let site =
         Site::with(&case, |api: Api| api.accounts(auth.session_lifetime(Duration::ZERO))).await?;
@@ -222,7 +222,7 @@ async fn a_registered_email_is_never_promoted(case: Case) -> Outcome {
         entigen::Backend::Postgres => Database::url(case.url_as("visitor")).schema_owner(&case.url),
         _ => Database::url(&case.url),
     };
-    let auth = Auth::new(Db::connect(database, Registry::new()).await?);
+    let auth = Accounts::new(Db::connect(database, Registry::new()).await?);
     let early = auth.create_account("root@example.com", PASSWORD).await?;
     assert_eq!(
         auth.seed_admin("root@example.com", "the admin's")

@@ -2,7 +2,7 @@
 
 use entigen::client::reqwest::RequestBuilder;
 use entigen::client::reqwest::header::HeaderMap;
-use entigen::http::Auth;
+use entigen::http::Accounts;
 use libtest_mimic::Failed;
 
 use super::prelude::*;
@@ -13,13 +13,13 @@ pub const PASSWORD: &str = "long enough";
 
 pub struct Studio {
     pub site: Site,
-    pub auth: Auth,
+    pub auth: Accounts,
 }
 
 impl Studio {
     pub async fn start(case: &Case) -> Result<Self, Failed> {
         let site = Site::serving(case, BLUEPRINT, &[]).await?;
-        Ok(Self { auth: Auth::new(site.db.clone()), site })
+        Ok(Self { auth: Accounts::new(site.db.clone()), site })
     }
 
     pub fn stranger(&self) -> Surfer {

@@ -80,7 +80,7 @@ async fn edits_merge_and_are_saved_with_one_event(case: Case) -> Outcome {
     for replica in [&one, &two] {
         replica.pull().await?;
         assert_eq!(replica.body(), "the start middle end");
-        replica.1.materialise().await?;
+        replica.1.materialize().await?;
     }
     let pad = alice(&db).pads().get(&id).await?;
     assert_eq!(
@@ -115,11 +115,11 @@ async fn a_document_that_breaks_a_rule_stays_out_of_its_row(case: Case) -> Outco
     let (db, id, document) = with_pad(&case).await?;
     let replica = Replica::of(document.clone()).await?;
     document.append(&replica.set("title", "far more than twenty characters")).await?;
-    assert!(failures(document.materialise().await)[0].starts_with("title: "));
+    assert!(failures(document.materialize().await)[0].starts_with("title: "));
     assert!(document.sync(&[]).await?.flaw.unwrap().contains("title"));
     assert_eq!(alice(&db).pads().get(&id).await?.version, 1);
     document.append(&replica.set("title", "Short")).await?;
-    document.materialise().await?;
+    document.materialize().await?;
     assert_eq!(
         (alice(&db).pads().get(&id).await?.title.as_str(), document.sync(&[]).await?.flaw),
         ("Short", None)
@@ -234,7 +234,7 @@ async fn a_document_follows_changes_to_its_entity(case: Case) -> Outcome {
     replica.0.get_or_insert_map("$fields").remove(&mut replica.0.transact_mut(), "size");
     let removal = replica.0.transact().encode_state_as_update_v1(&Default::default());
     replica.1.append(&removal).await?;
-    replica.1.materialise().await?;
+    replica.1.materialize().await?;
     let row = notes.privileged().get("n").await?;
     assert_eq!(
         json!([row["body"], row["memo"], row["size"], row["huge"]]),

@@ -60,8 +60,8 @@ pub async fn write(case: &Case) -> Outcome {
     acme.pads().upsert(&Id::new("p"), NewPad::new().body("text")).await?;
     let replica = Replica::of(acme.pads().document(&Id::new("p"))).await?;
     replica.1.append(&replica.set("stars", 7)).await?;
-    replica.1.materialise().await?;
-    let accounts = entigen::http::Auth::new(db.clone());
+    replica.1.materialize().await?;
+    let accounts = entigen::http::Accounts::new(db.clone());
     accounts.create_account(EMAIL, PASSWORD).await?;
 
     let picky = db.outbox("picky");

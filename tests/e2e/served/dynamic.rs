@@ -202,7 +202,7 @@ async fn the_client_expects_versions_and_resumes_events(case: Case) -> Outcome {
         .await?;
     assert_fails!(
         counters.delete_if_version(&made.id, made.version).await,
-        client::Error::VersionConflict(_)
+        client::Error::VersionConflict { .. }
     );
 
     let mut events = counters.events_after(&start).await?;

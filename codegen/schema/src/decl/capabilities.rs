@@ -15,7 +15,7 @@ macro_rules! capability {
         #[serde(default, deny_unknown_fields)]
         #[non_exhaustive]
         pub struct $name {
-            $(#[serde(skip_serializing_if = "crate::is_default")] pub $field: $type,)*
+            $(#[doc(hidden)] #[serde(skip_serializing_if = "crate::is_default")] pub $field: $type,)*
         }
     };
 }

@@ -33,6 +33,7 @@ pub struct EntityDecl {
     pub public: bool,
     pub access: Option<Access>,
     pub properties: serde_json::Map<String, serde_json::Value>,
+    #[doc(hidden)]
     pub renames: Vec<(String, String)>,
     pub search: Option<SearchDecl>,
     pub graph: Option<GraphDecl>,

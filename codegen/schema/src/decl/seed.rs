@@ -73,6 +73,7 @@ impl SeedDecl {
 #[non_exhaustive]
 pub struct SeedRow {
     /// Column names and their values.
+    #[doc(hidden)]
     pub cells: Vec<(String, Value)>,
     #[doc(hidden)]
     pub origin: Origin,

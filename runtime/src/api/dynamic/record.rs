@@ -55,10 +55,14 @@ impl Recorder {
 
     fn columns(&self, entity: usize, row: &mut [Value]) -> Record {
         let columns = self.session.catalog().schema.entities[entity].columns.iter().zip(row);
-        columns
-            .filter(|(column, _)| self.view == View::Full || !column.hidden)
-            .map(|(column, value)| (column.name.clone(), std::mem::take(value).into_json()))
-            .collect()
+        // Collecting would sort them in a vector of its own first.
+        let mut record = Record::new();
+        for (column, value) in
+            columns.filter(|(column, _)| self.view == View::Full || !column.hidden)
+        {
+            record.insert(column.name.clone(), std::mem::take(value).into_json());
+        }
+        record
     }
 
     fn with_relations(&self, entity: usize, found: Found<'_>) -> Result<Record> {

@@ -115,10 +115,8 @@ impl Pool {
                     loan.connection.close_on_drop();
                     retries -= 1;
                 }
-                // A stamped read has its rollback still to send, and a script may leave anything open.
-                Ok(count)
-                    if sql.effect == Effect::Write || (sql.is_read() && sql.tenant.is_none()) =>
-                {
+                // A script may leave anything open.
+                Ok(count) if sql.effect != Effect::Script => {
                     self.shelf.put_back(loan);
                     return Ok(count);
                 }
@@ -195,7 +193,7 @@ async fn run_stamped(
     let mut transaction =
         connection.begin_with(AssertSqlSafe(policy::begin_stamped(tenant))).await?;
     let count = run(&mut transaction, sql, sink, progress).await?;
-    // After a read nobody need wait: the rollback goes out as the connection returns to the pool.
+    // After a read nobody need wait: the rollback goes out with the connection's next use.
     if !sql.is_read() {
         transaction.commit().await?;
     }

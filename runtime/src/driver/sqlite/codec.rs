@@ -1,5 +1,7 @@
 //! Values as SQLite stores them.
 
+use std::borrow::Cow;
+
 use chrono::{DateTime, NaiveDateTime};
 use entigen_schema::Storage;
 use sqlx::error::BoxDynError;
@@ -9,56 +11,55 @@ use sqlx::{Arguments, Decode, Row, Sqlite, Type, ValueRef};
 
 use crate::driver::{parse_text, unreadable};
 use crate::sql::{Param, Sql};
-use crate::{Result, Value};
+use crate::{Error, Result, Value};
 
-pub(super) fn query(sql: &Sql<'_>) -> Result<Query<'static, Sqlite, SqliteArguments>> {
-    let mut arguments = SqliteArguments::default();
-    arguments.reserve(sql.params.len(), 0);
-    for param in &sql.params {
-        bind(&mut arguments, param).map_err(sqlx::Error::Encode)?;
-    }
-    Ok(sqlx::query_with(sql.safe_text(), arguments))
+pub(super) enum Stored<'a> {
+    Null,
+    Int(i64),
+    Float(f64),
+    Text(Cow<'a, str>),
 }
 
-fn bind(arguments: &mut SqliteArguments, param: &Param<'_>) -> Result<(), BoxDynError> {
-    match param {
-        Param::List(_, values) => arguments.add(serde_json::to_string(values)?),
-        Param::Made(values) => arguments.add(serde_json::to_string(values)?),
+pub(super) fn stored<'a>(param: &'a Param<'_>) -> Result<Stored<'a>> {
+    let text = |text: String| Stored::Text(text.into());
+    Ok(match param {
+        Param::List(_, values) => text(serde_json::to_string(values).map_err(Error::other)?),
+        Param::Made(values) => text(serde_json::to_string(values).map_err(Error::other)?),
         Param::One(_, value) => match &**value {
-            Value::Null => arguments.add(None::<i64>),
-            Value::Bool(flag) => arguments.add(flag),
-            Value::Int(int) => arguments.add(int),
-            Value::Float(float) => arguments.add(float),
-            Value::Text(text) => arguments.add(text),
-            Value::Timestamp(at) => arguments.add(entigen_schema::timestamp_text(at)),
-            other => arguments.add(other.to_string()),
+            Value::Null => Stored::Null,
+            Value::Bool(flag) => Stored::Int((*flag).into()),
+            Value::Int(int) => Stored::Int(*int),
+            Value::Float(float) => Stored::Float(*float),
+            Value::Text(text) => Stored::Text(text.into()),
+            Value::Timestamp(at) => text(entigen_schema::timestamp_text(at)),
+            other => text(other.to_string()),
         },
-    }
-}
-
-pub(super) fn decode(row: &SqliteRow, output: &[Storage], values: &mut [Value]) -> Result<()> {
-    for (position, (storage, value)) in output.iter().zip(values).enumerate() {
-        *value = cell(row.try_get_raw(position)?, *storage)
-            .map_err(|cause| unreadable(position, cause))?;
-    }
-    Ok(())
-}
-
-fn cell(raw: SqliteValueRef<'_>, storage: Storage) -> Result<Value, BoxDynError> {
-    if raw.is_null() {
-        return Ok(Value::Null);
-    }
-    // Any column can hold anything, and SQLite would read text as the number zero.
-    let is_integer = || <i64 as Type<Sqlite>>::compatible(&raw.type_info());
-    let is_float = || <f64 as Type<Sqlite>>::compatible(&raw.type_info());
-    Ok(match storage {
-        Storage::Bool if is_integer() => Value::Bool(Decode::<Sqlite>::decode(raw)?),
-        Storage::Int if is_integer() => Value::Int(Decode::<Sqlite>::decode(raw)?),
-        Storage::Float if is_float() || is_integer() => {
-            Value::Float(Decode::<Sqlite>::decode(raw)?)
-        }
-        _ => from_text(storage, Decode::<Sqlite>::decode(raw)?)?,
     })
+}
+
+impl Stored<'_> {
+    pub fn into_owned(self) -> Stored<'static> {
+        match self {
+            Self::Null => Stored::Null,
+            Self::Int(int) => Stored::Int(int),
+            Self::Float(float) => Stored::Float(float),
+            Self::Text(text) => Stored::Text(text.into_owned().into()),
+        }
+    }
+
+    /// Any column can hold anything, and SQLite itself would read text as the number zero.
+    pub fn read_as(self, storage: Storage) -> Result<Value, BoxDynError> {
+        match (self, storage) {
+            (Self::Null, _) => Ok(Value::Null),
+            (Self::Text(text), _) => from_text(storage, &text),
+            (Self::Int(int), Storage::Bool) => Ok(Value::Bool(int != 0)),
+            (Self::Int(int), Storage::Int) => Ok(Value::Int(int)),
+            (Self::Int(int), Storage::Float) => Ok(Value::Float(int as f64)),
+            (Self::Float(float), Storage::Float) => Ok(Value::Float(float)),
+            (Self::Int(int), _) => from_text(storage, &int.to_string()),
+            (Self::Float(float), _) => from_text(storage, &float.to_string()),
+        }
+    }
 }
 
 fn from_text(storage: Storage, text: &str) -> Result<Value, BoxDynError> {
@@ -72,4 +73,41 @@ fn from_text(storage: Storage, text: &str) -> Result<Value, BoxDynError> {
         },
         _ => storage.coerce(text.into())?,
     })
+}
+
+pub(super) fn query(sql: &Sql<'_>) -> Result<Query<'static, Sqlite, SqliteArguments>> {
+    let mut arguments = SqliteArguments::default();
+    arguments.reserve(sql.params.len(), 0);
+    for param in &sql.params {
+        let added = match stored(param)? {
+            Stored::Null => arguments.add(None::<i64>),
+            Stored::Int(int) => arguments.add(int),
+            Stored::Float(float) => arguments.add(float),
+            // The one form that sqlx keeps in a single allocation.
+            Stored::Text(text) => arguments.add(std::sync::Arc::<str>::from(&*text)),
+        };
+        added.map_err(sqlx::Error::Encode)?;
+    }
+    Ok(sqlx::query_with(sql.safe_text(), arguments))
+}
+
+pub(super) fn decode(row: &SqliteRow, output: &[Storage], values: &mut [Value]) -> Result<()> {
+    for (position, (storage, value)) in output.iter().zip(values).enumerate() {
+        *value = cell(row.try_get_raw(position)?, *storage)
+            .map_err(|cause| unreadable(position, cause))?;
+    }
+    Ok(())
+}
+
+fn cell(raw: SqliteValueRef<'_>, storage: Storage) -> Result<Value, BoxDynError> {
+    let stored = if raw.is_null() {
+        Stored::Null
+    } else if <i64 as Type<Sqlite>>::compatible(&raw.type_info()) {
+        Stored::Int(Decode::<Sqlite>::decode(raw)?)
+    } else if <f64 as Type<Sqlite>>::compatible(&raw.type_info()) {
+        Stored::Float(Decode::<Sqlite>::decode(raw)?)
+    } else {
+        Stored::Text(<&str as Decode<Sqlite>>::decode(raw)?.into())
+    };
+    stored.read_as(storage)
 }

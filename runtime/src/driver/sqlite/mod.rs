@@ -1,11 +1,13 @@
 //! SQLite: many readers, and writers that queue for their turn.
 
 mod codec;
+mod readers;
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use futures_util::{FutureExt, TryStreamExt};
+use futures_util::TryStreamExt;
+use readers::Readers;
 use sqlx::pool::PoolConnection;
 use sqlx::sqlite::{SqliteConnectOptions, SqliteConnection, SqlitePoolOptions};
 use sqlx::{ConnectOptions, Executor, Sqlite, SqlitePool};
@@ -19,15 +21,11 @@ use crate::model::Row;
 use crate::sql::{Effect, Sql};
 use crate::{Error, Result, Value};
 
-/// How many rows a connection's thread may read ahead.
-const ROW_BUFFER: usize = 1024;
-/// A result that has come to this many rows, over this long, is collected in naps.
-const LONG_RESULT: (u64, Duration) = (200, Duration::from_millis(2));
-const NAP: Duration = Duration::from_millis(1);
-
 pub(crate) struct Pool {
     pub sqlx: SqlitePool,
     shelf: Shelf<Sqlite>,
+    /// Only for a file whose connections are known to have no settings of their own.
+    readers: Option<Arc<Readers>>,
     /// SQLite lets one connection write, and the others poll in no order. This queue is fair.
     write_turn: Arc<Mutex<()>>,
     timeout: Duration,
@@ -53,10 +51,8 @@ impl Pool {
             ));
         }
         let mut options: SqliteConnectOptions = format!("sqlite:{location}").parse()?;
-        options = options
-            .create_if_missing(!has_mode("rw"))
-            .busy_timeout(database.settings.timeout)
-            .row_buffer_size(ROW_BUFFER);
+        options =
+            options.create_if_missing(!has_mode("rw")).busy_timeout(database.settings.timeout);
         let pool = SqlitePoolOptions::new()
             .max_connections(database.max_connections)
             .acquire_timeout(database.settings.timeout)
@@ -75,7 +71,13 @@ impl Pool {
         if !has_mode("ro") {
             switch_to_wal(&pool, database.settings.timeout).await?;
         }
-        Self::new(pool, true, database).await
+        let file: String =
+            sqlx::query_scalar("SELECT file FROM pragma_database_list").fetch_one(&pool).await?;
+        let is_plain = ["", "mode=rw", "mode=rwc"].contains(&query);
+        let readers = is_plain.then(|| {
+            Readers::new(file.into(), database.max_connections, database.settings.timeout)
+        });
+        Ok(Self { readers, ..Self::new(pool, true, database).await? })
     }
 
     pub async fn new(sqlx: SqlitePool, is_own: bool, database: &Database) -> Result<Self> {
@@ -84,6 +86,7 @@ impl Pool {
         }
         Ok(Self {
             shelf: Shelf::new(sqlx.clone(), is_own),
+            readers: None,
             sqlx,
             write_turn: Arc::default(),
             timeout: database.settings.timeout,
@@ -108,12 +111,18 @@ impl Pool {
     }
 
     pub async fn run(&self, sql: &Sql<'_>, sink: &mut RowSink<'_>) -> Result<u64> {
+        if let Some(readers) =
+            self.readers.as_ref().filter(|_| sql.effect == Effect::Read && !sql.output.is_empty())
+            && let Some(count) = readers.run(sql, sink).await?
+        {
+            return Ok(count);
+        }
         let turn = if sql.is_read() { None } else { Some(self.turn().await?) };
         let mut loan = self.shelf.take().await?;
         if sql.effect == Effect::Writes {
             return self.run_writes(loan, turn, sql).await;
         }
-        let count = run(&mut loan.connection, sql, sink, self.shelf.is_own()).await?;
+        let count = run(&mut loan.connection, sql, sink).await?;
         if sql.effect != Effect::Script {
             self.shelf.put_back(loan);
         }
@@ -153,6 +162,9 @@ impl Pool {
     }
 
     pub async fn close(&self) {
+        if let Some(readers) = &self.readers {
+            readers.close().await;
+        }
         self.shelf.close().await;
     }
 
@@ -166,7 +178,7 @@ impl Pool {
 
 impl Transaction {
     pub async fn run(&mut self, sql: &Sql<'_>, sink: &mut RowSink<'_>) -> Result<u64> {
-        run(&mut self.sqlx, sql, sink, false).await
+        run(&mut self.sqlx, sql, sink).await
     }
 }
 
@@ -201,12 +213,10 @@ async fn switch_to_wal(pool: &SqlitePool, timeout: Duration) -> Result<()> {
     }
 }
 
-/// With `may_nap`, the connection has room for the rows that come during one.
 async fn run(
     connection: &mut SqliteConnection,
     sql: &Sql<'_>,
     sink: &mut RowSink<'_>,
-    may_nap: bool,
 ) -> Result<u64> {
     let mut values = vec![Value::Null; sql.output.len()];
     match sql.effect {
@@ -225,22 +235,8 @@ async fn run(
         }
         // A write is read to its end too, since only then has it committed.
         Effect::Read | Effect::Write | Effect::Writes => {
-            let (mut rows, started) = (connection.fetch(codec::query(sql)?), Instant::now());
-            let (mut count, mut is_long) = (0, false);
-            loop {
-                is_long = is_long
-                    || (may_nap && count >= LONG_RESULT.0 && started.elapsed() >= LONG_RESULT.1);
-                // To wake this task for each row would cost the connection's thread more than to read it.
-                let next = if is_long {
-                    rows.try_next().now_or_never()
-                } else {
-                    Some(rows.try_next().await)
-                };
-                let Some(next) = next else {
-                    tokio::time::sleep(NAP).await;
-                    continue;
-                };
-                let Some(row) = next? else { break };
+            let (mut rows, mut count) = (connection.fetch(codec::query(sql)?), 0);
+            while let Some(row) = rows.try_next().await? {
                 codec::decode(&row, &sql.output, &mut values)?;
                 sink(&mut values)?;
                 count += 1;

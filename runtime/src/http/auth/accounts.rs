@@ -3,7 +3,7 @@
 use entigen_schema::Storage::{self, Text};
 use serde::Serialize;
 
-use super::{Auth, password};
+use super::{Accounts, password};
 use crate::engine::{Session, now};
 use crate::{Error, Json, Result, Uuid, ValidationErrors, Value};
 
@@ -117,7 +117,7 @@ pub(super) async fn seed_admin(session: &Session, email: &str, password: &str) -
     Ok(())
 }
 
-impl Auth {
+impl Accounts {
     /// Makes an account with the role `user`. A password has 8 to 1,024 characters.
     pub async fn create_account(&self, email: &str, password: &str) -> Result<Account> {
         let (email, mut errors) = (normal_email(email), ValidationErrors::default());

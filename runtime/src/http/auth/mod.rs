@@ -25,7 +25,7 @@ use crate::{Db, Result};
 /// It keeps them in tables of its own, which it makes when it first needs them.
 #[derive(Clone)]
 #[must_use]
-pub struct Auth {
+pub struct Accounts {
     db: Db,
     base_path: String,
     allows_http: bool,
@@ -62,7 +62,7 @@ fn tables() -> [TableLayout; 3] {
     ]
 }
 
-impl Auth {
+impl Accounts {
     /// Routes under `/auth`, open registration, and sessions of 30 days in cookies that need HTTPS.
     pub fn new(db: Db) -> Self {
         Self {
@@ -132,8 +132,8 @@ impl Auth {
     }
 }
 
-impl std::fmt::Debug for Auth {
+impl std::fmt::Debug for Accounts {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Auth").field("base_path", &self.base_path).finish_non_exhaustive()
+        f.debug_struct("Accounts").field("base_path", &self.base_path).finish_non_exhaustive()
     }
 }

@@ -7,7 +7,7 @@ use entigen_schema::site::safety;
 use serde::Deserialize;
 use serde_json::json;
 
-use super::{Auth, csrf};
+use super::{Accounts, csrf};
 use crate::Result;
 use crate::http::routes::Table;
 use crate::http::server::Server;
@@ -31,7 +31,7 @@ struct Credentials {
     next: Option<String>,
 }
 
-pub(in crate::http) fn add(table: &mut Table, auth: &Auth) -> Result<()> {
+pub(in crate::http) fn add(table: &mut Table, auth: &Accounts) -> Result<()> {
     for (method, name, action) in [
         (Method::POST, "register", Action::Register),
         (Method::POST, "login", Action::Login),
@@ -50,7 +50,12 @@ pub(in crate::http) fn add(table: &mut Table, auth: &Auth) -> Result<()> {
     Ok(())
 }
 
-async fn handle(server: &Server, auth: &Auth, action: Action, request: Request) -> Reply<Response> {
+async fn handle(
+    server: &Server,
+    auth: &Accounts,
+    action: Action,
+    request: Request,
+) -> Reply<Response> {
     let (request, body) = request.into_parts();
     if action == Action::Me {
         let signed_in = server

@@ -8,7 +8,7 @@ use cookie::{Cookie, SameSite};
 use entigen_schema::Storage;
 use sha2::{Digest, Sha256};
 
-use super::{Account, Auth, accounts, password, throttle};
+use super::{Account, Accounts, accounts, password, throttle};
 use crate::engine::now;
 use crate::http::{ApiError, Caller, Reply};
 use crate::{Error, Result, Timestamp, Value};
@@ -65,7 +65,7 @@ pub(in crate::http) fn cookie_value(request: &Parts, name: &str) -> Option<Strin
     cookies.find(|cookie| cookie.name() == name).map(|cookie| cookie.value().to_owned())
 }
 
-impl Auth {
+impl Accounts {
     /// The prefix keeps a sibling domain from planting a session.
     fn cookie_name(&self) -> &'static str {
         if self.allows_http { "entigen_session" } else { "__Host-entigen_session" }

@@ -142,8 +142,7 @@ pub(super) async fn subscribe(
             DeltaKind::Missed => "missed",
         };
         let row = delta.row.map(|row| render(&owned, &target, None, row)).transpose()?;
-        let about =
-            json!({ "id": delta.id, "version": delta.version, "at": crate::Value::from(delta.at) });
+        let about = json!({ "id": delta.row_id, "version": delta.version, "at": crate::Value::from(delta.at) });
         Ok(event(name, about, row.map(|row| ("row", row)))?.id(delta.position.to_string()))
     };
     Ok(events::respond(

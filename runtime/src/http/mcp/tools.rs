@@ -17,12 +17,12 @@ use rmcp::{ErrorData, RoleServer, ServerHandler};
 use serde_json::json;
 
 use crate::http::body;
-use crate::http::extensible::{Shape, TenantFields};
 use crate::http::gate::Operation;
 use crate::http::operations::Permit;
 use crate::http::params::{Pairs, RESERVED};
 use crate::http::rest::Action;
 use crate::http::server::{Server, identifier};
+use crate::http::tenant_fields::{Shape, TenantFields};
 use crate::http::{ApiError, Caller, Reply, schemas};
 use crate::{Error, Json, Record, Result};
 

@@ -7,7 +7,7 @@ use entigen_schema::{Entity, Schema};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
 use crate::Value;
-use crate::http::Auth;
+use crate::http::Accounts;
 
 const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.');
 
@@ -86,7 +86,7 @@ fn imply(site: &mut Site, parent: &Screen, route: String, block: Block) -> Optio
 }
 
 impl Links {
-    pub fn complete(site: &mut Site, schema: &Schema, auth: Option<&Auth>) -> Self {
+    pub fn complete(site: &mut Site, schema: &Schema, auth: Option<&Accounts>) -> Self {
         let mut links = Self::default();
         let mut declared = site.screens.clone();
         // A screen that is about a list comes before one that has it among other things.
@@ -164,7 +164,7 @@ impl Links {
         }
     }
 
-    fn imply_sign_in(&mut self, site: &mut Site, auth: Option<&Auth>) {
+    fn imply_sign_in(&mut self, site: &mut Site, auth: Option<&Accounts>) {
         let chosen = site.back_office.as_ref().and_then(|office| office.login_path.clone());
         let Some(auth) = auth.filter(|_| !site.screens.is_empty() || site.back_office.is_some())
         else {

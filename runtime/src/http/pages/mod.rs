@@ -20,7 +20,7 @@ use links::Links;
 use templates::Templates;
 
 use super::server::misconfigured;
-use super::{Api, Auth, Jwt};
+use super::{Accounts, Api, Jwt};
 use crate::{Db, Error, Result};
 
 const PASSWORD_VARIABLE: &str = "ADMIN_SEED_PASSWORD";
@@ -71,9 +71,9 @@ impl Site {
     }
 
     /// The accounts that the blueprint asks for, to change and give to [`Api::accounts`].
-    pub fn accounts(&self, db: Db) -> Option<Auth> {
+    pub fn accounts(&self, db: Db) -> Option<Accounts> {
         let sign_in = self.declared.sign_in.as_ref()?;
-        let auth = Auth::new(db).base_path(&sign_in.base_path).dev_mode(sign_in.dev_mode);
+        let auth = Accounts::new(db).base_path(&sign_in.base_path).dev_mode(sign_in.dev_mode);
         let password =
             std::env::var(PASSWORD_VARIABLE).ok().filter(|password| !password.is_empty());
         Some(
@@ -105,7 +105,7 @@ pub(super) struct Pages {
 }
 
 impl Pages {
-    pub fn new(given: Site, schema: &Schema, auth: Option<&Auth>) -> Result<Self> {
+    pub fn new(given: Site, schema: &Schema, auth: Option<&Accounts>) -> Result<Self> {
         let (mut site, mut problems) = (given.declared, Problems::default());
         site::check(&site, schema, &mut problems);
         Error::check(&problems)?;

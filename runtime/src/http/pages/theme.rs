@@ -36,8 +36,7 @@ impl Style {
             css += &format!("  --dark-{hue}: oklch(from var(--light-{hue}) max(l, 0.76) c h);\n");
         }
         css += &format!("{}}}\n\n{}", declarations("dark", &theme.dark), templates.style_sheets);
-        let mark: String =
-            Sha256::digest(&css)[..6].iter().map(|byte| format!("{byte:02x}")).collect();
+        let mark = crate::hex(&Sha256::digest(&css)[..6]);
         Self { css: css.into(), href: format!("{STYLE_PATH}?v={mark}") }
     }
 

@@ -1,6 +1,34 @@
 //! The same work in Diesel, as an async server would do it: an r2d2 pool that does not ping, behind
 //! `spawn_blocking`.
 
+use chrono::{DateTime, Utc};
+use diesel::deserialize::{self, FromSql, FromSqlRow};
+use diesel::pg::{Pg, PgValue};
+use diesel::sql_types::{Timestamptz, TimestamptzSqlite};
+use diesel::sqlite::{Sqlite, SqliteValue};
+
+/// On SQLite, Diesel would try many formats of its own before the one that this table has.
+#[derive(FromSqlRow)]
+struct Moment(DateTime<Utc>);
+
+impl FromSql<TimestamptzSqlite, Sqlite> for Moment {
+    fn from_sql(mut value: SqliteValue<'_, '_, '_>) -> deserialize::Result<Self> {
+        Ok(Self(DateTime::parse_from_rfc3339(value.read_text())?.to_utc()))
+    }
+}
+
+impl FromSql<Timestamptz, Pg> for Moment {
+    fn from_sql(value: PgValue<'_>) -> deserialize::Result<Self> {
+        FromSql::<Timestamptz, Pg>::from_sql(value).map(Self)
+    }
+}
+
+impl From<Moment> for DateTime<Utc> {
+    fn from(moment: Moment) -> Self {
+        moment.0
+    }
+}
+
 macro_rules! contender {
     ($module:ident, $connection:ident, $timestamp:ident) => {
         pub mod $module {
@@ -30,6 +58,7 @@ macro_rules! contender {
                 body: String,
                 views: i64,
                 published: bool,
+                #[diesel(deserialize_as = super::Moment)]
                 created_at: chrono::DateTime<chrono::Utc>,
                 owner_id: String,
             }

@@ -9,9 +9,9 @@ use super::Loaded;
 use crate::http::pages::frame::sentence;
 use crate::http::pages::posted::Posted;
 use crate::http::pages::visit::{Refusal, Visit, with_query};
-use crate::http::{ApiError, Auth, Reply};
+use crate::http::{Accounts, ApiError, Reply};
 
-fn accounts(visit: &Visit) -> Reply<&Auth> {
+fn accounts(visit: &Visit) -> Reply<&Accounts> {
     visit.server.accounts.as_ref().ok_or_else(|| ApiError::bad_request("this app has no accounts"))
 }
 

@@ -1,0 +1,2 @@
+/// Keeps other crates from implementing a trait.
+pub trait Sealed {}
