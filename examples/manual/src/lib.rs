@@ -1,6 +1,7 @@
 //! What the manual's snippets take for granted.
 
 #![allow(unused, reason = "a snippet shows a call, and not what becomes of its result")]
+#![allow(clippy::type_complexity, reason = "a snippet may spell out a type to show it")]
 
 mod entities {
     include!(concat!(env!("OUT_DIR"), "/entities.rs"));

@@ -45,7 +45,7 @@ pub async fn write(case: &Case) -> Outcome {
         .made_on("2026-02-28".parse::<entigen::Date>()?)
         .sold_at("2026-03-01T12:00:00.123456Z".parse::<entigen::Timestamp>()?)
         .attributes(json!({"volts": 12}))
-        .maker_id(&maker.id);
+        .maker_id(maker.id);
     let first = acme.products().upsert(&Id::new("a"), product).await?;
     acme.products().upsert(&Id::new("b"), NewProduct::new("cc").part_of_id(&first.id)).await?;
     acme.products().upsert(&Id::new("c"), NewProduct::new("trashed")).await?;

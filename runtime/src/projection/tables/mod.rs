@@ -180,6 +180,7 @@ impl Store for Tables {
         })
     }
 
+    #[allow(unused_variables, reason = "it depends on features")]
     fn find<'a>(
         &'a self,
         session: &'a Session,
