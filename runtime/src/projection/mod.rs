@@ -47,6 +47,9 @@ pub(crate) use worker::{Workers, prepare, start_all};
 use crate::engine::Session;
 use crate::{Error, Result};
 
+/// The version of what a row becomes, in any engine. Raising it has every row projected again.
+const FORMAT: u32 = 1;
+
 /// A kind of projection.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
@@ -103,7 +106,7 @@ impl Capability {
             #[cfg(feature = "vector")]
             Self::Vector => crate::json!(entity.decl.vector.as_ref()?),
         };
-        Some(crate::json!([declared, entity.decl.owner_field]).to_string())
+        Some(crate::json!([FORMAT, declared, entity.decl.owner_field]).to_string())
     }
 }
 

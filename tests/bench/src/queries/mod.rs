@@ -53,6 +53,8 @@ trait Contender: Send + Sync {
     fn run<'a>(&'a self, work: Work, key: &'a Key) -> Pending<'a>;
 }
 
+type Peers = [Arc<dyn Contender>; 4];
+
 /// Title, body, views and whether it is published.
 pub fn content(nth: usize) -> (String, String, i64, bool) {
     (format!("Post number {nth}"), "b".repeat(200), nth as i64, !nth.is_multiple_of(4))
@@ -102,11 +104,7 @@ pub fn postgres() -> Result {
     })
 }
 
-fn compare(
-    runtime: &Runtime,
-    store: &Store,
-    peers: fn(&str) -> Result<[Arc<dyn Contender>; 4]>,
-) -> Result {
+fn compare(runtime: &Runtime, store: &Store, peers: fn(&str) -> Result<Peers>) -> Result {
     let db = runtime.block_on(store.open())?;
     let keys = Arc::new(runtime.block_on(fill(&db))?);
     let mut contenders = Vec::from(runtime.block_on(async { peers(&store.url) })?);
