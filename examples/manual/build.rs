@@ -8,17 +8,23 @@ use std::path::{Path, PathBuf};
 const MODULE_LINES: [&str; 3] =
     ["mod entities;", "#[path = \"entities/client/mod.rs\"]", "mod client;"];
 
+/// There are none in a package of this crate.
+fn pages() -> std::io::Result<Vec<PathBuf>> {
+    if Path::new("Cargo.toml.orig").exists() {
+        return Ok(Vec::new());
+    }
+    fs::read_dir("../../docs")?
+        .map(|entry| Ok(entry?.path()))
+        .chain([Ok("../../README.md".into())])
+        .collect()
+}
+
 fn main() -> Result<(), Box<dyn Error>> {
     entigen_codegen::Builder::new("entigen.yml").build()?;
     println!("cargo::rerun-if-changed=../../README.md\ncargo::rerun-if-changed=../../docs");
-    let mut pages: Vec<PathBuf> = fs::read_dir("../../docs")?
-        .map(|entry| Ok(entry?.path()))
-        .collect::<std::io::Result<_>>()?;
-    pages.push("../../README.md".into());
-
     let mut source = String::new();
     for page in
-        pages.iter().filter(|page| page.extension().is_some_and(|extension| extension == "md"))
+        pages()?.iter().filter(|page| page.extension().is_some_and(|extension| extension == "md"))
     {
         let name =
             page.file_stem().unwrap_or_default().to_string_lossy().to_lowercase().replace('-', "_");
