@@ -11,8 +11,9 @@ use crate::setting::{Store, execute, runtime};
 use crate::stats::{Pending, Samples, median_time, print_header};
 
 const ROWS: usize = 1_000;
-const ROUNDS: usize = 21;
-const BLOCK: usize = 200;
+/// Short blocks, since where the scheduler puts the threads can halve or double a small query's time.
+const BLOCK: usize = 15;
+const ROUNDS: usize = 301;
 const READER: &str = "reader";
 const WRITER: &str = "writer";
 
