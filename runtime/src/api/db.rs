@@ -81,10 +81,11 @@ impl Db {
         crate::projection::Projection::new(&self.session, capability)
     }
 
-    /// Stops the relays, waits for work under way and closes the pool, for every handle.
+    /// Stops the relays and live streams, waits for work under way and closes the pool, for every handle.
     pub async fn close(&self) {
         let engine = &self.session.engine;
         engine.tasks.stop();
+        engine.feed.close();
         for pool in [&engine.pool].into_iter().chain(&engine.owner_pool) {
             pool.close().await;
         }

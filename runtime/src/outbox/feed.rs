@@ -30,6 +30,20 @@ struct Tail {
     head: i64,
     /// The events that lead up to `head`, with no gap.
     recent: VecDeque<Arc<Event>>,
+    is_closed: bool,
+}
+
+impl Tail {
+    fn has_news_after(&self, position: i64) -> bool {
+        self.head > position || self.is_closed
+    }
+}
+
+impl Feed {
+    /// Makes every reader fail, since none would hear anything again.
+    pub fn close(&self) {
+        self.tail.send_modify(|tail| tail.is_closed = true);
+    }
 }
 
 impl Engine {
@@ -108,13 +122,13 @@ impl Reader {
     /// Waits until the log is longer than what has been read.
     pub async fn more(&mut self) {
         let position = self.position;
-        if self.tail.wait_for(|tail| tail.head > position).await.is_err() {
+        if self.tail.wait_for(|tail| tail.has_news_after(position)).await.is_err() {
             std::future::pending::<()>().await;
         }
     }
 
     pub fn is_behind(&self) -> bool {
-        self.tail.borrow().head > self.position
+        self.tail.borrow().has_news_after(self.position)
     }
 
     /// `session` has no tenant and no transaction.
@@ -122,6 +136,9 @@ impl Reader {
         let after = self.position;
         let head = {
             let tail = self.tail.borrow();
+            if tail.is_closed {
+                return Err(sqlx::Error::PoolClosed.into());
+            }
             if tail.head <= after
                 || tail.recent.front().is_some_and(|oldest| oldest.position <= after + 1)
             {

@@ -6,6 +6,7 @@ use super::prelude::*;
 tests!(on_both:
     a_window_always_equals_a_fresh_query,
     a_window_keeps_to_its_declaration,
+    streams_end_when_the_database_is_closed,
     each_change_is_an_event_of_its_own_kind,
     the_generated_client_keeps_a_window,
     a_window_starts_again_when_its_entity_changes,
@@ -181,5 +182,17 @@ async fn a_window_starts_again_when_its_entity_changes(case: Case) -> Outcome {
         [feed.next().await.unwrap()?, feed.next().await.unwrap()?],
         [Update::Reset, Update::Snapshot(vec![row])]
     );
+    Ok(())
+}
+
+async fn streams_end_when_the_database_is_closed(case: Case) -> Outcome {
+    let db = open(&case.url).await?;
+    let articles = alice(&db).articles();
+    let mut window = articles.query().limit(5).live().await?;
+    let mut deltas = articles.deltas(entigen::live::Channel::tenant()).await?;
+    window.next().await.unwrap()?;
+    let (update, delta, ()) = tokio::join!(window.next(), deltas.next(), db.close());
+    assert!(update.unwrap().is_err() && delta.unwrap().is_err());
+    assert!(window.next().await.is_none());
     Ok(())
 }

@@ -13,6 +13,10 @@ pub fn add(suite: &mut Suite) {
         name("a_write_beside_ones_own_transaction_times_out"),
         a_write_beside_ones_own_transaction_times_out,
     );
+    suite.on_sqlite(
+        name("long_reads_can_be_dropped_left_or_fail_half_way"),
+        long_reads_can_be_dropped_left_or_fail_half_way,
+    );
     suite.on_postgres(
         name("killed_connections_are_replaced_unnoticed"),
         killed_connections_are_replaced_unnoticed,
@@ -113,5 +117,23 @@ async fn killed_connections_are_replaced_unnoticed(case: Case) -> Outcome {
         }
     }
     assert_eq!(case.sql("SELECT name FROM tags").await?, ["once"]);
+    Ok(())
+}
+
+async fn long_reads_can_be_dropped_left_or_fail_half_way(case: Case) -> Outcome {
+    let db = case.db().await?;
+    db.tags().create_many((0..5000).map(|nth| NewTag::new(format!("{nth:04}")))).await?;
+    let all = || db.tags().query().order_by(Tag::NAME.asc()).all();
+    let mut parked: Vec<_> = (0..3).map(|_| Box::pin(all())).collect();
+    for read in &mut parked {
+        let _ = futures_util::FutureExt::now_or_never(read);
+    }
+    assert_eq!(all().await?.len(), 5000);
+    drop(parked);
+
+    case.sql("UPDATE tags SET name = CAST(x'34ff' AS TEXT) WHERE name = '4000'").await?;
+    assert_fails!(all().await, Error::Decode { field, .. } if field == "name");
+    db.close().await;
+    assert_fails!(all().await, Error::Database(sqlx::Error::PoolClosed));
     Ok(())
 }

@@ -163,7 +163,7 @@ impl Pool {
 
     pub async fn close(&self) {
         if let Some(readers) = &self.readers {
-            readers.close().await;
+            readers.close();
         }
         self.shelf.close().await;
     }

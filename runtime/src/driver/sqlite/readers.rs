@@ -27,7 +27,6 @@ const PREPARED_STATEMENTS: usize = 100;
 pub(super) struct Readers {
     path: PathBuf,
     timeout: Duration,
-    count: u32,
     turns: Arc<Semaphore>,
     idle: Mutex<Vec<Connection>>,
 }
@@ -52,7 +51,7 @@ impl Readers {
         let count =
             at_most.min(std::thread::available_parallelism().map_or(1, |cores| cores.get() as u32));
         let turns = Semaphore::new(count as usize).into();
-        Arc::new(Self { path, timeout, count, turns, idle: Mutex::default() })
+        Arc::new(Self { path, timeout, turns, idle: Mutex::default() })
     }
 
     fn idle(&self) -> MutexGuard<'_, Vec<Connection>> {
@@ -116,13 +115,11 @@ impl Readers {
         let kept = self.idle().pop();
         let connection = kept.map_or_else(|| self.open(), Ok)?;
         let rest = read(&connection, job, sender);
-        self.idle().push(connection);
+        self.idle().extend(Some(connection).filter(|_| !self.turns.is_closed()));
         rest
     }
 
-    /// Waits for the reads that are under way.
-    pub async fn close(&self) {
-        let _all = self.turns.acquire_many(self.count).await;
+    pub fn close(&self) {
         self.turns.close();
         self.idle().clear();
     }
