@@ -52,18 +52,22 @@ impl TenantFields {
         for bag in entity.columns.iter().filter(|column| column.extensible) {
             let keys = definitions.of(bag);
             let is_required = |key: &BagKey| shape == Shape::New && key.definition.required;
-            let own = schemas::object(keys.iter().map(|key| {
+            let mut own = schemas::object(keys.iter().map(|key| {
                 (key.definition.key.as_str(), key_schema(key, shape), is_required(key))
             }));
-            let Some((Json::Object(place), Json::Object(own))) =
-                schema["properties"].get_mut(name(bag)).map(|place| (place, own))
-            else {
+            let Some(place) = schema["properties"].get_mut(name(bag)) else {
                 continue;
             };
-            place.extend(own);
+            for part in ["properties", "required"] {
+                place[part] = own[part].take();
+            }
             // A stored row may have keys that are no longer defined, and a patch may remove them.
             if shape == Shape::New {
-                place.insert("additionalProperties".to_owned(), false.into());
+                place["additionalProperties"] = false.into();
+            }
+            // Null would clear the required keys too.
+            if shape != Shape::Row && keys.iter().any(|key| key.definition.required) {
+                place["type"] = "object".into();
             }
             if let Json::Array(required) = &mut schema["required"]
                 && keys.iter().any(|key| is_required(key))

@@ -28,7 +28,7 @@ fn document() -> Json {
     })
 }
 
-async fn stocked(site: &Site) -> Visitor {
+pub async fn stocked(site: &Site) -> Visitor {
     keeper(site, "acme").send(Method::PUT, FIELDS, document()).await.is(200);
     let item = |(name, months, volts)| json!({"name": name, "attributes": {"warrantyMonths": months, "voltage": volts}});
     let items = [("a", 6, 230.0), ("b", 12, 9.5), ("c", 24, 12.0), ("d", 36, 110.0)].map(item);
@@ -158,6 +158,13 @@ async fn schemas_show_the_calling_tenants_fields(case: Case) -> Outcome {
         [demands("products.new"), demands("products.patch")],
         [json!([["attributes"], ["theirs"]]), json!([[], []])]
     );
+    let types = |schemas: &Json| {
+        ["products", "products.new", "products.patch"]
+            .map(|name| schemas[name]["properties"]["attributes"]["type"].clone())
+    };
+    let optional = json!(["object", "null"]);
+    assert_eq!(json!(types(schemas)), json!([optional, optional, optional]));
+    assert_eq!(json!(types(theirs)), json!([optional, "object", "object"]));
 
     let tools = alice.rpc("tools/list", json!({})).await.is(200)["result"]["tools"].take();
     let create =
