@@ -15,7 +15,6 @@ pub(super) fn read<'a>(reader: &mut Reader<'a>, map: Map<'a>) -> Option<EntityDe
         cursor_fields.extend(cursor_field);
     }
     let mut decl = EntityDecl {
-        name: String::new(),
         table: reader.filled_text(map, "table"),
         type_name: reader.filled_text(map, "type_name"),
         fields: reader.each(map, "fields", &keys::FIELD, field),
@@ -25,7 +24,6 @@ pub(super) fn read<'a>(reader: &mut Reader<'a>, map: Map<'a>) -> Option<EntityDe
         soft_delete: reader.flag(map, "soft_delete", false),
         multi_tenant: reader.flag(map, "multi_tenant", false),
         versioned: reader.flag(map, "versioned", false),
-        dynamic: false,
         tenant_field: reader.filled_text(map, "tenant_field"),
         // A blank one must not pass for an entity without owners.
         owner_field: map.raw("owner_field").and_then(|_| owner_field(reader, map)),
@@ -43,7 +41,7 @@ pub(super) fn read<'a>(reader: &mut Reader<'a>, map: Map<'a>) -> Option<EntityDe
             .unwrap_or_default(),
         renames: renames(reader, map).unwrap_or_default(),
         origin: map.origin,
-        ..EntityDecl::default()
+        ..EntityDecl::new("")
     };
     super::capabilities::read(reader, map, &mut decl);
     Some(EntityDecl { name: name?, ..decl })

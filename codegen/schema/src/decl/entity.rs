@@ -6,7 +6,7 @@ use crate::problem::Origin;
 /// An entity, as one item of a blueprint's `entities` list describes it.
 ///
 /// Each builder method is named after its blueprint key.
-#[derive(Debug, Clone, Default, PartialEq)]
+#[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 #[allow(missing_docs)]
 pub struct EntityDecl {
@@ -48,7 +48,38 @@ pub struct EntityDecl {
 impl EntityDecl {
     /// An entity with timestamps and no fields of its own.
     pub fn new(name: impl Into<String>) -> Self {
-        Self { name: name.into(), timestamps: true, crud: true, ..Self::default() }
+        Self {
+            name: name.into(),
+            table: None,
+            type_name: None,
+            fields: Vec::new(),
+            relations: Vec::new(),
+            indices: Vec::new(),
+            timestamps: true,
+            soft_delete: false,
+            multi_tenant: false,
+            versioned: false,
+            dynamic: false,
+            tenant_field: None,
+            owner_field: None,
+            cross_owner_read: None,
+            search_fields: Vec::new(),
+            cursor_fields: Vec::new(),
+            max_list_limit: None,
+            crud: true,
+            mcp: false,
+            public: false,
+            access: None,
+            properties: serde_json::Map::new(),
+            renames: Vec::new(),
+            search: None,
+            graph: None,
+            vector: None,
+            subscribe: Vec::new(),
+            live: None,
+            document: None,
+            origin: Origin::default(),
+        }
     }
 
     /// An entity to define while the app runs, with `Db::ensure_dynamic`.
