@@ -53,7 +53,7 @@ impl Table<'_> {
     }
 
     pub async fn purge(&self, id: &Value) -> Result<()> {
-        let aim = Aim { filter: self.by_id(id)?, trashed: Trashed::With, wants_rows: false };
+        let aim = Aim { filter: self.by_id(id)?, trashed: Trashed::With, is_one_row: false };
         if self.discard(aim, None).await? == 0 { Err(self.not_found(id)) } else { Ok(()) }
     }
 
@@ -63,7 +63,7 @@ impl Table<'_> {
 
     /// Soft-deletes the matching live rows where the entity has soft delete, and else removes them.
     pub(super) async fn delete_where(&self, filter: Predicate) -> Result<u64> {
-        self.discard(Aim { wants_rows: false, ..Aim::live_rows(filter) }, self.entity.deleted_at)
+        self.discard(Aim { is_one_row: false, ..Aim::live_rows(filter) }, self.entity.deleted_at)
             .await
     }
 
@@ -145,7 +145,7 @@ impl Table<'_> {
                     draft[dependent.column] = Some(Value::Null);
                     child
                         .update_where(
-                            Aim { filter, trashed: Trashed::With, wants_rows: false },
+                            Aim { filter, trashed: Trashed::With, is_one_row: false },
                             draft,
                         )
                         .await?;

@@ -21,6 +21,7 @@ mod open;
 mod ranked;
 mod read;
 mod record;
+mod revise;
 mod session;
 mod table;
 #[cfg(feature = "pages")]

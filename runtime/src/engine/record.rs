@@ -9,7 +9,7 @@ use super::validate::now;
 use super::{EventKind, Key, Table};
 use crate::model::Row;
 use crate::sql::outbox;
-use crate::{Error, Result, Uuid, Value};
+use crate::{Error, Result, Timestamp, Uuid, Value};
 
 impl Table<'_> {
     /// One event for each of `rows`. `before` has them as they were, in any order.
@@ -24,25 +24,33 @@ impl Table<'_> {
     pub(super) fn events(&self, kind: EventKind, rows: &[Row], before: &[Row]) -> Result<Vec<Row>> {
         let before: HashMap<Option<Key>, &Row> =
             before.iter().map(|row| (Key::of(&row[Entity::ID]), row)).collect();
-        let (tenant, at) = (self.tenant_text(), now());
-        let event = |row: &Row| {
-            let previous = match before.get(&Key::of(&row[Entity::ID])) {
-                Some(old) => self.as_json(old, |position| old[position] != row[position])?,
-                None => "{}".into(),
-            };
-            Ok(vec![
-                Uuid::now_v7().into(),
-                tenant.as_str().into(),
-                self.entity.name.as_str().into(),
-                row[Entity::ID].to_string().into(),
-                self.version_of(row).into(),
-                kind.as_str().into(),
-                at.into(),
-                self.as_json(row, |_| true)?,
-                previous,
-            ])
+        let at = now();
+        let old = |row: &Row| before.get(&Key::of(&row[Entity::ID])).copied();
+        rows.iter().map(|row| self.event(kind, row, old(row), at)).collect()
+    }
+
+    pub(super) fn event(
+        &self,
+        kind: EventKind,
+        row: &Row,
+        old: Option<&Row>,
+        at: Timestamp,
+    ) -> Result<Row> {
+        let previous = match old {
+            Some(old) => self.as_json(old, |position| old[position] != row[position])?,
+            None => "{}".into(),
         };
-        rows.iter().map(event).collect()
+        Ok(vec![
+            Uuid::now_v7().into(),
+            self.tenant_text().into(),
+            self.entity.name.as_str().into(),
+            row[Entity::ID].to_string().into(),
+            self.version_of(row).into(),
+            kind.as_str().into(),
+            at.into(),
+            self.as_json(row, |_| true)?,
+            previous,
+        ])
     }
 
     fn as_json(&self, row: &[Value], keeps: impl Fn(usize) -> bool) -> Result<Value> {

@@ -3,7 +3,7 @@
 use entigen_schema::{Entity, Role};
 
 use super::validate::now;
-use super::{EventKind, Moment, Selection, Table, ids};
+use super::{EventKind, Moment, Selection, Table};
 use crate::extensible::BagCheck;
 use crate::filter::expr::Expr;
 use crate::model::{Draft, Row};
@@ -30,12 +30,13 @@ impl From<Vec<Row>> for Touched {
 pub(super) struct Aim {
     pub filter: Predicate,
     pub trashed: Trashed,
-    pub wants_rows: bool,
+    /// The filter is on a unique key, and the caller wants that row back.
+    pub is_one_row: bool,
 }
 
 impl Aim {
     pub fn live_rows(filter: Predicate) -> Self {
-        Self { filter, trashed: Trashed::Without, wants_rows: true }
+        Self { filter, trashed: Trashed::Without, is_one_row: true }
     }
 }
 
@@ -54,7 +55,7 @@ impl Table<'_> {
         Ok(Aim {
             filter: self.ready_for(&selection).await?.predicate(selection.filter)?,
             trashed: selection.trashed,
-            wants_rows: false,
+            is_one_row: false,
         })
     }
 
@@ -132,8 +133,7 @@ impl Table<'_> {
             .iter()
             .zip(&draft)
             .any(|(column, cell)| column.extensible && cell.is_some());
-        let unit =
-            self.session.unit(has_hooks || gives_bag || self.entity.version.is_some()).await?;
+        let unit = self.session.unit(has_hooks || gives_bag).await?;
         let table = self.through(unit.session());
         let runs_hooks =
             table.has_hooks(&[Moment::BeforeUpdate]) && table.fit_for_hooks(&mut draft, false);
@@ -188,34 +188,24 @@ impl Table<'_> {
         if !is_versioned && draft.iter().all(Option::is_none) {
             return self.leave_unchanged(aim).await;
         }
-        // An event says what the update changed, so the rows are read first.
-        let before = if is_versioned {
-            self.locked_rows(&aim.filter, aim.trashed).await?
-        } else {
-            Vec::new()
-        };
-        if is_versioned && before.is_empty() {
-            return Ok(Touched::default());
-        }
-        let locked = is_versioned.then(|| Expr::among(Entity::ID, ids(&before)));
         self.stamp_update(&mut draft);
-        let sql = write::update(
-            self.session.backend(),
-            self.source(aim.trashed),
-            locked.as_ref().unwrap_or(&aim.filter),
-            &draft,
-        );
-        let touched = match self.write(sql, aim).await {
+        let written = if is_versioned {
+            Box::pin(self.revise(aim, &draft)).await.map(Touched::from)
+        } else {
+            let source = self.source(aim.trashed);
+            self.write(write::update(self.session.backend(), source, &aim.filter, &draft), aim)
+                .await
+        };
+        let touched = match written {
             Err(error) => return Err(self.explain_references(error, &given, false).await),
             Ok(touched) => touched,
         };
-        self.record(EventKind::Updated, &touched.rows, &before).await?;
         self.changed(EventKind::Updated, &touched.rows).await?;
         Ok(touched)
     }
 
     async fn leave_unchanged(&self, aim: &Aim) -> Result<Touched> {
-        if aim.wants_rows {
+        if aim.is_one_row {
             return Ok(self.rows(Select::new(self.source(aim.trashed), &aim.filter)).await?.into());
         }
         let count = self.figure(&aim.filter, aim.trashed, Figure::Count).await?.unsigned_abs();
@@ -232,7 +222,7 @@ impl Table<'_> {
 
     /// Runs an update or delete, fetching the rows only if someone will look at them.
     pub(super) async fn write(&self, mut sql: Sql<'_>, aim: &Aim) -> Result<Touched> {
-        if !aim.wants_rows
+        if !aim.is_one_row
             && self.entity.version.is_none()
             && !self.has_listeners()
             && self.entry().hooks.is_empty()

@@ -2,6 +2,7 @@
 
 use std::sync::LazyLock;
 
+use entigen_schema::Entity;
 use entigen_schema::Storage::{Int, Text, Timestamp};
 
 use super::write::Insert;
@@ -41,6 +42,36 @@ pub(crate) fn insert_with_events<'r>(
     let mut sql = Sql::new(backend, effect);
     insert.write(sql.push(before), rows);
     INSERT.write(sql.push(between), events);
+    sql.push(after);
+    sql
+}
+
+/// As [`insert_with_events`], for an update of at most one row, which it returns. If the update
+/// finds no row, the event is left out.
+pub(crate) fn update_with_event<'r>(mut sql: Sql<'r>, entity: &Entity, event: &'r Row) -> Sql<'r> {
+    let (effect, [before, between, after]) = match sql.backend {
+        Backend::Postgres => (
+            Effect::Write,
+            [
+                "WITH _entigen_written AS (",
+                "), _entigen_event AS (",
+                " FROM _entigen_written) SELECT * FROM _entigen_written",
+            ],
+        ),
+        Backend::Sqlite => {
+            (Effect::Writes, ["SAVEPOINT entigen; ", "; ", " WHERE changes() = 1; RELEASE entigen"])
+        }
+    };
+    sql.effect = effect;
+    sql.text.insert_str(0, before);
+    sql.push(" RETURNING ").output_row(entity).push(between);
+    sql.push("INSERT INTO ").ident(OUTBOX).push(" (");
+    sql.each(&INSERT.columns, ", ", |sql, (_, name, _)| {
+        sql.ident(name);
+    });
+    sql.push(") SELECT ").each(&INSERT.columns, ", ", |sql, &(at, _, storage)| {
+        sql.bind(storage, &event[at]);
+    });
     sql.push(after);
     sql
 }

@@ -38,19 +38,25 @@ async fn cancelled_requests_are_whole_or_undone(case: Case) -> Outcome {
     assert_kept(&case, &acknowledged).await
 }
 
+/// Drops `write` once it has been polled so often.
+async fn abandon<T>(write: impl Future<Output = entigen::Result<T>>, mut polls: usize) {
+    let mut write = Box::pin(write);
+    std::future::poll_fn(|context| {
+        polls -= 1;
+        let poll = write.as_mut().poll(context).map(|outcome| drop(outcome.unwrap()));
+        if polls == 0 { std::task::Poll::Ready(()) } else { poll }
+    })
+    .await;
+}
+
 async fn cancelled_writes_leave_no_transaction_open(case: Case) -> Outcome {
     let db = open(Database::url(&case.url).max_connections(1)).await?;
     let (articles, mut acknowledged) = (alice(&db).articles(), Vec::new());
     for polls in (1..6).cycle().take(100) {
-        let (mut write, mut left) = (Box::pin(articles.create(NewArticle::new("dropped"))), polls);
-        std::future::poll_fn(|context| {
-            left -= 1;
-            let poll = write.as_mut().poll(context).map(|outcome| drop(outcome.unwrap()));
-            if left == 0 { std::task::Poll::Ready(()) } else { poll }
-        })
-        .await;
-        drop(write);
-        acknowledged.push(articles.create(NewArticle::new("kept")).await?.id.to_string());
+        abandon(articles.create(NewArticle::new("dropped")), polls).await;
+        let kept = articles.create(NewArticle::new("kept")).await?.id;
+        abandon(articles.update(&kept, ArticlePatch::new().rank(1)), polls).await;
+        acknowledged.push(kept.to_string());
     }
     assert_kept(&case, &acknowledged).await
 }

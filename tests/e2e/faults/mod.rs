@@ -36,17 +36,21 @@ mod prelude {
         Ok((server, case))
     }
 
-    /// Each of `acknowledged` is the id of a stored article, and each article has one event.
+    /// Each of `acknowledged` is the id of a stored article, and each article has one event for each
+    /// of its versions.
     pub async fn assert_kept(case: &Case, acknowledged: &[String]) -> Outcome {
-        let mut stored = case.sql_across_tenants("SELECT id FROM articles").await?;
-        let mut events = case.sql_across_tenants("SELECT row_id FROM _entigen_outbox").await?;
-        stored.sort();
-        events.sort();
-        assert!(
-            !acknowledged.is_empty()
-                && acknowledged.iter().all(|id| stored.binary_search(id).is_ok())
+        let sorted = async |query| {
+            let mut rows = case.sql_across_tenants(query).await?;
+            rows.sort();
+            Ok::<_, Failed>(rows)
+        };
+        let stored = sorted("SELECT id FROM articles").await?;
+        assert!(!acknowledged.is_empty());
+        assert!(acknowledged.iter().all(|id| stored.binary_search(id).is_ok()));
+        assert_eq!(
+            sorted("SELECT id || ' ' || version FROM articles").await?,
+            sorted("SELECT row_id || ' ' || count(*) FROM _entigen_outbox GROUP BY row_id").await?
         );
-        assert_eq!(stored, events);
         Ok(())
     }
 }

@@ -10,6 +10,8 @@ tests!(on_both:
     a_stale_version_is_refused,
     a_deleted_id_goes_on_from_its_last_version,
     racing_writers_lose_no_update,
+    racing_updates_each_follow_on_from_the_last,
+    a_refused_update_has_no_event,
     racing_upserts_of_a_new_id_all_succeed,
     racing_deletes_and_upserts_keep_one_sequence,
     an_existing_table_can_become_versioned,
@@ -193,6 +195,52 @@ async fn racing_writers_lose_no_update(case: Case) -> Outcome {
             .map(|event| (event.version, event.row["qty"].clone()))
             .eq((0..=40).map(|qty| (qty + 1, json!(qty))))
     );
+    Ok(())
+}
+
+/// A shared entity's row is first read with no lock, so most of these find it changed.
+async fn racing_updates_each_follow_on_from_the_last(case: Case) -> Outcome {
+    let db = case.db().await?;
+    let id = db.ledgers().create(NewLedger::new().label("first")).await?.id;
+    let written = race(8, |writer| {
+        let (ledgers, id) = (db.ledgers(), id.clone());
+        async move {
+            let mut rows = Vec::new();
+            for nth in 0..10 {
+                let patch = match nth % 2 {
+                    0 => LedgerPatch::new().label(format!("{writer}.{nth}")),
+                    _ => LedgerPatch::new(),
+                };
+                rows.push(ledgers.update(&id, patch).await?);
+            }
+            Ok(rows)
+        }
+    });
+    let mut written = written.await?.concat();
+    written.sort_by_key(|row| row.version);
+
+    let events = new_events(&db).await?;
+    assert!(events.iter().map(|event| event.version).eq(1..=81));
+    for (pair, row) in events.windows(2).zip(written) {
+        let mut undone = pair[1].row.clone();
+        undone.extend(pair[1].previous.clone());
+        assert_eq!((&undone, pair[1].row_as()?), (&pair[0].row, Some(row)));
+    }
+    Ok(())
+}
+
+async fn a_refused_update_has_no_event(case: Case) -> Outcome {
+    let db = case.db().await?;
+    let ([kept, other, absent], ledgers) = (["kept", "other", "absent"].map(Id::new), db.ledgers());
+    ledgers.upsert(&kept, NewLedger::new()).await?;
+    ledgers.upsert(&other, NewLedger::new().label("taken")).await?;
+    new_events(&db).await?;
+    let patch = LedgerPatch::new;
+    assert_fails!(ledgers.update(&kept, patch().label("taken")).await, Error::Conflict { .. });
+    assert_fails!(ledgers.update(&kept, patch().twin_id(&absent)).await, Error::Validation(_));
+    assert_fails!(ledgers.update(&absent, patch()).await, Error::NotFound { .. });
+    ledgers.update(&kept, patch().label("free")).await?;
+    assert_eq!(brief(&new_events(&db).await?), ["ledgers.updated kept v2"]);
     Ok(())
 }
 

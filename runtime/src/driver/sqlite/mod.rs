@@ -120,7 +120,7 @@ impl Pool {
         let turn = if sql.is_read() { None } else { Some(self.turn().await?) };
         let mut loan = self.shelf.take().await?;
         if sql.effect == Effect::Writes {
-            return self.run_writes(loan, turn, sql).await;
+            return self.run_writes(loan, turn, sql, sink).await;
         }
         let count = run(&mut loan.connection, sql, sink).await?;
         if sql.effect != Effect::Script {
@@ -135,10 +135,11 @@ impl Pool {
         loan: Loan<'_, Sqlite>,
         turn: Option<OwnedMutexGuard<()>>,
         sql: &Sql<'_>,
+        sink: &mut RowSink<'_>,
     ) -> Result<u64> {
         let mut unfinished = Unfinished(None);
         let (connection, _) = unfinished.0.insert((loan.connection, turn));
-        let count = connection.execute(codec::query(sql)?).await?.rows_affected();
+        let count = run(connection, sql, sink).await?;
         if let Some((connection, _)) = unfinished.0.take() {
             self.shelf.put_back(Loan { connection, place: loan.place });
         }
