@@ -120,11 +120,19 @@ async fn every_route_of_the_spec_exists(case: Case) -> Outcome {
         .get("/openapi.json")
         .await
         .is(200);
-    let printed: Json = serde_json::from_str(&succeeded(
+    let mut printed: Json = serde_json::from_str(&succeeded(
         entigen_command()?.args(["openapi", "--from", BLUEPRINT]).output()?,
     )?)?;
-    // A caller's own document differs only in that it has their tenant's extensible fields.
-    assert_eq!(served["paths"], printed["paths"]);
+    // A caller's own document also lists their tenant's keys for each bag, of which there are none.
+    for bag in ["attributes", "moreSpecs"] {
+        let schemas = &mut printed["components"]["schemas"];
+        for name in ["products", "products.new", "products.patch"] {
+            schemas[name]["properties"][bag]["properties"] = json!({});
+            schemas[name]["properties"][bag]["required"] = json!([]);
+        }
+        schemas["products.new"]["properties"][bag]["additionalProperties"] = json!(false);
+    }
+    assert_eq!(served, printed);
 
     let stranger = Visitor { token: Some("junk".to_owned()), ..site.anonymous() };
     for (path, item) in served["paths"].take().as_object().unwrap() {
