@@ -114,9 +114,14 @@ impl Entity {
         self.owner.is_some() || self.tenant.is_some()
     }
 
+    /// Its extensible fields.
+    pub fn bags(&self) -> impl Iterator<Item = &Column> {
+        self.columns.iter().filter(|column| column.extensible)
+    }
+
     /// Whether it has an extensible field.
     pub fn has_bags(&self) -> bool {
-        self.columns.iter().any(|column| column.extensible)
+        self.bags().next().is_some()
     }
 
     /// The position of the extensible field that `name` spells.

@@ -19,6 +19,7 @@ use tokio::sync::broadcast;
 use crate::api::Target;
 use crate::engine::{Engine, Notice, Started, Table};
 use crate::live::Feed;
+use crate::model::Row;
 use crate::{Error, Record, Result, Value};
 
 const MAX_UPDATE_BYTES: usize = 1 << 20;
@@ -70,7 +71,7 @@ impl Document {
         }
         let target = self.target.current()?;
         let table = target.table()?;
-        let sequence = locked(&table, &self.id, async |log| {
+        let sequence = locked(&table, &self.id, async |log, _| {
             let sequence = log.append(update).await?;
             log.session().notify(Notice::Document(log.mark())).await.map(|()| sequence)
         });
@@ -130,7 +131,7 @@ impl Document {
 
     /// Folds its log into one update, as happens by itself after `compact_after` of them.
     pub async fn compact(&self) -> Result<()> {
-        Box::pin(locked(&self.target.current()?.table()?, &self.id, async |log| {
+        Box::pin(locked(&self.target.current()?.table()?, &self.id, async |log, _| {
             log.compact().await
         }))
         .await
@@ -148,17 +149,18 @@ async fn wait_for(engine: &Arc<Engine>, grown: &mut broadcast::Receiver<u64>, ma
     let _ = tokio::time::timeout(engine.settings.poll_interval * 4, own).await;
 }
 
-/// Does `work` under the row's lock, on a document that has been begun.
+/// Gives `work` a document that has been begun and its row, under the row's lock.
 async fn locked<T>(
     table: &Table<'_>,
     id: &Value,
-    work: impl AsyncFnOnce(&Log<'_>) -> Result<T>,
+    work: impl AsyncFnOnce(&Log<'_>, Row) -> Result<T>,
 ) -> Result<T> {
     let unit = table.session.unit(true).await?;
     let table = table.through(unit.session());
     let log = Log::of(&table, id)?;
-    log.align(&table.lock_row(id).await?).await?;
-    let outcome = work(&log).await?;
+    let row = table.lock_row(id).await?;
+    log.align(&row).await?;
+    let outcome = work(&log, row).await?;
     unit.finish().await.map(|()| outcome)
 }
 
@@ -175,7 +177,7 @@ async fn read(table: &Table<'_>, id: &Value, after: i64) -> Result<Stored> {
     row_in_reach().await?;
     match (log.read(after).await?, row_in_reach().await?) {
         (Some(stored), row) if stored.basis == Basis::of(table.entity, &row) => Ok(stored),
-        _ => locked(table, id, async |log| log.read(after).await)
+        _ => locked(table, id, async |log, _| log.read(after).await)
             .await?
             .ok_or_else(|| table.not_found(id)),
     }

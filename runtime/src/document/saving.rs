@@ -49,8 +49,7 @@ async fn save_due(session: &Session) -> Result<bool> {
         {
             continue;
         }
-        let (tenant, session) = (key[0].to_string(), session.with_owner(Owner::Any));
-        let session = if tenant.is_empty() { session } else { session.with_tenant(&tenant) };
+        let session = session.whole_tenant(&key[0].to_string());
         let saved = async {
             save(
                 &session.table(session.catalog().by_name(&key[1].to_string())?, View::Full)?,
@@ -70,8 +69,7 @@ async fn save_due(session: &Session) -> Result<bool> {
 
 /// The inner error is the document's own fault, and has been recorded as its flaw.
 pub(super) async fn save(table: &Table<'_>, id: &Value) -> Result<Result<()>> {
-    locked(table, id, async |log| {
-        let row = log.table.lock_row(id).await?;
+    locked(table, id, async |log, row| {
         // As its owner, for hooks; and in a savepoint, since a conflict would abort the transaction.
         let owner = table
             .entity

@@ -100,13 +100,8 @@ impl<'a> Table<'a> {
             ))
         })?;
         let target = self.open(relation.target)?;
-        let by_id = self.by_id(&id)?;
         // The lock makes two callers who link the same pair take turns.
-        let mut near = self
-            .locked_rows(&by_id, Trashed::Without)
-            .await?
-            .pop()
-            .ok_or_else(|| self.not_found(&id))?;
+        let mut near = self.lock_row(&id).await?;
 
         let wanted: Vec<Value> =
             targets.into_iter().map(|id| target.stored_id(id).unwrap_or_default()).collect();

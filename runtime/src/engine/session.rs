@@ -107,6 +107,12 @@ impl Session {
         Self { tenant, ..self.clone() }
     }
 
+    /// Every owner's rows in a tenant as entigen's own tables have it, where empty stands for none.
+    pub fn whole_tenant(&self, tenant: &str) -> Self {
+        let session = self.with_owner(Owner::Any);
+        if tenant.is_empty() { session } else { session.with_tenant(tenant) }
+    }
+
     /// The same database and transaction with no scope, for seeds, which name their own.
     pub fn without_scope(&self) -> Self {
         Self { owner: Owner::Unknown, tenant: Tenant::Unknown, ..self.clone() }

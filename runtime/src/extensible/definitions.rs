@@ -57,11 +57,10 @@ impl Definitions {
     /// Checks a document that is meant for `entity`.
     pub(super) fn check(entity: &Entity, document: Json) -> Result<Self> {
         let mut errors = ValidationErrors::default();
-        let bags = || entity.columns.iter().filter(|column| column.extensible);
         for name in document.as_object().into_iter().flat_map(|object| object.keys()) {
-            match bags().find(|bag| [&bag.name, &bag.wire_name].contains(&name)) {
+            match entity.bags().find(|bag| [&bag.name, &bag.wire_name].contains(&name)) {
                 None => {
-                    let help = closest(name, bags().map(|bag| bag.name.as_str()));
+                    let help = closest(name, entity.bags().map(|bag| bag.name.as_str()));
                     errors.push(
                         None,
                         name,

@@ -77,7 +77,7 @@ impl Indexer {
     fn indexes_of(&self, document: &str) -> Vec<Index> {
         let (document, mut indexes) =
             (serde_json::from_str::<Json>(document).unwrap_or_default(), Vec::new());
-        for column in self.entity.columns.iter().filter(|column| column.extensible) {
+        for column in self.entity.bags() {
             let list = document
                 .get(&column.name)
                 .or(document.get(&column.wire_name))

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::SystemTime;
 
 use axum::extract::FromRequestParts;
+use axum::http::header::AUTHORIZATION;
 use axum::http::request::Parts;
 
 use super::server::Server;
@@ -153,4 +154,10 @@ impl<A: Authenticator> DynAuthenticator for A {
     fn identify<'a>(&'a self, request: &'a Parts) -> Identifying<'a> {
         Box::pin(self.authenticate(request))
     }
+}
+
+/// The token of an `Authorization` header, if that has the `Bearer` scheme.
+pub(super) fn bearer(request: &Parts) -> Option<&str> {
+    let (scheme, token) = request.headers.get(AUTHORIZATION)?.to_str().ok()?.split_once(' ')?;
+    scheme.eq_ignore_ascii_case("bearer").then_some(token.trim())
 }

@@ -8,6 +8,7 @@ use jsonwebtoken::errors::ErrorKind;
 use jsonwebtoken::{Algorithm, DecodingKey, Validation};
 use serde::Deserialize;
 
+use super::caller::bearer;
 use super::{ApiError, Authenticator, Caller, Reply};
 use crate::{Error, Json, Result};
 
@@ -96,15 +97,12 @@ impl Jwt {
 
 impl Authenticator for Jwt {
     async fn authenticate(&self, request: &Parts) -> Reply<Caller> {
-        let Some(header) = request.headers.get(AUTHORIZATION) else {
+        if !request.headers.contains_key(AUTHORIZATION) {
             return Ok(Caller::anonymous());
-        };
-        match header.to_str().unwrap_or_default().split_once(' ') {
-            Some((scheme, token)) if scheme.eq_ignore_ascii_case("bearer") => {
-                self.verify(token.trim())
-            }
-            _ => Err(ApiError::unauthorized("expected a bearer token")),
         }
+        self.verify(
+            bearer(request).ok_or_else(|| ApiError::unauthorized("expected a bearer token"))?,
+        )
     }
 }
 

@@ -49,7 +49,7 @@ impl TenantFields {
         let Some(definitions) = self.0.get(&entity.name) else {
             return;
         };
-        for bag in entity.columns.iter().filter(|column| column.extensible) {
+        for bag in entity.bags() {
             let keys = definitions.of(bag);
             let is_required = |key: &BagKey| shape == Shape::New && key.definition.required;
             let mut own = schemas::object(keys.iter().map(|key| {

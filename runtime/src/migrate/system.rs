@@ -16,6 +16,22 @@ pub(crate) const LEDGER: &str = "_entigen_seeds";
 pub(crate) const DESCRIPTORS: &str = "_entigen_entities";
 /// The events of versioned entities.
 pub(crate) const OUTBOX: &str = "_entigen_outbox";
+/// What a write gives each event. The rest of the outbox's columns number it.
+pub(crate) const EVENT_COLUMNS: [(&str, Storage); 9] = [
+    ("id", Text),
+    ("tenant_id", Text),
+    ("entity", Text),
+    ("row_id", Text),
+    ("version", Int),
+    ("kind", Text),
+    ("written_at", Timestamp),
+    ("payload", Text),
+    ("previous", Text),
+];
+/// The last versions of removed rows.
+pub(crate) const TOMBSTONES: &str = "_entigen_tombstones";
+pub(crate) const TOMBSTONE_COLUMNS: [(&str, Storage); 4] =
+    [("tenant_id", Text), ("entity", Text), ("row_id", Text), ("version", Int)];
 /// How far each reader of the outbox has got.
 const CURSORS: &str = "_entigen_cursors";
 const VERSION: i64 = 1;
@@ -54,23 +70,8 @@ pub(super) fn tables() -> Vec<TableLayout> {
     let mut ledger = table(LEDGER, 1, &[("name", Text), ("seeded_at", Timestamp)]);
     ledger.columns[1].default = Some(ColumnDefault::Now);
 
-    let mut outbox = table(
-        OUTBOX,
-        1,
-        &[
-            ("serial", Int),
-            ("position", Int),
-            ("id", Text),
-            ("tenant_id", Text),
-            ("entity", Text),
-            ("row_id", Text),
-            ("version", Int),
-            ("kind", Text),
-            ("written_at", Timestamp),
-            ("payload", Text),
-            ("previous", Text),
-        ],
-    );
+    let numbers = [("serial", Int), ("position", Int)];
+    let mut outbox = table(OUTBOX, 1, &[&numbers[..], &EVENT_COLUMNS].concat());
     (outbox.columns[0].is_identity, outbox.columns[1].nullable) = (true, true);
     let key = [("tenant_id", Text), ("entity", Text), ("row_id", Text), ("sequence", Int)];
     let mut documents = table(
@@ -118,11 +119,7 @@ pub(super) fn tables() -> Vec<TableLayout> {
                 ("is_due", Bool),
             ],
         ),
-        table(
-            "_entigen_tombstones",
-            3,
-            &[("tenant_id", Text), ("entity", Text), ("row_id", Text), ("version", Int)],
-        ),
+        table(TOMBSTONES, 3, &TOMBSTONE_COLUMNS),
     ]
 }
 

@@ -68,17 +68,18 @@ impl Elasticsearch {
             .unwrap_or_default())
     }
 
-    async fn has(&self, generation: i64) -> Result<bool> {
-        match self
-            .remote
-            .answer(self.remote.request(Method::HEAD, &[&self.index(generation)]))
-            .await?
-        {
+    /// Sends `method` to a generation's index, and returns whether that was there.
+    async fn on_index(&self, method: Method, generation: i64) -> Result<bool> {
+        match self.remote.answer(self.remote.request(method, &[&self.index(generation)])).await? {
             (status, _) if status.is_success() || status == StatusCode::NOT_FOUND => {
                 Ok(status.is_success())
             }
             (status, answer) => Err(self.remote.failure(status, &answer["error"])),
         }
+    }
+
+    async fn has(&self, generation: i64) -> Result<bool> {
+        self.on_index(Method::HEAD, generation).await
     }
 
     async fn bulk(&self, generation: i64, lines: String) -> Result<()> {
@@ -230,16 +231,7 @@ impl Store for Elasticsearch {
     }
 
     fn discard<'a>(&'a self, _: &'a Session, generation: i64) -> BoxFuture<'a, ()> {
-        Box::pin(async move {
-            match self
-                .remote
-                .answer(self.remote.request(Method::DELETE, &[&self.index(generation)]))
-                .await?
-            {
-                (status, _) if status.is_success() || status == StatusCode::NOT_FOUND => Ok(()),
-                (status, answer) => Err(self.remote.failure(status, &answer["error"])),
-            }
-        })
+        Box::pin(async move { self.on_index(Method::DELETE, generation).await.map(drop) })
     }
 }
 

@@ -101,7 +101,7 @@ impl Pipeline {
         }
         let generations: Vec<i64> = own.iter().map(|generation| generation.number).collect();
         for ((position, tenant), ids) in touched {
-            let session = rows::within(&self.session, tenant);
+            let session = self.session.whole_tenant(tenant);
             let table = rows::open(&session, position)?;
             self.put(&table, &generations, rows::current(&table, ids).await?).await?;
         }

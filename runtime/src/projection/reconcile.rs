@@ -100,7 +100,7 @@ pub(super) async fn run(
         }
         for ((position, tenant), held) in groups {
             comparison
-                .check_held(&rows::open(&rows::within(session, tenant), position)?, &held)
+                .check_held(&rows::open(&session.whole_tenant(tenant), position)?, &held)
                 .await?;
         }
     }

@@ -7,7 +7,7 @@ use entigen_schema::Storage::Text;
 
 use super::store::Entry;
 use super::{Observer, Progress};
-use crate::engine::{Owner, Selection, Session, Table, View};
+use crate::engine::{Selection, Session, Table, View};
 use crate::filter::expr::{Expr, Op, Test};
 use crate::migrate::additions::is_contended;
 use crate::model::Row;
@@ -16,12 +16,6 @@ use crate::sql::{Trashed, policy};
 use crate::{Backend, Error, Result, Value};
 
 const PAGE: u64 = 256;
-
-/// The tenant of a shared entity is empty.
-pub(super) fn within(session: &Session, tenant: &str) -> Session {
-    let session = session.with_owner(Owner::Any);
-    if tenant.is_empty() { session } else { session.with_tenant(tenant) }
-}
 
 pub(super) fn open(session: &Session, position: usize) -> Result<Table<'_>> {
     session.table(position, View::Full)
@@ -143,7 +137,7 @@ impl<'a> Pass<'a> {
         observer: &'a Observer,
     ) -> Result<Self> {
         let (sessions, mut total) =
-            (tenants.iter().map(|tenant| within(session, tenant)).collect::<Vec<_>>(), 0);
+            (tenants.iter().map(|tenant| session.whole_tenant(tenant)).collect::<Vec<_>>(), 0);
         for session in &sessions {
             total += open(session, position)?.measure(Selection::default(), Figure::Count).await?;
         }

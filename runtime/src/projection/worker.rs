@@ -37,6 +37,11 @@ fn worker(engine: &Engine, capability: Capability) -> &Worker {
     &engine.workers.0[capability as usize]
 }
 
+/// An entity as [`Status::ready`] has it.
+fn key(pipeline: &Pipeline, position: usize) -> (String, String) {
+    (store::source(&pipeline.session, position), pipeline.signature(position).unwrap_or_default())
+}
+
 pub(super) fn start(engine: &Arc<Engine>, capability: Capability) {
     let worker = worker(engine, capability);
     if let Some(runtime) = worker.started.claim() {
@@ -70,13 +75,7 @@ pub(crate) async fn prepare(session: &Session) -> Result<()> {
 /// Waits until the entity's rows have been filled in.
 pub(super) async fn ready(pipeline: &Pipeline, position: usize) -> Result<()> {
     let (engine, name) = (&pipeline.session.engine, pipeline.capability.as_str());
-    let (worker, wanted) = (
-        worker(engine, pipeline.capability),
-        (
-            store::source(&pipeline.session, position),
-            pipeline.signature(position).unwrap_or_default(),
-        ),
-    );
+    let (worker, wanted) = (worker(engine, pipeline.capability), key(pipeline, position));
     let mut status = worker.status.subscribe();
     if status.borrow().ready.contains(&wanted) {
         return Ok(());
@@ -117,10 +116,7 @@ async fn run(engine: Weak<Engine>, capability: Capability, wake: Arc<Notify>) {
 async fn pass(pipeline: &Pipeline, relay: &mut Option<Relay>) -> Result<()> {
     let (session, status) =
         (&pipeline.session, &worker(&pipeline.session.engine, pipeline.capability).status);
-    let key = |position| {
-        (store::source(session, position), pipeline.signature(position).unwrap_or_default())
-    };
-    let wanted: HashSet<_> = pipeline.entities().map(key).collect();
+    let wanted: HashSet<_> = pipeline.entities().map(|position| key(pipeline, position)).collect();
     if status.borrow().ready == wanted {
         return Ok(());
     }
@@ -138,11 +134,12 @@ async fn pass(pipeline: &Pipeline, relay: &mut Option<Relay>) -> Result<()> {
     let (generation, silent): (i64, Observer) = (pipeline.live().await?, Arc::new(|_| ()));
     let (signed, mut outcome) = (pipeline.signatures(generation).await?, Ok(()));
     for (position, entity) in session.catalog().schema.entities.iter().enumerate() {
-        let (source, signature) = key(position);
-        let is_done = signed.get(&source).map_or("", String::as_str) == signature
-            || status.borrow().ready.contains(&key(position));
+        let own = key(pipeline, position);
+        let (source, signature) = &own;
+        let is_done = signed.get(source).map_or("", String::as_str) == signature
+            || status.borrow().ready.contains(&own);
         if !is_done && pipeline.capability.signature(entity).is_none() {
-            pipeline.sign(generation, &source, "").await?;
+            pipeline.sign(generation, source, "").await?;
         } else if !is_done && !signature.is_empty() {
             let Some(_lead) = session
                 .pool()
@@ -167,9 +164,7 @@ async fn pass(pipeline: &Pipeline, relay: &mut Option<Relay>) -> Result<()> {
             }
         }
         if !signature.is_empty() {
-            status.send_modify(|status| {
-                (status.failure, _) = (None, status.ready.insert((source, signature)))
-            });
+            status.send_modify(|status| (status.failure, _) = (None, status.ready.insert(own)));
         }
     }
     outcome

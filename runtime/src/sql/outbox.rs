@@ -3,30 +3,15 @@
 use std::sync::LazyLock;
 
 use entigen_schema::Entity;
-use entigen_schema::Storage::{Int, Text, Timestamp};
 
 use super::write::Insert;
 use super::{Effect, Sql};
 use crate::Backend;
-use crate::migrate::system::OUTBOX;
+use crate::migrate::system::{EVENT_COLUMNS, OUTBOX};
 use crate::model::Row;
 
-pub(crate) static INSERT: LazyLock<Insert<'static>> = LazyLock::new(|| {
-    Insert::plain(
-        OUTBOX,
-        &[
-            ("id", Text),
-            ("tenant_id", Text),
-            ("entity", Text),
-            ("row_id", Text),
-            ("version", Int),
-            ("kind", Text),
-            ("written_at", Timestamp),
-            ("payload", Text),
-            ("previous", Text),
-        ],
-    )
-});
+pub(crate) static INSERT: LazyLock<Insert<'static>> =
+    LazyLock::new(|| Insert::plain(OUTBOX, &EVENT_COLUMNS));
 
 /// Adds rows and their events in one trip to the database, which then needs no transaction.
 pub(crate) fn insert_with_events<'r>(

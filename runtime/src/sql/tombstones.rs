@@ -6,6 +6,7 @@ use entigen_schema::Storage::{Int, Text};
 
 use super::write::{Insert, OnConflict};
 use super::{Effect, Sql};
+use crate::migrate::system::{TOMBSTONE_COLUMNS, TOMBSTONES};
 use crate::{Backend, Value};
 
 pub(crate) static INSERT: LazyLock<Insert<'static>> = LazyLock::new(|| Insert {
@@ -13,10 +14,7 @@ pub(crate) static INSERT: LazyLock<Insert<'static>> = LazyLock::new(|| Insert {
     on_conflict: OnConflict::Clause(
         "(tenant_id, entity, row_id) DO UPDATE SET version = excluded.version",
     ),
-    ..Insert::plain(
-        "_entigen_tombstones",
-        &[("tenant_id", Text), ("entity", Text), ("row_id", Text), ("version", Int)],
-    )
+    ..Insert::plain(TOMBSTONES, &TOMBSTONE_COLUMNS)
 });
 
 /// Removes the tombstones of `ids`, and returns each id with its version.

@@ -10,6 +10,7 @@ use sha2::{Digest, Sha256};
 
 use super::{Account, Accounts, accounts, password, throttle};
 use crate::engine::now;
+use crate::http::caller::bearer;
 use crate::http::{ApiError, Caller, Reply};
 use crate::{Error, Result, Timestamp, Value};
 
@@ -47,12 +48,6 @@ fn secret() -> Result<String> {
     let mut bytes = [0; 32];
     getrandom::fill(&mut bytes).map_err(|error| Error::other(error.to_string()))?;
     Ok(BASE64.encode(bytes))
-}
-
-fn bearer(request: &Parts) -> Option<&str> {
-    let (scheme, token) =
-        request.headers.get(header::AUTHORIZATION)?.to_str().ok()?.split_once(' ')?;
-    scheme.eq_ignore_ascii_case("bearer").then_some(token.trim())
 }
 
 pub(in crate::http) fn cookie_value(request: &Parts, name: &str) -> Option<String> {

@@ -197,3 +197,10 @@ pub(super) fn sentence(error: &ApiError) -> String {
         _ => format!("{}.", words::capitalised(error.to_string().trim_end_matches('.'))),
     }
 }
+
+/// A sentence for each field, with a space in front.
+pub(super) fn broken_rules<'a>(
+    fields: impl Iterator<Item = (&'a String, &'a Vec<String>)>,
+) -> String {
+    fields.map(|(name, rules)| format!(" “{name}” {}.", rules.join(", "))).collect()
+}

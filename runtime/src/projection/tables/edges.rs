@@ -7,7 +7,7 @@ use crate::engine::Session;
 use crate::model::Row;
 use crate::projection::store::{Batch, Entry, Probe, Step};
 use crate::sql::{Effect, Sql};
-use crate::{Result, Value, json};
+use crate::{Result, json};
 
 pub(super) fn content(session: &Session) -> Content {
     Content {
@@ -49,7 +49,7 @@ pub(super) async fn add(
 
 /// Each row that is reached is looked up in its own table, under the caller's scope.
 pub(super) async fn find(generation: i64, probe: &Probe<'_>, step: &Step<'_>) -> Result<Vec<Row>> {
-    let (session, place) = (step.end.session, &probe.place);
+    let session = step.end.session;
     let (near, far) =
         if step.is_backward { ("e.to_id", "e.from_id") } else { ("e.from_id", "e.to_id") };
     let starts = super::either(
@@ -61,15 +61,8 @@ pub(super) async fn find(generation: i64, probe: &Probe<'_>, step: &Step<'_>) ->
     sql.push("WITH RECURSIVE _entigen_walk(id, depth) AS (")
         .fill(starts, [list(step.ids.iter().map(|id| json!(id)))]);
     sql.push(" UNION SELECT ").push(far).push(", w.depth + 1 FROM _entigen_walk w CROSS JOIN _entigen_edges e CROSS JOIN _entigen_entries h WHERE w.id = ").push(near);
-    let values: [Value; 7] = [
-        step.hops.into(),
-        step.edge.into(),
-        generation.into(),
-        (&place.source).into(),
-        (&place.tenant).into(),
-        place.owner.is_none().into(),
-        place.owner.clone().into(),
-    ];
+    let values =
+        [vec![step.hops.into(), step.edge.into()], super::scope(generation, probe)].concat();
     sql.fill(" AND w.depth < ? AND e.name = ? AND h.serial = e.entry AND h.generation = ? AND h.source = ? AND h.tenant_id = ? AND (? OR h.owner = ?) AND ", values);
     step.end.write_has_row(&mut sql, far);
     sql.fill(") SELECT id FROM _entigen_walk WHERE depth > 0 GROUP BY id ORDER BY min(depth), id LIMIT ?", [(probe.limit as i64).into()]);

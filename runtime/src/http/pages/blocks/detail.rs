@@ -10,7 +10,7 @@ use super::{Loaded, done, no_such_form};
 use crate::engine::{Write, now};
 use crate::http::gate::Operation;
 use crate::http::pages::cells::{self, Shower};
-use crate::http::pages::frame::sentence;
+use crate::http::pages::frame::{broken_rules, sentence};
 use crate::http::pages::posted::Posted;
 use crate::http::pages::visit::{Refusal, Visit};
 use crate::http::pages::{links, words};
@@ -57,10 +57,7 @@ pub(super) async fn load(visit: &Visit, block: &Block, refusal: Option<&Refusal>
         edit => routes.edit.filter(|_| may(Operation::Update)).and_then(|route| links::to_row(&route, entity, &row)),
         may_delete => offers_delete(visit, entity) && may(Operation::Delete),
         version => entity.version.map(|position| row[position].to_string()),
-        error => refusal.map(|refusal| {
-            let rules = refusal.error.fields().iter().map(|(name, rules)| format!(" “{name}” {}.", rules.join(", ")));
-            sentence(&refusal.error) + &rules.collect::<String>()
-        }),
+        error => refusal.map(|refusal| sentence(&refusal.error) + &broken_rules(refusal.error.fields().iter())),
     };
     Ok(Loaded::new("entity_detail", cells::row_title(entity, &row), data))
 }

@@ -18,7 +18,7 @@ use crate::engine::Write;
 use crate::http::gate::Operation;
 use crate::http::operations::Permit;
 use crate::http::pages::cells::{self, Shower};
-use crate::http::pages::frame::sentence;
+use crate::http::pages::frame::{broken_rules, sentence};
 use crate::http::pages::posted::Posted;
 use crate::http::pages::visit::{Refusal, Visit};
 use crate::http::{Reply, body, files};
@@ -167,9 +167,8 @@ impl<'a> Form<'a> {
     fn summary(&self, refusal: &Refusal) -> String {
         let is_shown =
             |name: &String| self.fields.iter().any(|field| self.spellings(field).contains(name));
-        let others = refusal.error.fields().iter().filter(|(name, _)| !is_shown(name));
-        let others: String =
-            others.map(|(name, rules)| format!(" “{name}” {}.", rules.join(", "))).collect();
+        let others =
+            broken_rules(refusal.error.fields().iter().filter(|(name, _)| !is_shown(name)));
         if refusal.error.fields().is_empty() {
             sentence(&refusal.error)
         } else {

@@ -24,10 +24,9 @@ fn permit<'a>(visit: &'a Visit, block: &Block) -> Reply<Permit<'a>> {
 pub(super) async fn load(visit: &Visit, block: &Block, refusal: Option<&Refusal>) -> Reply<Loaded> {
     let permit = permit(visit, block)?;
     let (entity, definitions) = (permit.entity, permit.table()?.definitions().await?);
-    let bags = || entity.columns.iter().filter(|column| column.extensible);
-    let empty: Json = bags().map(|bag| (bag.name.clone(), json!([]))).collect();
+    let empty: Json = entity.bags().map(|bag| (bag.name.clone(), json!([]))).collect();
     let sent = |name| refusal.and_then(|refusal| refusal.posted.get(name)).map(str::to_owned);
-    let keys = bags().flat_map(|bag| {
+    let keys = entity.bags().flat_map(|bag| {
         definitions
             .keys(&bag.name)
             .map(|definition| context! { bag => bag.name.clone(), definition => Serde(definition) })
