@@ -2,7 +2,6 @@
 
 use std::path::PathBuf;
 use std::sync::Arc;
-use std::time::Duration;
 
 use axum::Router;
 use object_store::ObjectStore;
@@ -11,54 +10,11 @@ use tokio::net::TcpListener;
 use super::caller::DynAuthenticator;
 use super::files::Storage;
 use super::server::Server;
-use super::{Authenticator, Endpoint, openapi, routes};
+use super::{Authenticator, Endpoint, Limits, openapi, routes};
 use crate::decl::{AppDecl, JsonCase};
 use crate::{Db, Error, Json, Result};
 
 type Wrap = Box<dyn FnOnce(Router) -> Router + Send>;
-
-/// What one request may ask for. Change the fields of the default.
-#[derive(Debug, Clone)]
-#[non_exhaustive]
-pub struct Limits {
-    /// Bytes of a JSON body: 1 MiB.
-    pub json_bytes: usize,
-    /// Bytes of one uploaded file: 32 MiB. A multipart body may have twice this.
-    pub file_bytes: usize,
-    /// Items of a batch: 100.
-    pub batch_items: usize,
-    /// Rows of a page, for an entity with no `max_list_limit`: 100.
-    pub page_rows: u64,
-    /// Values of one list in a filter: 1,000.
-    pub list_values: usize,
-    /// Depth of an include: 4.
-    pub include_hops: usize,
-    /// Related rows in one response: 20,000.
-    pub include_rows: u64,
-    /// Events that may wait for one reader before it is told that it has missed some: 256.
-    pub event_backlog: usize,
-    /// Time until a response starts: 30 s.
-    pub timeout: Duration,
-    /// Time between heartbeats on an event stream: 15 s.
-    pub heartbeat: Duration,
-}
-
-impl Default for Limits {
-    fn default() -> Self {
-        Self {
-            json_bytes: 1 << 20,
-            file_bytes: 32 << 20,
-            batch_items: 100,
-            page_rows: 100,
-            list_values: 1000,
-            include_hops: 4,
-            include_rows: 20_000,
-            event_backlog: 256,
-            timeout: Duration::from_secs(30),
-            heartbeat: Duration::from_secs(15),
-        }
-    }
-}
 
 /// Entities that are served under a prefix of their own, in place of the API's.
 #[must_use]

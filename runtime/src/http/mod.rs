@@ -26,6 +26,7 @@ mod extensible;
 mod files;
 mod gate;
 mod jwt;
+mod limits;
 #[cfg(feature = "mcp")]
 mod mcp;
 mod multipart;
@@ -41,7 +42,7 @@ mod schemas;
 mod server;
 mod tenant_fields;
 
-pub use api::{Api, Group, Limits};
+pub use api::{Api, Group};
 #[cfg(feature = "auth")]
 pub use auth::{Account, Accounts};
 pub use axum;
@@ -49,6 +50,7 @@ pub use caller::{Authenticator, Caller};
 pub use endpoint::{Call, Endpoint};
 pub use error::ApiError;
 pub use jwt::Jwt;
+pub use limits::Limits;
 pub use object_store;
 #[cfg(feature = "pages")]
 pub use pages::Site;
