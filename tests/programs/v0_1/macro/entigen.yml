@@ -1,0 +1,5 @@
+entities:
+  - name: bookmarks
+    owner_field: user_id
+    fields:
+      - { name: url, required: true, pattern: '^https://' }
