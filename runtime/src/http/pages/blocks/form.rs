@@ -1,7 +1,5 @@
 //! `entity_form`: creates a row, or edits the one that the route names.
 
-use std::collections::BTreeMap;
-
 use axum::response::Response;
 use base64::Engine;
 use base64::prelude::BASE64_URL_SAFE_NO_PAD;
@@ -238,7 +236,7 @@ pub(super) async fn submit(visit: &Visit, block: &Block, posted: &mut Posted) ->
     form.permit.expected = posted.expected_version().filter(|_| form.row.is_some());
     let (entity, mut draft) = (form.entity, form.draft(posted).await?);
     let takes_file = form.fields.iter().filter(|field| files::holds_file(field.column(entity)));
-    let sent: BTreeMap<usize, Vec<u8>> = takes_file
+    let sent = takes_file
         .filter_map(|field| Some((field.position, posted.files.remove(&field.name(entity))?)))
         .collect();
     let uploads = files::store(&form.permit, &mut draft, sent).await?;
