@@ -15,7 +15,7 @@ use crate::database::{open, registry, runtime};
 use crate::report::{Failure, Outcome, Report};
 
 /// A blueprint names its endpoints' handlers but cannot hold them, so here they answer 501.
-fn with_endpoints(mut api: Api, blueprint: &Blueprint) -> Outcome<Api> {
+pub fn with_endpoints(mut api: Api, blueprint: &Blueprint) -> Outcome<Api> {
     for declared in &blueprint.endpoints {
         let method = declared.method.parse().map_err(entigen::Error::other)?;
         let unfilled = async |_| Err::<(), _>(ApiError::not_implemented());

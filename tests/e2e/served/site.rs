@@ -297,8 +297,12 @@ impl Visitor {
     pub async fn tool(&self, name: &str, arguments: Json) -> Answer {
         let answer = self.rpc("tools/call", json!({"name": name, "arguments": arguments})).await;
         let (status, json) = match &answer.json["error"] {
+            Json::Null if answer.json["result"]["isError"] == true => {
+                let error = &answer.json["result"]["structuredContent"];
+                (error["code"].as_u64().unwrap() as u16, error.clone())
+            }
             Json::Null => (200, answer.json["result"]["structuredContent"].clone()),
-            error if error["code"] == -32601 => (0, error.clone()),
+            error if error["code"] == -32601 || error["code"] == -32602 => (0, error.clone()),
             error => (error["data"]["code"].as_u64().unwrap() as u16, error["data"].clone()),
         };
         Answer { status, json, ..answer }
