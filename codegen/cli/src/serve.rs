@@ -83,7 +83,9 @@ pub fn serve(options: &Serve, report: &mut Report) -> Outcome {
             )
         };
         let listener = tokio::net::TcpListener::bind(&options.listen).await.map_err(unbound)?;
-        report.say(format!("Listening on http://{}", listener.local_addr().map_err(unbound)?));
+        let voice = report.fresh();
+        let api =
+            api.on_listening(move |address| voice.say(format!("Listening on http://{address}")));
         jwt.into_iter().fold(api, Api::auth).serve(listener).await?;
         db.close().await;
         Ok(())

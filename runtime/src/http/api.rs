@@ -1,5 +1,6 @@
 //! The builder.
 
+use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -66,6 +67,7 @@ pub struct Api {
     pub(super) origins: Vec<String>,
     pub(super) limits: Limits,
     pub(super) has_service_routes: bool,
+    on_listening: Option<Box<dyn FnOnce(SocketAddr) + Send>>,
 }
 
 impl Api {
@@ -87,6 +89,7 @@ impl Api {
             origins: Vec::new(),
             limits: Limits::default(),
             has_service_routes: true,
+            on_listening: None,
         }
     }
 
@@ -196,6 +199,12 @@ impl Api {
         self
     }
 
+    /// Calls `announce` with the address once [`serve`](Self::serve) can no longer fail to start.
+    pub fn on_listening(mut self, announce: impl FnOnce(SocketAddr) + Send + 'static) -> Self {
+        self.on_listening = Some(Box::new(announce));
+        self
+    }
+
     /// The routes, to merge with your own.
     ///
     /// It fails if two routes clash, or if a scoped entity is served with no [`auth`](Self::auth).
@@ -216,19 +225,23 @@ impl Api {
     /// Serves until `stop` completes. Event streams then end, and other requests get until their
     /// timeout to finish.
     pub async fn serve_until(
-        self,
+        mut self,
         listener: TcpListener,
         stop: impl Future<Output = ()> + Send + 'static,
     ) -> Result<()> {
         use axum::serve::ListenerExt;
 
+        let on_listening = self.on_listening.take();
         let (router, server) = routes::build(self)?;
         #[cfg(feature = "auth")]
         if let Some(accounts) = &server.accounts {
             accounts.ready().await?;
         }
+        if let Some(announce) = on_listening {
+            announce(listener.local_addr().map_err(Error::other)?);
+        }
         let router = routes::with_json_fallback(router)
-            .into_make_service_with_connect_info::<std::net::SocketAddr>();
+            .into_make_service_with_connect_info::<SocketAddr>();
         let (mut stopping, grace) = (server.stopping.subscribe(), server.limits.timeout);
         // Small events and responses should not wait to fill a packet.
         let listener = listener.tap_io(|stream| drop(stream.set_nodelay(true)));
