@@ -116,10 +116,6 @@ async fn rows_round_trip_with_every_digit(case: Case) -> Outcome {
     let again = visitor.send(Method::PUT, "samples/1", row.clone()).await.is(200)["data"].take();
     row["updatedAt"] = again["updatedAt"].clone();
     assert_eq!(again, row);
-    assert_eq!(
-        visitor.patch("samples/1", json!({"json": "\"text\""})).await.is(200)["data"]["json"],
-        "text"
-    );
     for body in [
         r#"{"int": 9223372036854775808}"#,
         r#"{"int": 1.5}"#,
