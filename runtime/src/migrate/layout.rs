@@ -89,6 +89,13 @@ impl TableLayout {
     }
 }
 
+impl IndexLayout {
+    /// An index over all rows, which compares values as they are.
+    pub fn plain(name: String, columns: Vec<String>, unique: bool) -> Self {
+        Self { name, columns, unique, live_rows_only: false }
+    }
+}
+
 impl ColumnLayout {
     pub fn required(name: &str, storage: Storage) -> Self {
         Self {
@@ -211,12 +218,8 @@ pub(super) fn entity_table(schema: &Schema, entity: &Entity) -> TableLayout {
     let mut indexes: Vec<IndexLayout> = entity.indexes.iter().map(index).collect();
     // SQLite counts up only a key of one column, so here the tenant's key is an index beside it.
     if counts_ids && tenant.is_some() {
-        indexes.push(IndexLayout {
-            name: ident::fit(format!("{table}__tenant_pkey")),
-            columns: led_by(tenant, ["id"]),
-            unique: true,
-            live_rows_only: false,
-        });
+        let name = ident::fit(format!("{table}__tenant_pkey"));
+        indexes.push(IndexLayout::plain(name, led_by(tenant, ["id"]), true));
     }
     TableLayout {
         name: table.clone(),
@@ -250,11 +253,10 @@ fn pivot_table(schema: &Schema, pivot: &Pivot) -> TableLayout {
                 foreign_key(&pivot.table, tenant, name, entity, OnDelete::Cascade)
             })
             .into(),
-        indexes: vec![IndexLayout {
-            name: ident::fit(format!("{}__{}__idx", pivot.table, ends[1].0)),
-            columns: led_by(tenant, [ends[1].0]),
-            unique: false,
-            live_rows_only: false,
-        }],
+        indexes: vec![IndexLayout::plain(
+            ident::fit(format!("{}__{}__idx", pivot.table, ends[1].0)),
+            led_by(tenant, [ends[1].0]),
+            false,
+        )],
     }
 }
