@@ -2,7 +2,7 @@
 //!
 //! Migration snapshots store these types as JSON, so their fields are a stored format.
 
-use entigen_schema::{Column, DefaultValue, Entity, Pivot, Schema, Storage, ident};
+use entigen_schema::{Column, DefaultValue, Entity, Pivot, Role, Schema, Storage, ident};
 use serde::{Deserialize, Serialize};
 
 use crate::decl::{AutoGenerate, FieldType, OnDelete};
@@ -39,8 +39,30 @@ pub(crate) struct ColumnLayout {
     /// The members of an enum.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub values: Vec<String>,
-    #[serde(skip)]
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub generated: Option<Generated>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub purpose: Option<Purpose>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
     pub renamed_from: Option<String>,
+}
+
+/// A value that each row is given, and that no column default provides.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Generated {
+    Uuid,
+    Increment,
+}
+
+/// What the runtime takes a column's values for, where its type does not say.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Purpose {
+    Owner,
+    DeletedAt,
+    Version,
+    Upload,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -107,6 +129,8 @@ impl ColumnLayout {
             is_uuid: false,
             is_bag: false,
             values: Vec::new(),
+            generated: None,
+            purpose: None,
             renamed_from: None,
         }
     }
@@ -195,6 +219,18 @@ pub(super) fn entity_table(schema: &Schema, entity: &Entity) -> TableLayout {
         is_bag: column.extensible,
         values: column.values.clone(),
         is_identity: counts_ids && position == Entity::ID,
+        generated: match column.generate {
+            Some(AutoGenerate::Uuid) => Some(Generated::Uuid),
+            Some(AutoGenerate::Increment) => Some(Generated::Increment),
+            _ => None,
+        },
+        purpose: match (column.role, column.kind) {
+            (Role::Owner, _) => Some(Purpose::Owner),
+            (Role::DeletedAt, _) => Some(Purpose::DeletedAt),
+            (Role::Version, _) => Some(Purpose::Version),
+            (_, FieldType::Image | FieldType::File) => Some(Purpose::Upload),
+            _ => None,
+        },
         renamed_from: entity
             .decl
             .renames

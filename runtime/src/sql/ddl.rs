@@ -87,7 +87,7 @@ pub(crate) fn names(columns: &[String]) -> String {
     columns.iter().map(|name| quote(name)).collect::<Vec<_>>().join(", ")
 }
 
-fn column_definition(backend: Backend, column: &ColumnLayout) -> String {
+pub(crate) fn column_definition(backend: Backend, column: &ColumnLayout) -> String {
     let mut sql = format!("{} {}", quote(&column.name), column_type(backend, column.storage));
     if !column.nullable {
         sql.push_str(" NOT NULL");
@@ -113,7 +113,7 @@ fn references(key: &ForeignKey) -> String {
     format!("REFERENCES {} ({}){action}", quote(&key.target), names(&key.target_columns))
 }
 
-fn foreign_key(key: &ForeignKey) -> String {
+pub(crate) fn foreign_key(key: &ForeignKey) -> String {
     format!(
         "CONSTRAINT {} FOREIGN KEY ({}) {}",
         quote(&key.name),

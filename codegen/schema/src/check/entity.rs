@@ -308,11 +308,13 @@ fn check_settings(entity: &Entity, problems: &mut Problems) {
         if entity.position(new).is_none() {
             let complaint = format!("leads to `{new}`, which is not a field");
             refuse("renames", &complaint, &closest(new, entity.column_names()));
-        } else if entity.position(old).is_some() {
+        } else if old == new || (decl.dynamic && entity.position(old).is_some()) {
             let complaint = format!("starts from `{old}`, which is still a field");
             refuse("renames", &complaint, "write each entry as `old_name: new_name`");
         } else if decl.renames[..position].iter().any(|(_, earlier)| earlier == new) {
             refuse("renames", &format!("leads to `{new}` twice"), "keep the latest old name");
+        } else if decl.renames[..position].iter().any(|(earlier, _)| earlier == old) {
+            refuse("renames", &format!("starts from `{old}` twice"), "keep one of the entries");
         }
     }
 }
