@@ -92,7 +92,7 @@ impl Table<'_> {
         listener
     }
 
-    pub(super) fn has_listeners(&self) -> bool {
+    pub fn has_listeners(&self) -> bool {
         let all = self.session.engine.listeners.0.read().unwrap_or_else(PoisonError::into_inner);
         all.iter().any(|listener| listener.entity == self.position)
     }

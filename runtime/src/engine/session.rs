@@ -34,6 +34,16 @@ pub(crate) trait ReadGate: Send + Sync {
     fn exposes(&self, entity: &entigen_schema::Entity) -> bool;
 
     fn reading(&self, entity: &entigen_schema::Entity) -> Result<Reading>;
+
+    /// Sees each row that is about to be kept in memory, and fails if there are too many bytes.
+    fn hold(&self, _row: &mut [Value]) -> Result<()> {
+        Ok(())
+    }
+
+    /// Fails if a result of this many bytes would be too large.
+    fn check_result_bytes(&self, _bytes: usize) -> Result<()> {
+        Ok(())
+    }
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -166,6 +176,9 @@ impl Session {
     pub async fn rows(&self, sql: &Sql<'_>) -> Result<Vec<Row>> {
         let mut rows = Vec::new();
         self.run(sql, &mut |row| {
+            if let Some(gate) = &self.gate {
+                gate.hold(row)?;
+            }
             rows.push(row.iter_mut().map(std::mem::take).collect());
             Ok(())
         })
