@@ -54,6 +54,8 @@ pub mod document;
 mod driver;
 #[cfg(feature = "_engine")]
 mod engine;
+#[cfg(feature = "http")]
+pub mod env;
 mod error;
 #[cfg(feature = "_engine")]
 pub mod extensible;
