@@ -6,7 +6,7 @@ use crate::{Entity, Error, EventKind, Record, Result, Timestamp};
 const FORMAT: u8 = 1;
 
 /// One committed write to a versioned row.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Event {
     /// Stays the same when the event is delivered again.
@@ -54,6 +54,23 @@ impl Event {
         }
         serde_json::to_string(&Envelope { format: FORMAT, r#type: self.name(), event: self })
             .map_err(Error::other)
+    }
+}
+
+/// Shows no values of the row, since it cannot tell which of its fields are hidden.
+impl std::fmt::Debug for Event {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Event")
+            .field("id", &self.id)
+            .field("position", &self.position)
+            .field("entity", &self.entity)
+            .field("kind", &self.kind)
+            .field("tenant_id", &self.tenant_id)
+            .field("row_id", &self.row_id)
+            .field("version", &self.version)
+            .field("at", &self.at)
+            .field("changed", &self.previous.keys().collect::<Vec<_>>())
+            .finish_non_exhaustive()
     }
 }
 
