@@ -26,6 +26,8 @@ pub struct Database {
     pub(crate) settings: Settings,
     #[cfg(feature = "_projections")]
     pub(crate) engines: crate::projection::Engines,
+    #[cfg(any(feature = "live", feature = "documents"))]
+    pub(crate) max_reader_bytes: usize,
 }
 
 enum Source {
@@ -54,6 +56,8 @@ impl Database {
             schema_owner: None,
             #[cfg(feature = "_projections")]
             engines: Default::default(),
+            #[cfg(any(feature = "live", feature = "documents"))]
+            max_reader_bytes: 256 << 20,
             settings: Settings {
                 timeout: Duration::from_secs(30),
                 poll_interval: Duration::from_millis(500),
@@ -123,6 +127,14 @@ impl Database {
     /// How many tests a filter may have; a list counts as one. The default is 256.
     pub fn max_filter_terms(mut self, terms: usize) -> Self {
         self.settings.filter_terms = terms;
+        self
+    }
+
+    /// The memory that all open live queries and all documents being sent may hold together. Past
+    /// it, they fail with [`Error::Unavailable`]. The default is 256 MiB.
+    #[cfg(any(feature = "live", feature = "documents"))]
+    pub fn max_reader_bytes(mut self, bytes: usize) -> Self {
+        self.max_reader_bytes = bytes;
         self
     }
 

@@ -17,6 +17,7 @@ mod include;
 mod link;
 mod mentions;
 mod open;
+pub(crate) mod projected;
 #[cfg(feature = "_projections")]
 mod ranked;
 mod read;
@@ -83,6 +84,8 @@ pub(crate) struct Engine {
     pub workers: crate::projection::Workers,
     #[cfg(feature = "documents")]
     pub documents: crate::document::Documents,
+    #[cfg(any(feature = "live", feature = "documents"))]
+    pub readers: crate::live::readers::Readers,
 }
 
 /// An id that can go in a map.

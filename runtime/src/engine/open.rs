@@ -13,6 +13,11 @@ pub(crate) fn open(database: Database, registry: Registry) -> BoxFuture<'static,
         crate::projection::load_sqlite_vec();
         let (pool, owner_pool) = database.open_pools().await?;
         let engine = Engine {
+            #[cfg(any(feature = "live", feature = "documents"))]
+            readers: crate::live::readers::Readers::new(
+                database.max_reader_bytes,
+                pool.max_connections(),
+            ),
             pool,
             owner_pool,
             catalogs,
@@ -37,6 +42,7 @@ pub(crate) fn open(database: Database, registry: Registry) -> BoxFuture<'static,
         let session =
             session.as_schema_owner().reloaded().await.map(|_| session.current().into_owned())?;
         migrate::roles::warn_of_bypass(&session).await?;
+        super::projected::review(&session).await;
         Ok(session)
     })
 }

@@ -4,6 +4,8 @@
 pub(crate) mod deltas;
 #[cfg(feature = "_engine")]
 mod feed;
+#[cfg(any(feature = "live", feature = "documents"))]
+pub(crate) mod readers;
 mod update;
 #[cfg(feature = "live")]
 pub(crate) mod window;

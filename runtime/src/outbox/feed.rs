@@ -34,6 +34,12 @@ struct Tail {
 }
 
 impl Tail {
+    /// Whether it holds every event after `position`.
+    fn covers(&self, position: i64) -> bool {
+        self.head <= position
+            || self.recent.front().is_some_and(|oldest| oldest.position <= position + 1)
+    }
+
     fn has_news_after(&self, position: i64) -> bool {
         self.head > position || self.is_closed
     }
@@ -131,6 +137,16 @@ impl Reader {
         self.tail.borrow().has_news_after(self.position)
     }
 
+    /// Jumps to the end if reading on would have to ask the database, and says whether it did.
+    pub fn skip_unless_recent(&mut self) -> bool {
+        let tail = self.tail.borrow();
+        let must_skip = !tail.is_closed && !tail.covers(self.position);
+        if must_skip {
+            self.position = tail.head;
+        }
+        must_skip
+    }
+
     /// `session` has no tenant and no transaction.
     pub async fn read(&mut self, session: &Session) -> Result<Read> {
         let after = self.position;
@@ -139,9 +155,7 @@ impl Reader {
             if tail.is_closed {
                 return Err(sqlx::Error::PoolClosed.into());
             }
-            if tail.head <= after
-                || tail.recent.front().is_some_and(|oldest| oldest.position <= after + 1)
-            {
+            if tail.covers(after) {
                 let is_wanted = |event: &&Arc<Event>| {
                     event.position > after
                         && self.topic.as_ref().is_none_or(|topic| topic.has(event))
