@@ -10,6 +10,7 @@ mod drift;
 pub(crate) mod dynamic;
 pub(crate) mod layout;
 mod live;
+pub(crate) mod renames;
 pub(crate) mod roles;
 pub(crate) mod system;
 mod versioned;

@@ -1,0 +1,1 @@
+//! Makes what is stored under a name follow a rename.
