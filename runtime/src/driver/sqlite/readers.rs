@@ -14,11 +14,13 @@ use sqlx::error::BoxDynError;
 use tokio::sync::{Semaphore, mpsc};
 
 use super::codec::{self, Stored};
-use crate::driver::{RowSink, unreadable};
+use crate::driver::{RowSink, parse_text, unreadable};
 use crate::sql::Sql;
 use crate::{Error, Result, Value};
 
+/// A chunk ends at whichever of these it reaches first.
 const CHUNK_ROWS: usize = 256;
+const CHUNK_BYTES: usize = 1 << 20;
 /// A read waits no longer than this behind slow ones.
 const PATIENCE: Duration = Duration::from_millis(20);
 /// As many as sqlx keeps.
@@ -37,7 +39,8 @@ struct Job {
     output: Vec<Storage>,
 }
 
-/// The values of whole rows, one row after another.
+/// The values of whole rows, one row after another. JSON is still text, since parsed it can take a
+/// hundred times the memory.
 struct Chunk {
     values: Vec<Value>,
     is_last: bool,
@@ -92,7 +95,9 @@ impl Readers {
                     }
                 };
             for row in values.chunks_mut(sql.output.len()) {
+                parse_json(row, &sql.output)?;
                 sink(row)?;
+                row.fill(Value::Null);
                 count += 1;
             }
             if is_last {
@@ -128,15 +133,18 @@ impl Readers {
 fn read(connection: &Connection, job: &Job, sender: &Sender) -> Result<Vec<Value>, BoxDynError> {
     let mut statement = connection.prepare_cached(&job.text)?;
     let mut rows = statement.query(rusqlite::params_from_iter(job.params.iter().map(bound)))?;
-    let (full, mut values) = (CHUNK_ROWS * job.output.len(), Vec::new());
+    let full = CHUNK_ROWS * job.output.len();
+    let mut values = Vec::new();
+    let mut bytes = 0;
     while let Some(row) = rows.next()? {
         for (position, storage) in job.output.iter().enumerate() {
-            values.push(
-                cell(row.get_ref(position)?, *storage)
-                    .map_err(|cause| unreadable(position, cause))?,
-            );
+            let value = cell(row.get_ref(position)?, *storage)
+                .map_err(|cause| unreadable(position, cause))?;
+            bytes += value.as_str().map_or(0, str::len);
+            values.push(value);
         }
-        if values.len() == full {
+        if values.len() == full || bytes >= CHUNK_BYTES {
+            bytes = 0;
             let values = std::mem::replace(&mut values, Vec::with_capacity(full));
             sender
                 .blocking_send(Ok(Chunk { values, is_last: false }))
@@ -164,5 +172,15 @@ fn cell(raw: ValueRef<'_>, storage: Storage) -> Result<Value, BoxDynError> {
             Stored::Text(str::from_utf8(bytes)?.into())
         }
     };
-    stored.read_as(storage)
+    stored.read_as(if storage == Storage::Json { Storage::Text } else { storage })
+}
+
+fn parse_json(row: &mut [Value], output: &[Storage]) -> Result<()> {
+    for (position, (value, storage)) in row.iter_mut().zip(output).enumerate() {
+        if let (Value::Text(text), Storage::Json) = (&*value, storage) {
+            *value =
+                parse_text(Storage::Json, text).map_err(|cause| unreadable(position, cause))?;
+        }
+    }
+    Ok(())
 }
