@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use tokio::io::AsyncReadExt;
 use tokio::net::TcpStream;
 
 use super::prelude::*;
@@ -15,8 +15,7 @@ async fn send(caller: &Visitor, line: &str, body: &str) -> std::io::Result<TcpSt
     let head = format!(
         "{line} HTTP/1.1\r\nhost: a\r\nauthorization: Bearer {token}\r\ncontent-type: application/json\r\ncontent-length: {length}\r\n\r\n"
     );
-    let mut stream = TcpStream::connect(caller.url.trim_start_matches("http://")).await?;
-    stream.write_all((head + body).as_bytes()).await.map(|()| stream)
+    caller.connect(&(head + body)).await
 }
 
 async fn cancelled_requests_are_whole_or_undone(case: Case) -> Outcome {

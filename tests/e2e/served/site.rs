@@ -11,6 +11,8 @@ use entigen::{Db, Registry};
 use jsonwebtoken::{EncodingKey, Header};
 use libtest_mimic::Failed;
 use tempfile::{NamedTempFile, TempDir};
+use tokio::io::AsyncWriteExt;
+use tokio::net::TcpStream;
 use tokio::sync::oneshot;
 use tokio::task::JoinHandle;
 
@@ -205,6 +207,17 @@ impl Site {
     }
 }
 
+/// The entities of a blueprint's text.
+pub fn registry_of(blueprint: &str) -> Result<Registry, Failed> {
+    let file = tempfile::Builder::new().suffix(".yml").tempfile()?;
+    std::fs::write(&file, blueprint)?;
+    let entities = entigen_schema::blueprint::Blueprint::load(file.path())?.schema.entities;
+    Ok(entities
+        .into_iter()
+        .map(|entity| entity.decl)
+        .fold(Registry::new(), Registry::with_declared))
+}
+
 pub fn sign(claims: &Json, secret: &str) -> String {
     let key = EncodingKey::from_secret(secret.as_bytes()).unwrap();
     jsonwebtoken::encode(&Header::default(), claims, &key).unwrap()
@@ -245,6 +258,12 @@ impl Visitor {
             http.request(method, format!("{}{prefix}{path}", self.url)),
             RequestBuilder::bearer_auth,
         )
+    }
+
+    /// A connection on which `text` has been sent, and nothing else.
+    pub async fn connect(&self, text: &str) -> std::io::Result<TcpStream> {
+        let mut stream = TcpStream::connect(self.url.trim_start_matches("http://")).await?;
+        stream.write_all(text.as_bytes()).await.map(|()| stream)
     }
 
     pub async fn get(&self, path: &str) -> Answer {
