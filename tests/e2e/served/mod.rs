@@ -5,6 +5,7 @@ mod client;
 mod entities;
 
 mod dynamic;
+mod emails;
 mod endpoints;
 pub mod events;
 mod extensible;
@@ -22,6 +23,7 @@ mod typed;
 mod writes;
 
 pub fn add(suite: &mut crate::harness::Suite) {
+    emails::add(suite);
     dynamic::add(suite);
     endpoints::add(suite);
     events::add(suite);

@@ -3,11 +3,10 @@
 use entigen_schema::Storage::{self, Text};
 use serde::Serialize;
 
-use super::{Accounts, password};
+use super::{Accounts, email, password};
 use crate::engine::{Session, now};
 use crate::{Error, Json, Result, Uuid, ValidationErrors, Value};
 
-const MAX_EMAIL_BYTES: usize = 254;
 const FIRST_ROLE: &str = "user";
 
 /// Someone who can sign in.
@@ -16,7 +15,7 @@ const FIRST_ROLE: &str = "user";
 pub struct Account {
     /// The owner of their rows.
     pub id: String,
-    /// In lower case.
+    /// In lower case, with accents composed.
     pub email: String,
     /// `user`, for a new account.
     pub roles: Vec<String>,
@@ -38,26 +37,6 @@ impl Account {
             roles: serde_json::from_str(&text(2)).map_err(Error::other)?,
             tenant: text(3),
         })
-    }
-}
-
-pub(super) fn normal_email(email: &str) -> String {
-    email.trim().to_lowercase()
-}
-
-fn email_flaw(email: &str) -> Option<&'static str> {
-    let has_parts = email
-        .split_once('@')
-        .is_some_and(|(name, host)| !name.is_empty() && !host.is_empty() && !host.contains('@'));
-    if email.is_empty() {
-        Some("is required")
-    } else if !has_parts
-        || email.len() > MAX_EMAIL_BYTES
-        || email.contains(|c: char| c.is_whitespace() || c.is_control())
-    {
-        Some("must be an email address")
-    } else {
-        None
     }
 }
 
@@ -83,13 +62,17 @@ async fn insert(session: &Session, account: &Account, password: &str) -> Result<
 
 /// The account, and the hash of its password.
 pub(super) async fn by_email(session: &Session, email: &str) -> Result<Option<(Account, String)>> {
-    const FIND: &str =
-        "SELECT id, email, roles, tenant, password FROM _entigen_accounts WHERE email = ?";
-    let email = normal_email(email);
-    if email_flaw(&email).is_some() {
+    const FIND: &str = "
+        SELECT id, email, roles, tenant, password FROM _entigen_accounts WHERE email IN (?, ?)
+        ORDER BY email = ? DESC";
+    // An old account may have kept a spelling of its own.
+    let typed = email::only_lowered(email);
+    let normal = email::normal(email);
+    if email::flaw(&typed).and(email::flaw(&normal)).is_some() {
         return Ok(None);
     }
-    let rows = session.read(FIND, [email.into()], &Account::columns(Text)).await?;
+    let values = [&normal, &typed, &typed].map(Value::from);
+    let rows = session.read(FIND, values, &Account::columns(Text)).await?;
     rows.first().map(|row| Ok((Account::from_row(row)?, row[4].to_string()))).transpose()
 }
 
@@ -98,12 +81,12 @@ pub(super) async fn seed_admin(session: &Session, email: &str, password: &str) -
     let role = session.engine.app.role_of_admins().to_owned();
     let admin = Account {
         id: email.to_owned(),
-        email: normal_email(email),
+        email: email::normal(email),
         roles: vec![role],
         tenant: email.to_owned(),
     };
     if let Some(flaw) =
-        email_flaw(&admin.email).or(password.is_empty().then_some("has an empty password"))
+        email::flaw(&admin.email).or(password.is_empty().then_some("has an empty password"))
     {
         return Err(Error::Schema(vec![format!("the seeded admin `{email}` {flaw}")]));
     }
@@ -120,8 +103,10 @@ pub(super) async fn seed_admin(session: &Session, email: &str, password: &str) -
 impl Accounts {
     /// Makes an account with the role `user`. A password has 8 to 1,024 characters.
     pub async fn create_account(&self, email: &str, password: &str) -> Result<Account> {
-        let (email, mut errors) = (normal_email(email), ValidationErrors::default());
-        for (field, flaw) in [("email", email_flaw(&email)), ("password", password::flaw(password))]
+        let email = email::normal(email);
+        let mut errors = ValidationErrors::default();
+        for (field, flaw) in
+            [("email", email::flaw(&email)), ("password", password::flaw(password))]
         {
             flaw.into_iter().for_each(|flaw| errors.push(None, field, flaw));
         }

@@ -2,6 +2,7 @@
 
 mod accounts;
 pub(super) mod csrf;
+mod email;
 mod password;
 pub(super) mod routes;
 mod sessions;
@@ -111,6 +112,7 @@ impl Accounts {
     pub(super) async fn ready(&self) -> Result<&Session> {
         let prepare = async || {
             system::prepare_with(&self.db.session, &tables()).await?;
+            email::normalize_stored(&self.db.session).await?;
             match &self.admin {
                 Some((email, password)) => {
                     accounts::seed_admin(&self.db.session, email, password).await

@@ -4,6 +4,7 @@ use axum::extract::Request;
 use axum::http::{Method, StatusCode, header};
 use axum::response::{IntoResponse, Redirect, Response};
 use entigen_schema::site::safety;
+use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 use serde::Deserialize;
 use serde_json::json;
 
@@ -11,7 +12,9 @@ use super::{Accounts, csrf};
 use crate::Result;
 use crate::http::routes::Table;
 use crate::http::server::Server;
-use crate::http::{ApiError, Reply, body, params};
+use crate::http::{ApiError, Caller, Reply, admission, body, params};
+
+const ESCAPED: &AsciiSet = &CONTROLS.add(b' ');
 
 #[derive(Clone, Copy, PartialEq)]
 enum Action {
@@ -100,5 +103,7 @@ fn from_form(bytes: &[u8]) -> Credentials {
     let pairs = params::pairs(Some(&String::from_utf8_lossy(bytes)));
     let field = |name: &str| params::last(&pairs, name).unwrap_or_default().to_owned();
     let next = Some(field("next")).filter(|next| safety::is_local(next)).unwrap_or("/".to_owned());
+    // A header is ASCII. What is escaped already stays as it is.
+    let next = utf8_percent_encode(&next, ESCAPED).to_string();
     Credentials { email: field("email"), password: field("password"), next: Some(next) }
 }

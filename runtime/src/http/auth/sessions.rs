@@ -103,7 +103,7 @@ impl Accounts {
     ) -> Reply<Begun> {
         let session = self.ready().await?;
         let attempt =
-            throttle::Attempt::count(session, request, &accounts::normal_email(email)).await?;
+            throttle::Attempt::count(session, request, &super::email::normal(email)).await?;
         let found = accounts::by_email(session, email).await?;
         let is_right =
             password::matches(password, found.as_ref().map(|(_, hash)| hash.clone())).await?;
