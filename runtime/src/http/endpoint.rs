@@ -257,6 +257,7 @@ impl Mounted {
         let caller = server.identify(&request).await?;
         self.admits(server, &caller)?;
         let json = body::bytes(body, server.limits.json_bytes).await?;
+        let _parsed = server.memory.reserve(super::memory::parsed_size(&json))?;
         let has_body = !self.reads && !json.is_empty();
         let input = if has_body {
             body::media(&request, false).and_then(|_| body::parse(&json))?

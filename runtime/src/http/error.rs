@@ -81,6 +81,11 @@ impl ApiError {
         }
     }
 
+    /// 503, for what is worth trying again in a moment.
+    pub(super) fn busy(message: impl Into<String>) -> Self {
+        Self { retry_after: Some(1), ..Self::new(StatusCode::SERVICE_UNAVAILABLE, message) }
+    }
+
     pub(super) fn fields(&self) -> &BTreeMap<String, Vec<String>> {
         &self.fields
     }
@@ -153,19 +158,28 @@ impl From<Error> for ApiError {
                 other.downcast().map_or_else(|_| Self::internal(), |own| *own)
             }
             error => {
-                tracing::error!(%error, "a request failed");
+                tracing::error!(error = %on_one_line(&error.to_string()), "a request failed");
                 match error {
-                    Error::Unavailable(_) => {
-                        Self::new(StatusCode::SERVICE_UNAVAILABLE, "unavailable for now; try again")
-                    }
-                    _ if error.is_unavailable() => {
-                        Self::new(StatusCode::SERVICE_UNAVAILABLE, "the database is unavailable")
-                    }
+                    Error::Unavailable(_) => Self::busy("unavailable for now; try again"),
+                    _ if error.is_unavailable() => Self::busy("the database is unavailable"),
                     _ => Self::internal(),
                 }
             }
         }
     }
+}
+
+/// An error may quote what a caller sent, which must not pass for another line of the log.
+fn on_one_line(text: &str) -> String {
+    let mut line = String::with_capacity(text.len());
+    for character in text.chars() {
+        if character.is_control() || matches!(character, '\u{2028}' | '\u{2029}') {
+            line.extend(character.escape_default());
+        } else {
+            line.push(character);
+        }
+    }
+    line
 }
 
 impl IntoResponse for ApiError {

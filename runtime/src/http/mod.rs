@@ -9,6 +9,7 @@
 //! # }
 //! ```
 
+mod admission;
 mod api;
 #[cfg(feature = "auth")]
 mod auth;
@@ -29,6 +30,7 @@ mod jwt;
 mod limits;
 #[cfg(feature = "mcp")]
 mod mcp;
+mod memory;
 mod multipart;
 mod openapi;
 mod operations;

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use axum::extract::Request;
-use axum::http::{HeaderValue, Method, StatusCode};
+use axum::http::{HeaderValue, Method, StatusCode, header};
 use axum::middleware::{Next, from_fn};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{MethodFilter, MethodRouter};
@@ -18,12 +18,14 @@ use tower_http::trace::{DefaultOnResponse, TraceLayer};
 
 use super::server::{Server, misconfigured};
 use super::tenant_fields::TenantFields;
-use super::{Api, ApiError, Reply, descriptors, dynamic, openapi, rest};
+use super::{Api, ApiError, Reply, admission, descriptors, dynamic, openapi, rest};
 use crate::Result;
 
 /// Parameters are renamed by position, since the router would take `{id}` and `{slug}` in one place
 /// for a clash even where the rest of the paths differ.
 pub(super) const PARAMETER: &str = "entigen_";
+
+pub(super) const HEALTH_PATH: &str = "/healthz";
 
 /// The routes so far, by group and then by path.
 pub(super) struct Table {
@@ -71,7 +73,7 @@ impl Table {
     }
 
     fn add_service_routes(&mut self) -> Result<()> {
-        self.add(None, &Method::GET, "/healthz", async |server, _| {
+        self.add(None, &Method::GET, HEALTH_PATH, async |server, _| {
             server.db.session.execute(&crate::sql::select::ping(server.db.backend())).await?;
             Ok(axum::Json(json!({ "status": "ok" })).into_response())
         })?;
@@ -192,7 +194,8 @@ pub(super) fn build(mut api: Api) -> Result<(Router, Arc<Server>)> {
     if let Some(pages) = pages {
         router = super::pages::routes::wrap(router, &server, &pages)?;
     }
-    Ok((wrap((api.wrap)(router), &server)?, server))
+    let router = wrap((api.wrap)(router), &server)?;
+    Ok((router, server))
 }
 
 /// axum shows no list of a router's paths, and reports a clash only by panicking.
@@ -239,10 +242,12 @@ pub(super) async fn within<T>(limit: Duration, work: impl Future<Output = T>) ->
     tokio::time::timeout(limit, work).await.map_err(overdue)
 }
 
-fn wrap(router: Router, server: &Server) -> Result<Router> {
-    let timeout = server.limits.timeout;
+fn wrap(router: Router, server: &Arc<Server>) -> Result<Router> {
+    let shared = server.clone();
     let mut router = router
-        .layer(from_fn(move |request: Request, next: Next| within(timeout, next.run(request))))
+        .layer(from_fn(move |request: Request, next: Next| {
+            admission::admit(shared.clone(), request, next)
+        }))
         .layer(CatchPanicLayer::custom(|_| ApiError::internal().into_response()));
     if !server.origins.is_empty() {
         router = router.layer(cors(&server.origins)?);
@@ -259,7 +264,7 @@ fn cors(origins: &[String]) -> Result<CorsLayer> {
     let layer = CorsLayer::new()
         .allow_methods(AllowMethods::mirror_request())
         .allow_headers(AllowHeaders::mirror_request())
-        .expose_headers([axum::http::header::ETAG]);
+        .expose_headers([header::ETAG, header::RETRY_AFTER, header::CONTENT_DISPOSITION]);
     if origins.iter().any(|origin| origin == "*") {
         return Ok(layer.allow_origin(AllowOrigin::any()));
     }

@@ -7,9 +7,11 @@ use entigen_schema::site::safety::is_plain_segment;
 use entigen_schema::{Column, Entity, Schema, closest};
 use tokio::sync::watch;
 
+use super::admission::{self, Counter};
 use super::caller::DynAuthenticator;
 use super::endpoint::Mounted;
 use super::files::Storage;
+use super::memory::Memory;
 use super::{Api, Caller, Limits, Reply, rest};
 use crate::decl::{AppDecl, JsonCase};
 use crate::{Db, Error, Result};
@@ -41,6 +43,9 @@ pub(super) struct Settings {
     pub storage: Storage,
     pub origins: Vec<String>,
     pub limits: Limits,
+    pub memory: Arc<Memory>,
+    pub requests: Arc<Counter>,
+    pub streams: Arc<Counter>,
     pub stopping: watch::Sender<bool>,
 }
 
@@ -84,6 +89,7 @@ impl Server {
         let endpoints = std::mem::take(&mut api.endpoints)
             .into_iter()
             .map(|endpoint| endpoint.mount(schema, &mounts, &prefix));
+        let limits = &api.limits;
         let settings = Settings {
             endpoints: endpoints.collect::<Result<_>>()?,
             mounts,
@@ -94,7 +100,14 @@ impl Server {
             accounts: api.accounts.take(),
             storage: api.storage.clone(),
             origins: api.origins.clone(),
-            limits: api.limits.clone(),
+            limits: limits.clone(),
+            memory: Memory::new(limits.memory_bytes),
+            requests: Counter::new(
+                "requests under way",
+                limits.requests,
+                limits.requests_per_caller,
+            ),
+            streams: Counter::new("open streams", limits.streams, limits.streams_per_caller),
             stopping: watch::Sender::new(false),
         };
         let server =
@@ -194,10 +207,12 @@ impl Server {
     }
 
     async fn authenticate(&self, request: &Parts) -> Reply<Arc<Caller>> {
-        Ok(Arc::new(match &self.authenticator {
+        let caller = match &self.authenticator {
             Some(authenticator) => authenticator.identify(request).await?.with_roles_of(&self.app),
             None => Caller::anonymous(),
-        }))
+        };
+        admission::count_for(&caller, request)?;
+        Ok(caller.into())
     }
 }
 
@@ -218,10 +233,12 @@ impl Server {
         signed_in: Option<&super::auth::SignedIn>,
         request: &Parts,
     ) -> Reply<Arc<Caller>> {
-        match signed_in {
-            Some(signed_in) => Ok(signed_in.caller().with_roles_of(&self.app).into()),
-            None => self.authenticate(request).await,
-        }
+        let Some(signed_in) = signed_in else {
+            return self.authenticate(request).await;
+        };
+        let caller = signed_in.caller().with_roles_of(&self.app);
+        admission::count_for(&caller, request)?;
+        Ok(caller.into())
     }
 }
 

@@ -1,5 +1,6 @@
 //! Things go wrong around the server, and no acknowledged write is lost and nothing leaks.
 
+mod admission;
 mod callers;
 mod crashes;
 mod crowds;
@@ -7,6 +8,7 @@ mod full;
 mod limits;
 
 pub fn add(suite: &mut crate::harness::Suite) {
+    admission::add(suite);
     callers::add(suite);
     crashes::add(suite);
     crowds::add(suite);

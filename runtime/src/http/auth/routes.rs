@@ -70,6 +70,7 @@ async fn handle(
         )
         .into_response());
     }
+    admission::count_for(&Caller::anonymous(), &request)?;
     csrf::check_origin(&request, &server.origins)?;
     let (bytes, is_form) = (
         body::bytes(body, server.limits.json_bytes).await?,

@@ -1,15 +1,12 @@
 //! Limits guesses at a password. The counts are in the database, so replicas share them.
 
-use std::net::SocketAddr;
-
-use axum::extract::ConnectInfo;
 use axum::http::request::Parts;
 use chrono::TimeDelta;
 use entigen_schema::Storage::{Int, Timestamp};
 
 use super::sessions::digest;
 use crate::engine::{Session, now};
-use crate::http::{ApiError, Reply};
+use crate::http::{ApiError, Reply, admission};
 use crate::{Result, Value};
 
 const WINDOW: TimeDelta = TimeDelta::minutes(15);
@@ -25,7 +22,7 @@ impl Attempt {
         const COUNT: &str = "
             INSERT INTO _entigen_attempts VALUES (?, 1, ?)
             ON CONFLICT (subject) DO UPDATE SET attempts = _entigen_attempts.attempts + 1 RETURNING attempts, expires_at";
-        let address = request.extensions.get::<ConnectInfo<SocketAddr>>().map(|info| info.ip());
+        let address = admission::address(&request.extensions);
         let subjects = [format!("{address:?} {email}"), format!("all {email}")]
             .map(|subject| Value::from(digest(&subject)));
         session
