@@ -1,5 +1,6 @@
 //! `serve`, `mcp` and `openapi`: a blueprint's API, with nothing compiled.
 
+use std::fmt;
 use std::io::IsTerminal;
 
 use entigen::Db;
@@ -8,6 +9,7 @@ use entigen::outbox::Nats;
 use entigen_codegen::internal::site_json;
 use entigen_schema::blueprint::Blueprint;
 use tracing_subscriber::filter::{LevelFilter, Targets};
+use tracing_subscriber::fmt::format::{Writer, debug_fn};
 use tracing_subscriber::prelude::*;
 
 use crate::args::{From, Mcp, Serve};
@@ -26,11 +28,28 @@ pub fn with_endpoints(mut api: Api, blueprint: &Blueprint) -> Outcome<Api> {
     Ok(api)
 }
 
+/// Any library may log what a caller sent, and that must not pass for another line of the log.
+fn write_field(out: &mut Writer<'_>, name: &str, value: &dyn fmt::Debug) -> fmt::Result {
+    if name != "message" {
+        write!(out, "{name}=")?;
+    }
+    format!("{value:?}").chars().try_for_each(|character| {
+        if character.is_control() {
+            write!(out, "{}", character.escape_default())
+        } else {
+            out.write_char(character)
+        }
+    })
+}
+
 /// Logs go to standard error, at the levels that `RUST_LOG` gives.
 fn start_logging(report: &Report) {
     let level = if report.is_quiet() { LevelFilter::WARN } else { LevelFilter::INFO };
     let chosen = std::env::var("RUST_LOG").ok().and_then(|levels| levels.parse().ok());
     let output = tracing_subscriber::fmt::layer()
+        .fmt_fields(
+            debug_fn(|out, field, value| write_field(out, field.name(), value)).delimited(" "),
+        )
         .with_writer(std::io::stderr)
         .with_ansi(std::io::stderr().is_terminal());
     let levels = chosen.unwrap_or_else(|| {

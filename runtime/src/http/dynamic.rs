@@ -66,7 +66,8 @@ fn fit(pattern: &str, segments: &[&str]) -> Option<Vec<String>> {
 }
 
 async fn dispatch(server: Arc<Server>, position: usize, request: Request) -> Reply<Response> {
-    let segments: Vec<&str> = request.uri().path().split('/').skip(2).collect();
+    let path = request.uri().path();
+    let segments: Vec<&str> = path.strip_suffix('/').unwrap_or(path).split('/').skip(2).collect();
     let fitting = rest::routes(server.entity(position))
         .filter_map(|route| Some((fit(route.suffix, &segments)?, route)));
     let mut fitting: Vec<(Vec<String>, Route)> = fitting.collect();

@@ -42,6 +42,7 @@ mod rest;
 mod routes;
 mod schemas;
 mod server;
+mod slashes;
 mod tenant_fields;
 
 pub use api::{Api, Group};

@@ -1,5 +1,6 @@
 //! The parameters of a list or a get.
 
+use axum::http::StatusCode;
 use entigen_schema::Entity;
 
 use super::server::Server;
@@ -49,6 +50,26 @@ pub(super) fn last<'a>(pairs: &'a Pairs, name: &str) -> Option<&'a str> {
 /// Removes a parameter that is not one of a list's.
 pub(super) fn take(pairs: &mut Pairs, name: &str) -> Option<String> {
     pairs.extract_if(.., |(key, _)| key == name).last().map(|(_, value)| value)
+}
+
+/// Adds a hint to a 400 that a `+` in a timestamp has caused, since a query string reads that as a space.
+pub(super) fn hint_at_plus(error: ApiError, query: &str) -> ApiError {
+    let has_offset = |value: &str| {
+        let shape: String =
+            value.chars().map(|c| if c.is_ascii_digit() { '0' } else { c }).collect();
+        shape.contains("T00:00") && shape.contains("0 00:00")
+    };
+    let message = error.to_string();
+    let is_caused_by_plus = error.status() == StatusCode::BAD_REQUEST
+        && (message.contains("timestamp") || message.starts_with("invalid q"))
+        && query.contains('+')
+        && pairs(Some(query)).iter().any(|(_, value)| has_offset(value));
+    if !is_caused_by_plus {
+        return error;
+    }
+    ApiError::bad_request(format!(
+        "{message}; a `+` in a URL stands for a space, so write it as `%2B`"
+    ))
 }
 
 pub(super) struct Params {

@@ -127,15 +127,30 @@ fn data(status: StatusCode, row: &Shown) -> Response {
 pub(super) async fn path_values(request: &mut Parts) -> Reply<Vec<String>> {
     let params =
         RawPathParams::from_request_parts(request, &()).await.map_err(|_| ApiError::not_found())?;
-    // An app may have nested the API under parameters of its own.
-    Ok(params
-        .iter()
-        .filter(|(name, _)| name.starts_with(super::routes::PARAMETER))
-        .map(|(_, value)| value.to_owned())
-        .collect())
+    // An app may have nested the API under parameters of its own, and a path that ended in a slash
+    // was routed twice.
+    let mut own = Vec::new();
+    for param in params.iter().filter(|(name, _)| name.starts_with(super::routes::PARAMETER)) {
+        if !own.contains(&param) {
+            own.push(param);
+        }
+    }
+    Ok(own.into_iter().map(|(_, value)| value.to_owned()).collect())
 }
 
 pub(super) async fn handle(
+    server: Arc<Server>,
+    position: usize,
+    action: Action,
+    path: Vec<String>,
+    request: Request,
+) -> Reply<Response> {
+    let uri = request.uri().clone();
+    let answer = perform(server, position, action, path, request).await;
+    answer.map_err(|error| params::hint_at_plus(error, uri.query().unwrap_or_default()))
+}
+
+async fn perform(
     server: Arc<Server>,
     position: usize,
     action: Action,
@@ -208,7 +223,7 @@ async fn write(
     request: Request,
 ) -> Reply<Shown> {
     let (draft, uploads) = match media {
-        Media::Multipart => files::receive(permit, request, id.is_none()).await?,
+        Media::Multipart => Box::pin(files::receive(permit, request, id.is_none())).await?,
         Media::Json => {
             let json = body::bytes(request.into_body(), permit.server.limits.json_bytes).await?;
             (

@@ -18,7 +18,7 @@ use tower_http::trace::{DefaultOnResponse, TraceLayer};
 
 use super::server::{Server, misconfigured};
 use super::tenant_fields::TenantFields;
-use super::{Api, ApiError, Reply, admission, descriptors, dynamic, openapi, rest};
+use super::{Api, ApiError, Reply, admission, descriptors, dynamic, openapi, rest, slashes};
 use crate::Result;
 
 /// Parameters are renamed by position, since the router would take `{id}` and `{slug}` in one place
@@ -195,7 +195,7 @@ pub(super) fn build(mut api: Api) -> Result<(Router, Arc<Server>)> {
         router = super::pages::routes::wrap(router, &server, &pages)?;
     }
     let router = wrap((api.wrap)(router), &server)?;
-    Ok((router, server))
+    Ok((slashes::allow_trailing(router, &Vec::from_iter(table.taken.into_keys())), server))
 }
 
 /// axum shows no list of a router's paths, and reports a clash only by panicking.

@@ -4,6 +4,7 @@
 mod client;
 mod entities;
 
+mod addresses;
 mod dynamic;
 mod emails;
 mod endpoints;
@@ -23,6 +24,7 @@ mod typed;
 mod writes;
 
 pub fn add(suite: &mut crate::harness::Suite) {
+    addresses::add(suite);
     emails::add(suite);
     dynamic::add(suite);
     endpoints::add(suite);
