@@ -75,7 +75,19 @@ fn from_text(storage: Storage, text: &str) -> Result<Value, BoxDynError> {
     })
 }
 
-pub(super) fn query(sql: &Sql<'_>) -> Result<Query<'static, Sqlite, SqliteArguments>> {
+pub(super) type Bound = Query<'static, Sqlite, SqliteArguments>;
+
+pub(super) fn query(sql: &Sql<'_>) -> Result<Bound> {
+    Ok(sqlx::query_with(sql.safe_text(), arguments(sql)?))
+}
+
+/// The statement between `BEGIN` and `COMMIT`, to be sent together.
+pub(super) fn query_in_transaction(sql: &Sql<'_>) -> Result<Bound> {
+    let text = format!("BEGIN; {}; COMMIT", sql.text);
+    Ok(sqlx::query_with(sqlx::AssertSqlSafe(text), arguments(sql)?))
+}
+
+fn arguments(sql: &Sql<'_>) -> Result<SqliteArguments> {
     let mut arguments = SqliteArguments::default();
     arguments.reserve(sql.params.len(), 0);
     for param in &sql.params {
@@ -88,7 +100,7 @@ pub(super) fn query(sql: &Sql<'_>) -> Result<Query<'static, Sqlite, SqliteArgume
         };
         added.map_err(sqlx::Error::Encode)?;
     }
-    Ok(sqlx::query_with(sql.safe_text(), arguments))
+    Ok(arguments)
 }
 
 pub(super) fn decode(row: &SqliteRow, output: &[Storage], values: &mut [Value]) -> Result<()> {

@@ -119,8 +119,8 @@ impl Pool {
         }
         let turn = if sql.is_read() { None } else { Some(self.turn().await?) };
         let mut loan = self.shelf.take().await?;
-        if sql.effect == Effect::Writes {
-            return self.run_writes(loan, turn, sql, sink).await;
+        if matches!(sql.effect, Effect::Write | Effect::Writes) {
+            return self.write(loan, turn, sql, sink).await;
         }
         let count = run(&mut loan.connection, sql, sink).await?;
         if sql.effect != Effect::Script {
@@ -129,17 +129,23 @@ impl Pool {
         Ok(count)
     }
 
-    /// sqlx does not know of the savepoint around them, so it would not undo one that is left open.
-    async fn run_writes(
+    /// A statement that waits for another process's lock cannot be stopped, and alone it would commit
+    /// even if its caller had given up. sqlx drops the rest of a text once nobody awaits it, so the
+    /// commit goes last in the same text, and `Unfinished` undoes what came before.
+    async fn write(
         &self,
         loan: Loan<'_, Sqlite>,
         turn: Option<OwnedMutexGuard<()>>,
         sql: &Sql<'_>,
         sink: &mut RowSink<'_>,
     ) -> Result<u64> {
+        let query = match sql.effect {
+            Effect::Writes => codec::query(sql)?,
+            _ => codec::query_in_transaction(sql)?,
+        };
         let mut unfinished = Unfinished(None);
         let (connection, _) = unfinished.0.insert((loan.connection, turn));
-        let count = run(connection, sql, sink).await?;
+        let count = run_to_end(connection, query, sql, sink).await?;
         if let Some((connection, _)) = unfinished.0.take() {
             self.shelf.put_back(Loan { connection, place: loan.place });
         }
@@ -219,30 +225,41 @@ async fn run(
     sql: &Sql<'_>,
     sink: &mut RowSink<'_>,
 ) -> Result<u64> {
-    let mut values = vec![Value::Null; sql.output.len()];
     match sql.effect {
         Effect::Script => {
             Ok(connection.execute(sqlx::raw_sql(sql.safe_text())).await?.rows_affected())
-        }
-        Effect::Write | Effect::Writes if values.is_empty() => {
-            Ok(connection.execute(codec::query(sql)?).await?.rows_affected())
         }
         Effect::ReadOne => {
             let Some(row) = connection.fetch_optional(codec::query(sql)?).await? else {
                 return Ok(0);
             };
+            let mut values = vec![Value::Null; sql.output.len()];
             codec::decode(&row, &sql.output, &mut values)?;
             sink(&mut values).map(|()| 1)
         }
-        // A write is read to its end too, since only then has it committed.
         Effect::Read | Effect::Write | Effect::Writes => {
-            let (mut rows, mut count) = (connection.fetch(codec::query(sql)?), 0);
-            while let Some(row) = rows.try_next().await? {
-                codec::decode(&row, &sql.output, &mut values)?;
-                sink(&mut values)?;
-                count += 1;
-            }
-            Ok(count)
+            run_to_end(connection, codec::query(sql)?, sql, sink).await
         }
     }
+}
+
+/// A write is read to its end too, since only then has it committed.
+async fn run_to_end(
+    connection: &mut SqliteConnection,
+    query: codec::Bound,
+    sql: &Sql<'_>,
+    sink: &mut RowSink<'_>,
+) -> Result<u64> {
+    if sql.output.is_empty() && !sql.is_read() {
+        return Ok(connection.execute(query).await?.rows_affected());
+    }
+    let mut values = vec![Value::Null; sql.output.len()];
+    let mut rows = connection.fetch(query);
+    let mut count = 0;
+    while let Some(row) = rows.try_next().await? {
+        codec::decode(&row, &sql.output, &mut values)?;
+        sink(&mut values)?;
+        count += 1;
+    }
+    Ok(count)
 }
