@@ -11,7 +11,7 @@ use tokio::net::TcpListener;
 use super::caller::DynAuthenticator;
 use super::files::Storage;
 use super::server::Server;
-use super::{Authenticator, Endpoint, Limits, openapi, routes};
+use super::{Authenticator, Endpoint, Limits, connections, openapi, routes};
 use crate::decl::{AppDecl, JsonCase};
 use crate::{Db, Error, Json, Result};
 
@@ -229,8 +229,6 @@ impl Api {
         listener: TcpListener,
         stop: impl Future<Output = ()> + Send + 'static,
     ) -> Result<()> {
-        use axum::serve::ListenerExt;
-
         let on_listening = self.on_listening.take();
         let (router, server) = routes::build(self)?;
         #[cfg(feature = "auth")]
@@ -240,23 +238,8 @@ impl Api {
         if let Some(announce) = on_listening {
             announce(listener.local_addr().map_err(Error::other)?);
         }
-        let router = routes::with_json_fallback(router)
-            .into_make_service_with_connect_info::<SocketAddr>();
-        let (mut stopping, grace) = (server.stopping.subscribe(), server.limits.timeout);
-        // Small events and responses should not wait to fill a packet.
-        let listener = listener.tap_io(|stream| drop(stream.set_nodelay(true)));
-        let serving = axum::serve(listener, router).with_graceful_shutdown(async move {
-            stop.await;
-            server.stopping.send_replace(true);
-        });
-        let overdue = async {
-            let _ = stopping.wait_for(|is_stopping| *is_stopping).await;
-            tokio::time::sleep(grace).await;
-        };
-        tokio::select! {
-            served = serving => served.map_err(Error::other),
-            () = overdue => Ok(()),
-        }
+        connections::serve(listener, routes::with_json_fallback(router), server, stop).await;
+        Ok(())
     }
 
     /// Serves the MCP tools on standard input and output, as `caller`, until the input ends.

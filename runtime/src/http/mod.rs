@@ -17,6 +17,7 @@ mod batch;
 mod body;
 mod caller;
 mod capabilities;
+mod connections;
 mod descriptors;
 mod dynamic;
 mod endpoint;

@@ -6,6 +6,7 @@ mod crashes;
 mod crowds;
 mod full;
 mod limits;
+mod timeouts;
 
 pub fn add(suite: &mut crate::harness::Suite) {
     admission::add(suite);
@@ -14,6 +15,7 @@ pub fn add(suite: &mut crate::harness::Suite) {
     crowds::add(suite);
     full::add(suite);
     limits::add(suite);
+    timeouts::add(suite);
 }
 
 mod prelude {
