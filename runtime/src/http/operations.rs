@@ -10,7 +10,7 @@ use super::gate::Operation;
 use super::params::{Paging, Pairs, Params};
 use super::render::{Renderer, Shown, array};
 use super::server::Server;
-use super::{ApiError, Caller, Reply};
+use super::{ApiError, Caller, Reply, files};
 use crate::api::Target;
 use crate::engine::{Direction, Selection, Session, Table, View, Write};
 use crate::filter::expr::Expr;
@@ -151,6 +151,9 @@ impl<'a> Permit<'a> {
         if id.is_some_and(|id| UNREACHABLE_IDS.contains(&id)) {
             return Err(self.explain(Error::invalid("id", "could not be told from another path")));
         }
+        if files::names_upload(self.entity, &draft) {
+            Box::pin(files::check_paths(self, None, &draft)).await?;
+        }
         self.table()?.create(draft).await.map_err(|error| self.explain(error))
     }
 
@@ -169,6 +172,9 @@ impl<'a> Permit<'a> {
     }
 
     pub async fn write(&self, id: &Value, write: Write) -> Reply<Row> {
+        if let Write::Update(draft) = &write {
+            Box::pin(files::check_paths(self, Some(id), draft)).await?;
+        }
         let table = self.table()?;
         let written = match &self.expected {
             Some(_) if self.entity.version.is_none() => {

@@ -2,13 +2,23 @@
 
 use std::sync::Arc;
 
+use entigen::client::reqwest::Response;
 use entigen::client::reqwest::multipart::{Form, Part};
 use entigen::http::object_store::memory::InMemory;
+use libtest_mimic::Failed;
 
 use super::prelude::*;
 use super::site::{Answer, PNG};
+use crate::harness::eventually;
 
-tests!(on_both: the_server_names_and_sniffs_each_file, a_refused_upload_leaves_nothing, a_copied_path_opens_nothing);
+tests!(on_both:
+    the_server_names_and_sniffs_each_file,
+    a_refused_upload_leaves_nothing,
+    a_copied_path_opens_nothing,
+    a_file_downloads_under_its_own_name,
+    a_file_reaches_the_store_before_its_form_ends,
+    a_large_file_goes_to_an_object_store_in_parts,
+);
 
 async fn upload(caller: &Visitor, title: &str, field: &str, content: &[u8]) -> Answer {
     let file =
@@ -111,5 +121,100 @@ async fn a_copied_path_opens_nothing(case: Case) -> Outcome {
     for field in ["attachment", "cover", "title", "review_note"] {
         bob.get(&format!("{row}/files/{field}")).await.is(404);
     }
+    Ok(())
+}
+
+/// Uploads a file, and returns its path and the response that downloads it.
+async fn round_trip(
+    caller: &Visitor,
+    field: &str,
+    name: &str,
+    content: &[u8],
+) -> Result<(String, Response), Failed> {
+    let file = Part::bytes(content.to_vec()).file_name(name.to_owned());
+    let form = Form::new().text("title", "t").part(field.to_owned(), file);
+    let doc = Answer::to(caller.request(Method::POST, "documents").multipart(form)).await.is(201);
+    let route = format!("documents/{}/files/{field}", doc["data"]["id"].as_str().unwrap());
+    let response = caller.request(Method::GET, &route).send().await?.error_for_status()?;
+    Ok((doc["data"][field].as_str().unwrap().to_owned(), response))
+}
+
+async fn a_file_downloads_under_its_own_name(case: Case) -> Outcome {
+    let site = Site::start(&case).await?;
+    let alice = site.editor("alice");
+    let named = |name: &str| format!("attachment; filename=\"{name}\"");
+    for (name, content) in [
+        ("zones.csv", "MZ,Mozambique\n"),
+        ("cars.csv", "BMW,3\n"),
+        ("gifts.csv", "GIFT,price\n"),
+        ("notes.md", "<!-- draft -->\n# Notes\n\nUse `<script>` with care.\n"),
+        ("README.md", "<p align=\"center\">Hello</p>\n"),
+        ("no extension", "text"),
+        ("empty.log", ""),
+    ] {
+        let (path, response) = round_trip(&alice, "attachment", name, content.as_bytes()).await?;
+        assert!(path.ends_with(".txt"), "{path}");
+        assert_eq!(response.headers()["content-disposition"], named(name));
+        assert_eq!(response.headers()["content-type"], "application/octet-stream");
+        assert_eq!(response.text().await?, content);
+    }
+
+    let long = "語".repeat(190);
+    for (field, name, disposition) in [
+        ("attachment", "photo.png", named("photo.png")),
+        ("attachment", "../up/there.png", named("there.png")),
+        ("attachment", "a\u{202e}gnp.exe", named("a_gnp.exe")),
+        ("attachment", "..", named("attachment.png")),
+        ("attachment", "café 1.png", named("caf_ 1.png") + "; filename*=UTF-8''caf%C3%A9%201.png"),
+        ("attachment", "a%22; b=c", named("a__ b=c") + "; filename*=UTF-8''a%22%3B%20b%3Dc"),
+        (
+            "attachment",
+            &long,
+            named(&"_".repeat(190)) + "; filename*=UTF-8''" + &"%E8%AA%9E".repeat(190),
+        ),
+        ("cover", "me.PNG", "inline; filename=\"me.PNG\"".to_owned()),
+        ("cover", "me.html", "inline; filename=\"me.html.png\"".to_owned()),
+    ] {
+        let (_, response) = round_trip(&alice, field, name, PNG).await?;
+        assert_eq!(response.headers()["content-disposition"], disposition);
+        assert_eq!(response.bytes().await?, PNG);
+    }
+    Ok(())
+}
+
+async fn a_file_reaches_the_store_before_its_form_ends(case: Case) -> Outcome {
+    let site = Site::start(&case).await?;
+    let alice = site.editor("alice");
+    let part = |field: &str, content: &str| {
+        format!(
+            "--b\r\ncontent-disposition: form-data; name=\"{field}\"; filename=\"a\"\r\n\r\n{content}\r\n"
+        )
+    };
+    let unfinished = format!(
+        "POST /api/documents HTTP/1.1\r\nhost: a\r\nauthorization: Bearer {}\r\n\
+         content-type: multipart/form-data; boundary=b\r\ncontent-length: 9000000\r\n\r\n{}{}",
+        alice.token.as_ref().unwrap(),
+        part("cover", "GIF89a"),
+        part("attachment", &"x".repeat(1 << 20)),
+    );
+    let connection = alice.connect(&unfinished).await?;
+    eventually(async || Ok(site.stored_files() == 2)).await?;
+    drop(connection);
+    eventually(async || Ok(site.stored_files() == 0)).await?;
+
+    let file = || Part::bytes(PNG).file_name("a.png");
+    let twice = Form::new().text("title", "t").part("cover", file()).part("cover", file());
+    Answer::to(alice.request(Method::POST, "documents").multipart(twice))
+        .await
+        .refuses(422, "must be one file");
+    assert_eq!(site.stored_files(), 0);
+    Ok(())
+}
+
+async fn a_large_file_goes_to_an_object_store_in_parts(case: Case) -> Outcome {
+    let site = Site::with(&case, |api| api.file_store(Arc::new(InMemory::new()))).await?;
+    let content = Vec::from_iter(0..251).repeat(45_000);
+    let (_, response) = round_trip(&site.editor("alice"), "attachment", "a.bin", &content).await?;
+    assert!(response.bytes().await? == content);
     Ok(())
 }

@@ -10,6 +10,7 @@ mod emails;
 mod endpoints;
 pub mod events;
 mod extensible;
+mod file_moves;
 mod files;
 mod gate;
 mod lists;
@@ -26,6 +27,7 @@ mod writes;
 pub fn add(suite: &mut crate::harness::Suite) {
     addresses::add(suite);
     emails::add(suite);
+    file_moves::add(suite);
     dynamic::add(suite);
     endpoints::add(suite);
     events::add(suite);

@@ -7,14 +7,18 @@ use axum::extract::Request;
 use axum::http::StatusCode;
 use axum::http::request::Parts;
 
-use crate::http::multipart::Form;
+use crate::http::files::Spooled;
+use crate::http::multipart::{Form, Part};
 use crate::http::params::{self, Pairs};
 use crate::http::{ApiError, Limits, Reply, body};
+
+/// Each may keep a temporary file open.
+const MAX_FILES: usize = 64;
 
 #[derive(Default)]
 pub(super) struct Posted {
     fields: Pairs,
-    pub files: BTreeMap<String, Vec<u8>>,
+    pub files: BTreeMap<String, Spooled>,
 }
 
 impl Posted {
@@ -29,14 +33,8 @@ impl Posted {
             body::MULTIPART => {
                 let mut form =
                     Form::open(Request::from_parts(request.clone(), content), limits).await?;
-                while let Some(part) = form.next(|_| true).await? {
-                    if part.is_file {
-                        posted.files.insert(part.name, part.content);
-                    } else {
-                        posted
-                            .fields
-                            .push((part.name, String::from_utf8_lossy(&part.content).into_owned()));
-                    }
+                while let Some(mut part) = form.next().await? {
+                    posted.add(&mut part).await?;
                 }
             }
             _ => {
@@ -47,6 +45,19 @@ impl Posted {
             }
         }
         Ok(posted)
+    }
+
+    async fn add(&mut self, part: &mut Part<'_>) -> Reply<()> {
+        if part.file_name.is_none() {
+            let text = String::from_utf8_lossy(&part.content().await?).into_owned();
+            self.fields.push((part.name.clone(), text));
+        } else if self.files.len() == MAX_FILES {
+            let message = format!("the form is over the limit of {MAX_FILES} files");
+            return Err(ApiError::bad_request(message));
+        } else if !part.is_unused_input() {
+            self.files.insert(part.name.clone(), Spooled::read(part).await?);
+        }
+        Ok(())
     }
 
     pub fn get(&self, name: &str) -> Option<&str> {
