@@ -111,6 +111,15 @@ pub(super) fn load_all<'a>(
     })
 }
 
+/// The least that `rows` add to a result, which is known before any is copied.
+fn repeated_text_bytes(rows: &[Row], appearances: &[u64]) -> usize {
+    let bytes = |(row, times): (&Row, &u64)| {
+        let once: usize = row.iter().filter_map(Value::as_str).map(str::len).sum();
+        once.saturating_mul(usize::try_from(*times).unwrap_or(usize::MAX))
+    };
+    rows.iter().zip(appearances).map(bytes).fold(0, usize::saturating_add)
+}
+
 impl Load<'_> {
     async fn run(
         &self,
@@ -151,6 +160,9 @@ impl Load<'_> {
                 "the include is over the limit of {} related rows",
                 budget.limit
             )));
+        }
+        if let Some(gate) = &self.target.session.gate {
+            gate.check_result_bytes(repeated_text_bytes(&rows, &own_appearances))?;
         }
         let nested = load_all(&rows, &own_appearances, &self.nested, budget).await?;
         Ok(Related { relation: self.position, by_parent, nested, rows })

@@ -49,7 +49,11 @@ pub(super) async fn run(
     }
     let mut results = Vec::with_capacity(items.len());
     for (index, item) in items.iter().enumerate() {
-        match write(&permit, operation, item).await {
+        let written = write(&permit, operation, item).await.and_then(|data| {
+            permit.meter.add_rendered(data.len())?;
+            Ok(data)
+        });
+        match written {
             Ok(data) => results
                 .push([format!("{{\"index\":{index},\"data\":").as_bytes(), &data, b"}"].concat()),
             Err(error) => {
@@ -100,5 +104,7 @@ fn failure(error: &ApiError, failed: usize, count: usize) -> Response {
     };
     body["results"] = (0..count).map(result).collect::<Json>();
     body["committed"] = false.into();
-    (error.status(), axum::Json(body)).into_response()
+    let mut response = (error.status(), axum::Json(body)).into_response();
+    error.add_headers(response.headers_mut());
+    response
 }

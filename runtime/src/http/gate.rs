@@ -1,12 +1,14 @@
 //! Who may do what. Every surface asks here, and the engine asks again for each relation.
 
 use std::borrow::Cow;
+use std::sync::Arc;
 
 use entigen_schema::Entity;
 
+use super::meter::Meter;
 use super::{ApiError, Caller, Reply};
 use crate::engine::{ReadGate, Reading};
-use crate::{Error, Result};
+use crate::{Error, Result, Value};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) enum Operation {
@@ -82,5 +84,29 @@ impl ReadGate for Caller {
         let is_lifted =
             entity.decl.cross_owner_read.as_ref().is_some_and(|permission| self.can(permission));
         Ok(if is_lifted { Reading::EveryOwner } else { Reading::OwnRows })
+    }
+}
+
+/// The gate of a request that reads, which also counts the bytes of its rows.
+pub(super) struct MeteredGate {
+    pub caller: Arc<Caller>,
+    pub meter: Arc<Meter>,
+}
+
+impl ReadGate for MeteredGate {
+    fn exposes(&self, entity: &Entity) -> bool {
+        self.caller.exposes(entity)
+    }
+
+    fn reading(&self, entity: &Entity) -> Result<Reading> {
+        self.caller.reading(entity)
+    }
+
+    fn hold(&self, row: &mut [Value]) -> Result<()> {
+        self.meter.hold(row)
+    }
+
+    fn check_result_bytes(&self, bytes: usize) -> Result<()> {
+        self.meter.check(bytes)
     }
 }

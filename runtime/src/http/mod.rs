@@ -32,6 +32,7 @@ mod limits;
 #[cfg(feature = "mcp")]
 mod mcp;
 mod memory;
+mod meter;
 mod multipart;
 mod openapi;
 mod operations;

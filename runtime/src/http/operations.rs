@@ -3,10 +3,12 @@
 use std::sync::Arc;
 
 use axum::http::StatusCode;
-use entigen_schema::Entity;
+use entigen_schema::{Column, Entity, Storage};
 use serde_json::json;
 
-use super::gate::Operation;
+use super::gate::{MeteredGate, Operation};
+use super::memory::{self, Reservation};
+use super::meter::Meter;
 use super::params::{Paging, Pairs, Params};
 use super::render::{Renderer, Shown, array};
 use super::server::Server;
@@ -31,6 +33,7 @@ pub(super) struct Permit<'a> {
     /// The versions at which the row may be written, if not any.
     pub expected: Option<Vec<i64>>,
     pub view: View,
+    pub meter: Arc<Meter>,
     operation: Operation,
 }
 
@@ -44,7 +47,13 @@ impl<'a> Permit<'a> {
         let entity = server.entity(position);
         caller.may(operation, entity)?;
         let mut session = caller.session(&server.db);
-        session.gate = Some(caller.clone());
+        let meter = Arc::new(Meter::new(server));
+        session.gate = Some(match operation {
+            Operation::Read => {
+                Arc::new(MeteredGate { caller: caller.clone(), meter: meter.clone() })
+            }
+            _ => caller.clone(),
+        });
         Ok(Self {
             server,
             caller,
@@ -53,6 +62,7 @@ impl<'a> Permit<'a> {
             position,
             expected: None,
             view: View::Public,
+            meter,
             operation,
         })
     }
@@ -72,11 +82,19 @@ impl<'a> Permit<'a> {
 
     /// The entity for work that outlives the request. It still passes the caller's gate to read.
     pub fn target(&self) -> Reply<Target> {
-        Ok(Target::named(&self.session.clone().into(), &self.entity.name, self.view)?)
+        let mut session = self.session.clone();
+        session.gate = Some(self.caller.clone());
+        Ok(Target::named(&session.into(), &self.entity.name, self.view)?)
     }
 
+    /// For the rows that are read next.
     pub fn renderer(&self, params: &Params) -> Renderer<'a> {
+        // A cursor may be made from a key inside a bag.
+        if !(self.entity.has_bags() && matches!(params.paging, Paging::Keyset(_))) {
+            self.meter.keep_json_as_text();
+        }
         let mut renderer = Renderer::new(self.server, self.entity);
+        renderer.meter = Some(self.meter.clone());
         (renderer.fields, renderer.marks_trashed) =
             (params.fields.clone(), params.selection.trashed != Trashed::Without);
         renderer
@@ -151,10 +169,34 @@ impl<'a> Permit<'a> {
         if id.is_some_and(|id| UNREACHABLE_IDS.contains(&id)) {
             return Err(self.explain(Error::invalid("id", "could not be told from another path")));
         }
-        if files::names_upload(self.entity, &draft) {
-            Box::pin(files::check_paths(self, None, &draft)).await?;
+        let _reservation = self.admit(None, &draft).await?;
+        let table = self.table()?;
+        let row = table.create(draft).await.map_err(|error| self.explain(error))?;
+        self.count_event(&table, row)
+    }
+
+    /// Checks the uploads that a draft names, and counts it as in memory until it has been written.
+    async fn admit(&self, id: Option<&Value>, draft: &Draft) -> Reply<Reservation> {
+        let size = |(value, column): (&Option<Value>, &Column)| match value {
+            Some(Value::Text(text)) if column.storage == Storage::Json => {
+                memory::parsed_size(text.as_bytes())
+            }
+            value => value.as_ref().map_or(0, memory::value_size),
+        };
+        let bytes = draft.iter().zip(&self.entity.columns).map(size).sum();
+        let reservation = self.server.memory.reserve(bytes)?;
+        if files::names_upload(self.entity, draft) {
+            Box::pin(files::check_paths(self, id, draft)).await?;
         }
-        self.table()?.create(draft).await.map_err(|error| self.explain(error))
+        Ok(reservation)
+    }
+
+    /// In a batch, a copy of each row waits for the commit if anyone listens to the entity.
+    fn count_event(&self, table: &Table<'_>, mut row: Row) -> Reply<Row> {
+        if self.session.is_in_transaction() && table.has_listeners() {
+            self.meter.hold(&mut row)?;
+        }
+        Ok(row)
     }
 
     pub async fn update(&self, id: &Value, draft: Draft) -> Reply<Shown> {
@@ -172,9 +214,10 @@ impl<'a> Permit<'a> {
     }
 
     pub async fn write(&self, id: &Value, write: Write) -> Reply<Row> {
-        if let Write::Update(draft) = &write {
-            Box::pin(files::check_paths(self, Some(id), draft)).await?;
-        }
+        let _reservation = match &write {
+            Write::Update(draft) => Some(self.admit(Some(id), draft).await?),
+            _ => None,
+        };
         let table = self.table()?;
         let written = match &self.expected {
             Some(_) if self.entity.version.is_none() => {
@@ -185,7 +228,16 @@ impl<'a> Permit<'a> {
             Some(expected) => table.perform_at(id, expected, write).await,
             None => table.perform(id, write).await,
         };
-        written.map_err(|error| self.explain(error))
+        self.count_event(&table, written.map_err(|error| self.explain(error))?)
+    }
+
+    /// Parses what one of these methods returned. What was written is never refused for its size.
+    #[cfg(feature = "mcp")]
+    pub fn parse(&self, json: &[u8]) -> Reply<crate::Json> {
+        if self.operation == Operation::Read {
+            self.meter.add_parsed(json)?;
+        }
+        Ok(serde_json::from_slice(json).map_err(Error::other)?)
     }
 
     /// The right to change a row is no right to read it, so without that only its id comes back.

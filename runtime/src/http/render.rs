@@ -1,8 +1,11 @@
 //! Rows as JSON text. Every surface writes them here, so that none can show a hidden field.
 
-use entigen_schema::Entity;
+use std::sync::Arc;
+
+use entigen_schema::{Entity, Storage};
 use serde::Serialize;
 
+use super::meter::Meter;
 use super::server::Server;
 use crate::engine::Sink;
 use crate::filter::Found;
@@ -15,6 +18,8 @@ pub(super) struct Renderer<'a> {
     pub fields: Option<Vec<usize>>,
     /// Set where trashed rows were asked for, which could not be told from live ones otherwise.
     pub marks_trashed: bool,
+    /// Set where there may be many rows.
+    pub meter: Option<Arc<Meter>>,
     /// One JSON object for each row.
     pub rows: Vec<Vec<u8>>,
     /// That of the last row.
@@ -43,7 +48,15 @@ pub(super) fn array<'a>(items: impl IntoIterator<Item = &'a Vec<u8>>, out: &mut 
 
 impl<'a> Renderer<'a> {
     pub fn new(server: &'a Server, entity: &'a Entity) -> Self {
-        Self { server, entity, fields: None, marks_trashed: false, rows: Vec::new(), version: None }
+        Self {
+            server,
+            entity,
+            fields: None,
+            marks_trashed: false,
+            meter: None,
+            rows: Vec::new(),
+            version: None,
+        }
     }
 
     pub fn row(&self, row: &mut [Value]) -> Result<Shown> {
@@ -88,32 +101,51 @@ impl<'a> Renderer<'a> {
             entity.columns.iter().enumerate().filter(|(position, _)| shows(*position))
         {
             key(out, self.server.key(column))?;
-            write(out, &found.row[position])?;
+            match &found.row[position] {
+                Value::Text(json)
+                    if column.storage == Storage::Json && self.gets_json_as_text() =>
+                {
+                    out.extend(json.as_bytes())
+                }
+                value => write(out, value)?,
+            }
         }
         for (nth, related) in found.related.iter().enumerate() {
             let relation = &entity.relations[related.relation];
-            let (target, mut rows) = (self.server.entity(relation.target), Vec::new());
-            found.each_related(nth, &mut |row| {
-                let mut text = Vec::new();
-                self.object(target, row, &|position| !target.columns[position].hidden, &mut text)
-                    .map(|()| rows.push(text))
-            })?;
+            let target = self.server.entity(relation.target);
             key(out, &self.server.cased(&relation.name))?;
-            match rows.first() {
-                _ if relation.is_many() => array(&rows, out),
-                Some(row) => out.extend(row),
-                None => out.extend(b"null"),
+            out.extend(relation.is_many().then_some(b'['));
+            let start = out.len();
+            found.each_related(nth, &mut |row| {
+                out.extend((out.len() > start).then_some(b','));
+                self.object(target, row, &|position| !target.columns[position].hidden, out)?;
+                self.meter.iter().try_for_each(|meter| meter.check_room(out.len()))
+            })?;
+            if relation.is_many() {
+                out.push(b']');
+            } else if out.len() == start {
+                out.extend(b"null");
             }
         }
         out.push(b'}');
         Ok(())
+    }
+
+    fn gets_json_as_text(&self) -> bool {
+        self.meter.as_ref().is_some_and(|meter| meter.keeps_json_as_text())
     }
 }
 
 impl Sink for Renderer<'_> {
     fn push(&mut self, found: Found<'_>) -> Result<()> {
         self.version = self.version_of(found.row);
-        let row = self.root(found)?;
+        let Found { row: values, related, index } = found;
+        let row = self.root(Found { row: &mut *values, related, index })?;
+        // The driver would keep a parsed document while it waits for the next row.
+        for value in values.iter_mut().filter(|value| matches!(value, Value::Json(_))) {
+            *value = Value::Null;
+        }
+        self.meter.iter().try_for_each(|meter| meter.add_rendered(row.len()))?;
         self.rows.push(row);
         Ok(())
     }

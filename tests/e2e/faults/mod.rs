@@ -5,6 +5,7 @@ mod callers;
 mod crashes;
 mod crowds;
 mod full;
+mod large_rows;
 mod limits;
 mod timeouts;
 
@@ -14,6 +15,7 @@ pub fn add(suite: &mut crate::harness::Suite) {
     crashes::add(suite);
     crowds::add(suite);
     full::add(suite);
+    large_rows::add(suite);
     limits::add(suite);
     timeouts::add(suite);
 }
