@@ -42,7 +42,7 @@ pub(crate) use store::Engines;
 pub use tables::vectors::load_sqlite_vec;
 #[cfg(feature = "graph")]
 pub use walk::Walk;
-pub(crate) use worker::{Workers, prepare, start_all};
+pub(crate) use worker::{Workers, prepare, prepare_for, start_all};
 
 use crate::engine::Session;
 use crate::{Error, Result};

@@ -5,11 +5,13 @@ use std::collections::HashSet;
 use std::sync::{Arc, Weak};
 use std::time::Duration;
 
+use entigen_schema::Entity;
 use tokio::sync::{Notify, watch};
 
 use super::pipeline::Pipeline;
-use super::{Capability, Observer, rows, store, tables};
+use super::{Capability, Observer, generations, rows, store, tables};
 use crate::engine::{Engine, Session, Started, Trouble};
+use crate::migrate::system;
 use crate::outbox::Relay;
 use crate::{Error, Result};
 
@@ -57,19 +59,34 @@ pub(crate) fn start_all(engine: &Arc<Engine>) {
 
 /// Makes the tables that the entities will need, while the role that may do so is at hand.
 pub(crate) async fn prepare(session: &Session) -> Result<()> {
+    let entities = &session.catalog().schema.entities;
     for &capability in Capability::ALL {
-        if session
-            .catalog()
-            .schema
-            .entities
-            .iter()
-            .any(|entity| capability.signature(entity).is_some())
-        {
-            crate::migrate::system::prepare_with(session, &super::generations::tables()).await?;
-            tables::Tables(capability).prepare(session).await?;
+        let declaring = entities.iter().filter(|entity| capability.signature(entity).is_some());
+        let Some(entity) = declaring.min_by_key(|entity| entity.decl.dynamic) else { continue };
+        match make_tables(session, capability).await {
+            // Only a running server could be sent another descriptor.
+            Err(Error::Migration(cause)) if entity.decl.dynamic => {
+                tracing::warn!(entity = entity.name, cause, "a projection cannot be kept");
+            }
+            outcome => outcome?,
         }
     }
     Ok(())
+}
+
+/// Makes the tables that one entity will need, and so shows whether the database can have them.
+pub(crate) async fn prepare_for(session: &Session, entity: &Entity) -> Result<()> {
+    for &capability in Capability::ALL {
+        if capability.signature(entity).is_some() {
+            make_tables(session, capability).await?;
+        }
+    }
+    Ok(())
+}
+
+async fn make_tables(session: &Session, capability: Capability) -> Result<()> {
+    system::prepare_with(session, &generations::tables()).await?;
+    tables::Tables(capability).prepare(session).await
 }
 
 /// Waits until the entity's rows have been filled in.
