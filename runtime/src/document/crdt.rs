@@ -13,7 +13,7 @@ use crate::model::Draft;
 use crate::{Error, Json, Result, Value};
 
 /// No field can have this name.
-const FIELDS: &str = "$fields";
+pub(super) const FIELDS: &str = "$fields";
 const MAX_SHARED_TYPES: usize = 50_000;
 
 fn invalid(cause: impl std::fmt::Display) -> Error {
@@ -81,7 +81,7 @@ pub(super) async fn with_fields_of(
 ///
 /// yrs deletes nested types by recursion, so it gets a thread whose stack fits them all. A panic of
 /// its own on strange input ends only that thread.
-async fn with_doc<T: Send + 'static>(
+pub(super) async fn with_doc<T: Send + 'static>(
     updates: Vec<Vec<u8>>,
     read: impl FnOnce(&Doc) -> Result<T> + Send + 'static,
 ) -> Result<T> {

@@ -7,6 +7,7 @@ mod basis;
 mod crdt;
 mod decoder;
 mod log;
+pub(crate) mod renames;
 mod saving;
 
 use std::sync::Arc;

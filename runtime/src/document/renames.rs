@@ -1,0 +1,1 @@
+//! Moves the fields of documents to their new names.
