@@ -51,6 +51,12 @@ pub(in crate::http) async fn download(
     Ok((headers, Body::from_stream(file.into_stream())).into_response())
 }
 
+/// What the upload at `path` downloads as, if that is the path of one.
+#[cfg(feature = "pages")]
+pub(in crate::http) fn download_name(column: &Column, path: &str) -> Option<String> {
+    Some(name(column, &Location::parse(path)?))
+}
+
 /// An image's name always ends in what it is.
 fn name(column: &Column, location: &Location<'_>) -> String {
     let extension = location.extension;

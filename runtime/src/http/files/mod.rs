@@ -11,6 +11,8 @@ mod upload;
 
 pub(super) use access::{check_paths, names_upload};
 pub(super) use download::download;
+#[cfg(feature = "pages")]
+pub(super) use download::download_name;
 use entigen_schema::Column;
 #[cfg(feature = "pages")]
 pub(super) use spool::{Spooled, store};
