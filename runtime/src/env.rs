@@ -47,13 +47,15 @@ fn load_where(is_wanted: &dyn Fn(&str) -> bool) -> Result<()> {
         Err(error) => return Err(unreadable(error.to_string())),
     };
     let text = decode(&bytes).map_err(unreadable)?;
-    let variables = parse(&text, &|name| std::env::var(name).ok(), is_wanted).map_err(unreadable)?;
+    let variables =
+        parse(&text, &|name| std::env::var(name).ok(), is_wanted).map_err(unreadable)?;
     let line = |(name, value): (&&str, &String)| {
         let escaped = value.replace('\\', r"\\").replace('"', "\\\"").replace('$', r"\$");
         format!("{name}=\"{}\"\n", escaped.replace('\n', r"\n"))
     };
     let lines: String = variables.iter().map(line).collect();
-    dotenvy::from_read(lines.as_bytes()).map_err(|_| unreadable("a variable was refused".to_owned()))
+    dotenvy::from_read(lines.as_bytes())
+        .map_err(|_| unreadable("a variable was refused".to_owned()))
 }
 
 /// The text, with `\n` for each line end.
@@ -189,7 +191,10 @@ impl ValueReader<'_> {
         match self.chars.next() {
             Some(c @ ('\\' | '\'' | '"' | '$' | ' ')) => Ok(c),
             Some('n') if is_quoted => Ok('\n'),
-            _ => Err("has a backslash that escapes nothing; put the value in single quotes".to_owned()),
+            _ => {
+                Err("has a backslash that escapes nothing; put the value in single quotes"
+                    .to_owned())
+            }
         }
     }
 

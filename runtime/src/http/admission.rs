@@ -101,6 +101,15 @@ pub(super) struct Admitted {
     slot: Slot,
     /// For the request's body.
     pub memory: Reservation,
+    /// How much of that was reserved before the body arrived.
+    estimate: AtomicUsize,
+}
+
+impl Admitted {
+    /// For a reader that counts the body as it arrives.
+    pub fn drop_estimate(&self) {
+        self.memory.shrink(self.estimate.swap(0, Relaxed));
+    }
 }
 
 fn key(caller: impl Hash) -> u64 {
@@ -139,11 +148,12 @@ pub(super) async fn admit(
         return within(server.limits.timeout, next.run(request)).await;
     }
     let slot = server.requests.take()?;
-    // A body of unknown length is taken to be as long as JSON may be. A form counts what is longer.
+    // A body of unknown length is taken to be as long as JSON may be.
     let declared = request.body().size_hint().upper().and_then(|bytes| bytes.try_into().ok());
-    let body_bytes = declared.unwrap_or(usize::MAX).min(server.limits.json_bytes);
-    let memory = server.memory.reserve(body_bytes.min(LARGEST_ESTIMATE))?;
-    let admitted = Arc::new(Admitted { slot, memory });
+    let estimate =
+        declared.unwrap_or(usize::MAX).min(server.limits.json_bytes).min(LARGEST_ESTIMATE);
+    let memory = server.memory.reserve(estimate)?;
+    let admitted = Arc::new(Admitted { slot, memory, estimate: estimate.into() });
     let address = address(request.extensions());
     request.extensions_mut().insert(admitted.clone());
 

@@ -57,7 +57,8 @@ fn total_bytes(limits: &Limits) -> usize {
 
 impl<'a> Form<'a> {
     pub async fn open(request: Request, limits: &'a Limits) -> Reply<Self> {
-        let admitted = request.extensions().get().cloned();
+        let admitted =
+            request.extensions().get::<Arc<Admitted>>().inspect(|own| own.drop_estimate()).cloned();
         let usage = Arc::new(Usage { request: admitted, refusal: OnceLock::new() });
         let shared = usage.clone();
         let count = move |piece: Result<Bytes, axum::Error>| {
