@@ -52,7 +52,9 @@ pub(super) async fn handle(
     body::media(&request, false)?;
     let caller = server.identify(&request).await?;
     request.extensions.insert(caller);
-    let body = Body::from(body::bytes(body, server.limits.json_bytes).await?);
+    let json = body::bytes(body, server.limits.json_bytes).await?;
+    let _parsed = server.memory.reserve(super::memory::parsed_size(&json))?;
+    let body = Body::from(json);
     let response = service.handle(Request::from_parts(request, body)).await.map(Body::new);
 
     // The transport refuses some requests in plain text.

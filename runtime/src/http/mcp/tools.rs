@@ -24,7 +24,7 @@ use crate::http::rest::Action;
 use crate::http::server::{Server, identifier};
 use crate::http::tenant_fields::{Shape, TenantFields};
 use crate::http::{ApiError, Caller, Reply, schemas};
-use crate::{Error, Json, Record, Result};
+use crate::{Json, Record, Result};
 
 const EXPECTED: &str = "expected_version";
 const VERBS: [(&str, Action); 5] = [
@@ -238,7 +238,7 @@ impl Tools {
                 }
             }
         };
-        Ok(serde_json::from_slice(&answer).map_err(Error::other)?)
+        permit.parse(&answer)
     }
 }
 

@@ -185,7 +185,11 @@ impl<'a> Shower<'a> {
             (_, Value::Timestamp(at)) => {
                 cell("time", at.format("%-d %b %Y, %H:%M UTC").to_string())
             }
-            (_, Value::Json(json)) => cell("code", format!("{json:#}")),
+            (_, Value::Json(json)) => {
+                // Indenting a deep document can make it a hundred times as long.
+                let compact = json.to_string();
+                cell("code", if compact.len() > 64 << 10 { compact } else { format!("{json:#}") })
+            }
             (FieldType::Enum, Value::Text(word)) => {
                 let tone = TONES
                     .iter()
@@ -203,9 +207,8 @@ impl<'a> Shower<'a> {
     /// An upload is fetched through its row's page. Another site's image is only linked to.
     fn file(&self, field: &Field, row: &[Value], path: String) -> Cell {
         let column = &self.entity.columns[field.position];
-        let (text, href) = if path.starts_with("uploads/") {
+        let (text, href) = if let Some(name) = crate::http::files::download_name(column, &path) {
             let page = self.visit.detail_link(self.entity, row);
-            let name = format!("{}.{}", column.name, path.rsplit('.').next().unwrap_or_default());
             (name, page.map(|page| with_query(&page, [("file", column.name.as_str())])))
         } else {
             (path.clone(), Some(path).filter(|path| safety::is_safe_link(path)))

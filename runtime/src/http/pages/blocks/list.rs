@@ -58,6 +58,10 @@ pub(super) async fn load(
     let last = total.div_ceil(size).max(1);
     let page = list.given("page").and_then(|page| page.parse().ok()).unwrap_or(1).clamp(1, last);
     let is_trash = selection.trashed == Trashed::Only;
+    // A column may show a key inside a bag.
+    if !entity.has_bags() {
+        permit.meter.keep_json_as_text();
+    }
     let rows = list
         .table
         .collect(Selection { limit: Some(size), offset: (page - 1) * size, ..selection })
