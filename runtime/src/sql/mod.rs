@@ -5,6 +5,7 @@ mod condition;
 pub(crate) mod convert;
 pub(crate) mod ddl;
 mod decimal;
+pub(crate) mod fold;
 pub(crate) mod outbox;
 mod pattern;
 pub(crate) mod pivot;
