@@ -1,6 +1,7 @@
 //! SQLite: many readers, and writers that queue for their turn.
 
 mod codec;
+pub(crate) mod functions;
 mod readers;
 
 use std::sync::Arc;
@@ -145,6 +146,7 @@ impl Pool {
         };
         let mut unfinished = Unfinished(None);
         let (connection, _) = unfinished.0.insert((loan.connection, turn));
+        functions::provide(connection, &sql.text).await?;
         let count = run_to_end(connection, query, sql, sink).await?;
         if let Some((connection, _)) = unfinished.0.take() {
             self.shelf.put_back(Loan { connection, place: loan.place });
@@ -155,6 +157,7 @@ impl Pool {
     pub fn stream<'a>(&'a self, sql: &'a Sql<'a>) -> BoxStream<'a, Row> {
         Box::pin(async_stream::try_stream! {
             let mut connection = self.shelf.ask_pool(self.sqlx.acquire()).await?;
+            functions::provide(&mut connection, &sql.text).await?;
             let mut rows = connection.fetch(codec::query(sql)?);
             while let Some(row) = rows.try_next().await? {
                 let mut values = vec![Value::Null; sql.output.len()];
@@ -225,6 +228,7 @@ async fn run(
     sql: &Sql<'_>,
     sink: &mut RowSink<'_>,
 ) -> Result<u64> {
+    functions::provide(connection, &sql.text).await?;
     match sql.effect {
         Effect::Script => {
             Ok(connection.execute(sqlx::raw_sql(sql.safe_text())).await?.rows_affected())
