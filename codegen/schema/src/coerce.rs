@@ -1,9 +1,10 @@
 //! Turns input into the single form in which a type is stored, or says why it cannot be.
 
-use chrono::{DateTime, Datelike, NaiveDate, Utc};
+use chrono::{DateTime, Datelike, NaiveDate, Timelike, Utc};
 use rust_decimal::Decimal;
 use rust_decimal::prelude::ToPrimitive;
 
+use crate::numbers::{ROUNDED_NUMBER, has_rounded_number, is_float};
 use crate::value::{Storage, Value};
 
 /// Above this a float no longer names one integer.
@@ -31,7 +32,7 @@ impl Storage {
             },
             Self::Bool => boolean(value).map(Value::Bool).ok_or("must be a boolean"),
             Self::Int => integer(value).map(Value::Int).ok_or("must be an integer"),
-            Self::Float => float(value).map(Value::Float).ok_or("must be a number"),
+            Self::Float => float(value).map(Value::Float),
             Self::Decimal => decimal(value).map(Value::Decimal),
             Self::Timestamp => timestamp(value).map(Value::Timestamp),
             Self::Date => date(value).map(Value::Date),
@@ -65,16 +66,25 @@ fn integer(value: Value) -> Option<i64> {
     }
 }
 
-fn float(value: Value) -> Option<f64> {
+/// A fraction becomes the nearest float, as in any language. A whole number must come back as it is.
+fn float(value: Value) -> Coerced<f64> {
+    const MALFORMED: &str = "must be a number";
     let float = match value {
         Value::Float(float) => float,
-        Value::Int(int) => int as f64,
-        Value::Decimal(decimal) => decimal.to_f64()?,
-        Value::Text(text) => text.parse().ok()?,
-        _ => return None,
+        Value::Int(_) | Value::Decimal(_) => return float(value.to_string().into()),
+        Value::Text(text) => {
+            let float: f64 = text.parse().map_err(|_| MALFORMED)?;
+            let is_whole = float == 0.0 || !text.contains(['.', 'e', 'E']);
+            let is_in_full = || format!("{float:.0}") == text;
+            if float.is_finite() && is_whole && !is_float(&text) && !is_in_full() {
+                return Err("cannot be held exactly by a float");
+            }
+            float
+        }
+        _ => return Err(MALFORMED),
     };
     // Adding zero turns -0.0, which SQLite does not keep, into 0.0.
-    float.is_finite().then_some(float + 0.0)
+    float.is_finite().then_some(float + 0.0).ok_or(MALFORMED)
 }
 
 fn decimal(value: Value) -> Coerced<Decimal> {
@@ -127,6 +137,10 @@ fn timestamp(value: Value) -> Coerced<DateTime<Utc>> {
         Value::Text(text) => DateTime::parse_from_rfc3339(&text).map_err(|_| MALFORMED)?.to_utc(),
         _ => return Err(MALFORMED),
     };
+    // Neither database has them, and the next second would be stored.
+    if at.nanosecond() >= 1_000_000_000 {
+        return Err("must not be a leap second");
+    }
     let at = DateTime::from_timestamp_micros(at.timestamp_micros()).ok_or(MALFORMED)?;
     with_four_digit_year(at)
 }
@@ -148,23 +162,36 @@ fn with_four_digit_year<T: Datelike>(day: T) -> Coerced<T> {
     if (1..=9999).contains(&day.year()) { Ok(day) } else { Err("must be in the years 1 to 9999") }
 }
 
+/// Text is JSON text, as forms and blueprints give it.
 fn json(value: Value) -> Coerced<Value> {
-    let json = match value {
-        Value::Text(text) => serde_json::from_str(&text).map_err(|_| "must be valid JSON")?,
+    let mut json = match value {
+        Value::Text(text) => {
+            let json = serde_json::from_str(&text).map_err(|_| "must be valid JSON")?;
+            if has_rounded_number(&text) {
+                return Err(ROUNDED_NUMBER);
+            }
+            json
+        }
+        Value::Float(float) if !float.is_finite() => return Err("must be valid JSON"),
         other => other.into_json(),
     };
-    check_json(&json, JSON_DEPTH)?;
+    check_json(&mut json, JSON_DEPTH)?;
     Ok(if json.is_null() { Value::Null } else { Value::Json(Box::new(json)) })
 }
 
-fn check_json(json: &serde_json::Value, depth_left: usize) -> Coerced<()> {
+/// It also turns -0.0, which PostgreSQL does not keep, into 0.0.
+fn check_json(json: &mut serde_json::Value, depth_left: usize) -> Coerced<()> {
     use serde_json::Value as Json;
     let deeper = depth_left.checked_sub(1).ok_or("must be nested at most 100 deep")?;
     match json {
         Json::String(text) if text.contains('\0') => Err(NO_NUL),
         Json::Object(map) if map.keys().any(|key| key.contains('\0')) => Err(NO_NUL),
-        Json::Object(map) => map.values().try_for_each(|item| check_json(item, deeper)),
-        Json::Array(items) => items.iter().try_for_each(|item| check_json(item, deeper)),
+        Json::Object(map) => map.values_mut().try_for_each(|item| check_json(item, deeper)),
+        Json::Array(items) => items.iter_mut().try_for_each(|item| check_json(item, deeper)),
+        Json::Number(number) if number.is_f64() && number.as_f64() == Some(0.0) => {
+            *json = 0.0.into();
+            Ok(())
+        }
         _ => Ok(()),
     }
 }
@@ -210,6 +237,18 @@ mod tests {
     }
 
     #[test]
+    fn a_float_does_not_stand_in_for_another_integer_or_for_zero() {
+        assert_eq!(read(Storage::Float, 1_i64 << 53).as_deref(), Ok("9007199254740992"));
+        assert_eq!(
+            read(Storage::Float, "3.14159265358979323846"),
+            Ok(std::f64::consts::PI.to_string())
+        );
+        for input in [Value::from((1_i64 << 53) + 1), "9007199254740993".into(), "1e-400".into()] {
+            assert_eq!(read(Storage::Float, input), Err("cannot be held exactly by a float"));
+        }
+    }
+
+    #[test]
     fn floats_are_finite() {
         for input in [Value::from(f64::NAN), f64::INFINITY.into(), "inf".into()] {
             assert_eq!(read(Storage::Float, input), Err("must be a number"));
@@ -223,6 +262,7 @@ mod tests {
             Ok("2026-02-28T23:00:00.123456Z")
         );
         assert!(read(Storage::Timestamp, "2026-03-01").is_err());
+        assert!(read(Storage::Timestamp, "2016-12-31T23:59:60Z").is_err());
         assert!(read(Storage::Timestamp, DateTime::<Utc>::MAX_UTC).is_err());
     }
 }

@@ -18,6 +18,7 @@ pub mod lint;
 mod model;
 #[cfg(feature = "blueprint")]
 pub mod names;
+mod numbers;
 mod problem;
 mod rules;
 pub mod seed;
@@ -28,6 +29,7 @@ pub use graph::Edge;
 pub use model::{
     Column, DefaultValue, Entity, Index, Link, Pivot, Reference, Relation, Role, Schema,
 };
+pub use numbers::{ROUNDED_NUMBER, has_rounded_number};
 pub use problem::{Origin, Problem, Problems, Severity, Site, closest};
 pub use rules::{Bound, Pattern};
 pub use value::{Storage, Value, timestamp_text, vector_of};

@@ -79,6 +79,12 @@ impl PartialEq for Pattern {
 }
 
 impl Column {
+    /// Reads input for this column that arrived as JSON. A bag is never a string, so one that is
+    /// given for it is taken for JSON text.
+    pub fn value_from_json(&self, json: serde_json::Value) -> Value {
+        if self.extensible { Value::from_json(json) } else { self.storage.value_from_json(json) }
+    }
+
     /// Converts `value` to the column's type, without its rules. Filters use this, since a search
     /// for a value that could not be stored simply finds nothing.
     pub fn coerce(&self, value: Value) -> Result<Value, String> {

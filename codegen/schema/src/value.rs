@@ -46,6 +46,14 @@ pub enum Storage {
     Json,
 }
 
+impl Storage {
+    /// Reads input for a column of this kind that arrived as JSON. A document stays as it is, even
+    /// if it is a string or a number.
+    pub fn value_from_json(self, json: serde_json::Value) -> Value {
+        if self == Self::Json && !json.is_null() { json.into() } else { Value::from_json(json) }
+    }
+}
+
 impl Value {
     /// Whether this is [`Value::Null`].
     pub fn is_null(&self) -> bool {
@@ -85,17 +93,18 @@ impl Value {
         }
     }
 
-    /// The value as JSON. Decimals, timestamps and dates become strings.
+    /// The value as JSON. Decimals, timestamps and dates become strings. So does a float that is
+    /// not finite, since null would pass for no value.
     pub fn into_json(self) -> serde_json::Value {
         match self {
             Self::Null => serde_json::Value::Null,
             Self::Bool(flag) => flag.into(),
             Self::Int(int) => int.into(),
-            Self::Float(float) => float.into(),
+            Self::Float(float) if float.is_finite() => float.into(),
             Self::Text(text) => text.into(),
             Self::Json(json) => *json,
             Self::Timestamp(at) => timestamp_text(&at).into(),
-            Self::Decimal(_) | Self::Date(_) => self.to_string().into(),
+            Self::Float(_) | Self::Decimal(_) | Self::Date(_) => self.to_string().into(),
         }
     }
 }
@@ -124,7 +133,10 @@ impl fmt::Display for Value {
             Self::Text(text) => text.fmt(f),
             Self::Timestamp(at) => timestamp_text(at).fmt(f),
             Self::Date(date) => date.fmt(f),
-            Self::Json(json) => json.fmt(f),
+            Self::Json(json) if f.alternate() => json.fmt(f),
+            Self::Json(json) => {
+                f.write_str(&crate::numbers::to_text(json).map_err(|_| fmt::Error)?)
+            }
         }
     }
 }
@@ -135,10 +147,12 @@ impl Serialize for Value {
             Self::Null => serializer.serialize_none(),
             Self::Bool(flag) => serializer.serialize_bool(*flag),
             Self::Int(int) => serializer.serialize_i64(*int),
-            Self::Float(float) => serializer.serialize_f64(*float),
+            Self::Float(float) if float.is_finite() => serializer.serialize_f64(*float),
             Self::Text(text) => serializer.serialize_str(text),
             Self::Json(json) => json.serialize(serializer),
-            Self::Decimal(_) | Self::Timestamp(_) | Self::Date(_) => serializer.collect_str(self),
+            Self::Float(_) | Self::Decimal(_) | Self::Timestamp(_) | Self::Date(_) => {
+                serializer.collect_str(self)
+            }
         }
     }
 }

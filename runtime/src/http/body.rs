@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use axum::body::{Body, Bytes};
 use axum::http::request::Parts;
 use axum::http::{StatusCode, header};
-use entigen_schema::{Column, Entity, Storage};
+use entigen_schema::{Column, Entity, Role, Storage, has_rounded_number};
 use futures_util::TryStreamExt;
 use serde::Deserialize;
 use serde_json::value::RawValue;
@@ -66,6 +66,9 @@ pub(super) fn parse<'a, T: Deserialize<'a>>(json: &'a [u8]) -> Reply<T> {
 /// A JSON value from a caller.
 pub(super) trait Given: Sync {
     fn value(&self, storage: Storage) -> Reply<Value>;
+
+    /// As [`value`](Self::value), for a column to check.
+    fn for_column(&self, column: &Column) -> Reply<Value>;
 }
 
 impl Given for &RawValue {
@@ -74,14 +77,27 @@ impl Given for &RawValue {
         if is_number && matches!(storage, Storage::Decimal | Storage::Int | Storage::Float) {
             return Ok(self.get().into());
         }
-        parse(self.get().as_bytes()).map(Value::from_json)
+        parse(self.get().as_bytes()).map(|json| storage.value_from_json(json))
+    }
+
+    fn for_column(&self, column: &Column) -> Reply<Value> {
+        match column.storage {
+            // As JSON text, which the column refuses along with all else that is wrong.
+            Storage::Json if has_rounded_number(self.get()) => Ok(self.get().into()),
+            Storage::Json => parse(self.get().as_bytes()).map(|json| column.value_from_json(json)),
+            storage => self.value(storage),
+        }
     }
 }
 
 /// Its digits may have been rounded already, so a decimal refuses a long one.
 impl Given for Json {
-    fn value(&self, _: Storage) -> Reply<Value> {
-        Ok(Value::from_json(self.clone()))
+    fn value(&self, storage: Storage) -> Reply<Value> {
+        Ok(storage.value_from_json(self.clone()))
+    }
+
+    fn for_column(&self, column: &Column) -> Reply<Value> {
+        Ok(column.value_from_json(self.clone()))
     }
 }
 
@@ -107,7 +123,13 @@ pub(super) fn fill(
 ) -> Reply<()> {
     for (key, given) in object {
         if let Some(position) = writable(entity, key, is_new) {
-            draft[position] = Some(given.value(entity.columns[position].storage)?);
+            // A vector's numbers are floats, and may be rounded like any float.
+            let value = if entity.vector_column() == Some(position) {
+                given.value(Storage::Json)
+            } else {
+                given.for_column(&entity.columns[position])
+            };
+            draft[position] = Some(value?);
         }
     }
     Ok(())
@@ -120,7 +142,16 @@ pub(super) fn draft(
 ) -> Reply<Draft> {
     let mut draft = vec![None; entity.columns.len()];
     fill(&mut draft, entity, object, is_new)?;
-    require_effect(&draft, !is_new && !object.is_empty()).map(|()| draft)
+    let names_changes = !is_new && !object.is_empty() && !is_whole_row(entity, object);
+    require_effect(&draft, names_changes).map(|()| draft)
+}
+
+/// Whether `object` has every field that a caller is shown. Such a row may be sent back even if none
+/// of them can be written.
+fn is_whole_row<T>(entity: &Entity, object: &BTreeMap<String, T>) -> bool {
+    let mut shown =
+        entity.columns.iter().filter(|column| !column.hidden && column.role != Role::Id);
+    shown.all(|column| object.contains_key(&column.wire_name) || object.contains_key(&column.name))
 }
 
 /// An empty patch keeps everything. One that names only what it cannot set is a mistake.

@@ -53,7 +53,7 @@ pub(super) fn input(column: &Column, is_new: bool) -> Json {
         Storage::Json if column.extensible => {
             schema["description"] = "Its keys can be named like `field.key` in `q` and `sort`. An update merges them, and null removes one.".into();
         }
-        Storage::Json => schema["description"] = "Any JSON. A string is read as JSON text.".into(),
+        Storage::Json => schema["description"] = "Any JSON.".into(),
         Storage::Text if !column.nullable && column.kind != FieldType::Enum => {
             schema["minLength"] = 1.into()
         }

@@ -19,7 +19,7 @@ pub(crate) fn draft(entity: &schema::Entity, map: Map, allows: impl Fn(usize) ->
     let mut draft = vec![None; entity.columns.len()];
     for (key, json) in map {
         if let Some(position) = entity.position_by_any_spelling(&key).filter(|at| allows(*at)) {
-            draft[position] = Some(Value::from_json(json));
+            draft[position] = Some(entity.columns[position].value_from_json(json));
         }
     }
     draft
@@ -54,12 +54,6 @@ pub(crate) fn entries<'a>(
 ) -> Result<Vec<(&'a str, Value)>> {
     let columns = &descriptor.entity()?.columns;
     let mut draft = to_draft(descriptor, part, fields)?;
-    // Input gives a document that is a string as JSON text, so that is how it reads back.
-    for cell in draft.iter_mut().flatten().filter(|_| part != Part::Model) {
-        if matches!(cell, Value::Json(json) if json.is_string()) {
-            *cell = cell.to_string().into();
-        }
-    }
     let entry = |&position: &usize| {
         let column = Some(&columns[position]).filter(|column| !column.hidden)?;
         let absent = (part == Part::Model).then_some(Value::Null);
@@ -99,7 +93,7 @@ pub(crate) fn stored_row(entity: &schema::Entity, map: &Map) -> Result<super::Ro
         coerce(
             column,
             Part::Model,
-            Value::from_json(map.get(&column.name).cloned().unwrap_or_default()),
+            column.value_from_json(map.get(&column.name).cloned().unwrap_or_default()),
         )
         .map_err(|reason| Error::Decode {
             entity: entity.name.clone(),
@@ -146,13 +140,20 @@ fn read_map(
 }
 
 fn coerce(column: &schema::Column, part: Part, value: Value) -> Result<Value, String> {
+    let is_stored = part == Part::Model;
     match value {
         Value::Null if !column.nullable => Err("is required".to_owned()),
         // The kind of a relation's key is not known here; the Rust type settles it.
         Value::Int(_) if column.kind == FieldType::Relation => Ok(value),
-        // What was serialized must read back, though input gives documents as JSON text.
-        Value::Text(text) if column.storage == Storage::Json && part == Part::Model => {
-            Ok(Json::String(text).into())
+        // A stored row is taken as it is, even where no write could set such a value.
+        Value::Json(_) if is_stored && column.storage == Storage::Json => Ok(value),
+        Value::Text(_)
+            if is_stored && matches!(column.kind, FieldType::String | FieldType::Text) =>
+        {
+            Ok(value)
+        }
+        Value::Text(text) if is_stored && column.storage == Storage::Float => {
+            text.parse().map(Value::Float).or_else(|_| column.coerce(text.into()))
         }
         value => column.coerce(value),
     }

@@ -54,7 +54,7 @@ async fn every_type_refuses_the_wrong_kind_of_value(case: Case) -> Outcome {
     let samples = case.db().await?.entity("samples")?;
     let wrong = json!({
         "string": 1, "int": 1.5, "float": "x", "decimal": true, "bool": "yes", "enum": "no", "uuid": "1234",
-        "timestamp": "2026-01-01", "date": "2026-02-30", "json": "{", "relation": 7, "file": "../x",
+        "timestamp": "2026-01-01", "date": "2026-02-30", "json": "\0", "relation": 7, "file": "../x",
     });
     assert_eq!(
         failures(samples.create(wrong).await),
@@ -68,7 +68,7 @@ async fn every_type_refuses_the_wrong_kind_of_value(case: Case) -> Outcome {
             "uuid: must be a valid UUID",
             "timestamp: must be a valid RFC 3339 timestamp",
             "date: must be a valid date (YYYY-MM-DD)",
-            "json: must be valid JSON",
+            "json: must not contain a NUL character",
             "relation: must be a string",
             "file: unsafe URL or path",
         ]
@@ -78,7 +78,7 @@ async fn every_type_refuses_the_wrong_kind_of_value(case: Case) -> Outcome {
         .await?;
     assert_eq!(
         json!([row["int"], row["decimal"], row["bool"], row["json"]]),
-        json!([9007199254740993_i64, "79.99", true, [1]])
+        json!([9007199254740993_i64, "79.99", true, "[1]"])
     );
     Ok(())
 }
