@@ -34,9 +34,8 @@ impl Table<'_> {
         let unit = self.session.unit(true).await?;
         let table = self.through(unit.session());
         let filter = Expr::among(Entity::ID, wanted.clone());
-        let rows = table.locked_rows(&filter, Trashed::Without).await?;
-        let found: HashSet<Option<Key>> =
-            rows.iter().map(|row| Key::of(&row[Entity::ID])).collect();
+        let found = table.locked_ids(&filter, Trashed::Without).await?;
+        let found: HashSet<Option<Key>> = found.iter().map(Key::of).collect();
         if let Some(missing) = wanted.iter().find(|id| !found.contains(&Key::of(id))) {
             return Err(self.not_found(missing));
         }
@@ -122,7 +121,7 @@ impl Table<'_> {
     /// database's own cascade, it reaches every owner's rows, but only this tenant's.
     async fn remove_with_dependents(&self, aim: &Aim) -> Result<u64> {
         let session = self.session.with_owner(Owner::Any);
-        let roots = self.locked_rows(&aim.filter, aim.trashed).await?;
+        let roots = self.rows_to_remove(&aim.filter, aim.trashed).await?;
         let count = roots.len() as u64;
         let key = |entity: usize, row: &Row| (entity, Key::of(&row[Entity::ID]));
         let mut seen: HashSet<_> = roots.iter().map(|row| key(self.position, row)).collect();
@@ -150,7 +149,7 @@ impl Table<'_> {
                         )
                         .await?;
                 } else {
-                    let mut rows = child.locked_rows(&filter, Trashed::With).await?;
+                    let mut rows = child.rows_to_remove(&filter, Trashed::With).await?;
                     rows.retain(|row| seen.insert(key(dependent.entity, row)));
                     doomed.extend((!rows.is_empty()).then_some((child, rows)));
                 }
@@ -177,9 +176,20 @@ impl Table<'_> {
             }
         }
         for (table, rows) in doomed.iter().rev() {
-            table.changed(EventKind::Deleted, rows).await?;
+            // A listener may have come since the rows were cut down to their ids.
+            if rows.iter().all(|row| row.len() == table.entity.columns.len()) {
+                table.changed(EventKind::Deleted, rows).await?;
+            }
         }
         Ok(count)
+    }
+
+    /// Locks the matching rows. Each holds only its id, unless someone will look at it.
+    async fn rows_to_remove(&self, filter: &Predicate, trashed: Trashed) -> Result<Vec<Row>> {
+        if self.reports_rows() {
+            return self.locked_rows(filter, trashed).await;
+        }
+        Ok(self.locked_ids(filter, trashed).await?.into_iter().map(|id| vec![id]).collect())
     }
 
     /// `None` where a shared row has dependents in every tenant and the session names none; the

@@ -143,6 +143,24 @@ impl<'a> Table<'a> {
             .await
     }
 
+    /// As [`locked_rows`](Self::locked_rows), keeping only the ids, since the rows may be large.
+    pub(super) async fn locked_ids(
+        &self,
+        filter: &Predicate,
+        trashed: Trashed,
+    ) -> Result<Vec<Value>> {
+        let order = with_tie_break([]);
+        let select =
+            Select { order: &order, lock: true, ..Select::new(self.source(trashed), filter) };
+        let mut ids = Vec::new();
+        let mut keep_id = |row: &mut [Value]| {
+            ids.push(std::mem::take(&mut row[Entity::ID]));
+            Ok(())
+        };
+        self.run(&select.build(self.session.backend()), &mut keep_id).await?;
+        Ok(ids)
+    }
+
     /// The live row with this id, held against other writers.
     pub async fn lock_row(&self, id: &Value) -> Result<Row> {
         self.locked_rows(&self.by_id(id)?, Trashed::Without)

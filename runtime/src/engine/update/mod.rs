@@ -1,5 +1,7 @@
 //! Changing rows.
 
+mod unchanged;
+
 use entigen_schema::{Entity, Role};
 
 use super::validate::now;
@@ -95,7 +97,7 @@ impl Table<'_> {
                 Entity::ID,
                 ids.into_iter().filter_map(|id| self.stored_id(id)).collect(),
             );
-            self.locked_rows(&filter, Trashed::Without).await?;
+            self.locked_ids(&filter, Trashed::Without).await?;
         }
         Ok(())
     }
@@ -118,6 +120,7 @@ impl Table<'_> {
     }
 
     pub(super) async fn update_where(&self, aim: Aim, mut draft: Draft) -> Result<Touched> {
+        self.drop_unchanged_values(&aim, &mut draft).await?;
         if let Err(refusal) = self.refuse_document_fields(&draft) {
             // An upsert may yet create the row.
             return if self.figure(&aim.filter, aim.trashed, Figure::Exists).await? > 0 {
@@ -162,6 +165,7 @@ impl Table<'_> {
                     stored =
                         self.locked_rows(&aim.filter, aim.trashed).await?.pop().unwrap_or(stored);
                 }
+                self.drop_unchanged_keys(&stored, &mut draft);
                 let stored = (!self.replaces_bags).then_some(stored.as_slice());
                 BagCheck { definitions, errors: &mut errors, index: None }.merge(
                     self.entity,
@@ -181,27 +185,45 @@ impl Table<'_> {
         mut errors: ValidationErrors,
     ) -> Result<Touched> {
         self.accept_changes(&mut draft, &mut errors);
+        let mut written = self.store(aim, &mut draft, errors.clone()).await;
+        if matches!(written, Err(Error::Validation(_)))
+            && self.drop_unchanged_references(aim, &mut draft).await?
+        {
+            written = Box::pin(self.store(aim, &mut draft, errors)).await;
+        }
+        let Some(touched) = written? else {
+            return self.leave_unchanged(aim).await;
+        };
+        self.changed(EventKind::Updated, &touched.rows).await?;
+        Ok(touched)
+    }
+
+    /// Finishes validating `draft`, whose values are in their stored form, and writes it.
+    /// Returns `None` if there is nothing to write.
+    async fn store(
+        &self,
+        aim: &Aim,
+        draft: &mut Draft,
+        errors: ValidationErrors,
+    ) -> Result<Option<Touched>> {
         let given = [draft.iter().map(|cell| cell.clone().unwrap_or_default()).collect::<Row>()];
         self.finish_validation(&given, errors, false).await?;
 
         let is_versioned = self.entity.version.is_some();
         if !is_versioned && draft.iter().all(Option::is_none) {
-            return self.leave_unchanged(aim).await;
+            return Ok(None);
         }
-        self.stamp_update(&mut draft);
+        self.stamp_update(draft);
         let written = if is_versioned {
-            Box::pin(self.revise(aim, &draft)).await.map(Touched::from)
+            Box::pin(self.revise(aim, draft)).await.map(Touched::from)
         } else {
             let source = self.source(aim.trashed);
-            self.write(write::update(self.session.backend(), source, &aim.filter, &draft), aim)
-                .await
+            self.write(write::update(self.session.backend(), source, &aim.filter, draft), aim).await
         };
-        let touched = match written {
-            Err(error) => return Err(self.explain_references(error, &given, false).await),
-            Ok(touched) => touched,
-        };
-        self.changed(EventKind::Updated, &touched.rows).await?;
-        Ok(touched)
+        match written {
+            Err(error) => Err(self.explain_references(error, &given, false).await),
+            Ok(touched) => Ok(Some(touched)),
+        }
     }
 
     async fn leave_unchanged(&self, aim: &Aim) -> Result<Touched> {
@@ -220,13 +242,14 @@ impl Table<'_> {
         }
     }
 
+    /// Whether an event, a listener or a hook needs the rows that a write touches.
+    pub(super) fn reports_rows(&self) -> bool {
+        self.entity.version.is_some() || self.has_listeners() || !self.entry().hooks.is_empty()
+    }
+
     /// Runs an update or delete, fetching the rows only if someone will look at them.
     pub(super) async fn write(&self, mut sql: Sql<'_>, aim: &Aim) -> Result<Touched> {
-        if !aim.is_one_row
-            && self.entity.version.is_none()
-            && !self.has_listeners()
-            && self.entry().hooks.is_empty()
-        {
+        if !aim.is_one_row && !self.reports_rows() {
             let count = self.run(&sql, &mut |_| Ok(())).await?;
             return Ok(Touched { count, rows: Vec::new() });
         }
