@@ -82,11 +82,12 @@ impl<'a> Form<'a> {
     /// Stands for what `text` means in the field, so that a form can say what it showed.
     fn mark(&self, field: &Field, text: &str) -> String {
         let column = field.column(self.entity);
-        let value = inputs::parse(column, text);
+        let value = inputs::parse(column, &inputs::as_a_browser_holds(text));
         let read = field
             .key
             .as_ref()
-            .map_or_else(|| column.coerce(value.clone()), |key| key.coerce(value.clone()));
+            .map_or_else(|| column.coerce(value.clone()), |key| key.coerce(value.clone()))
+            .map_err(|_| value);
         BASE64_URL_SAFE_NO_PAD
             .encode(&Sha256::digest(format!("{} {read:?}", field.name(self.entity)))[..12])
     }
@@ -146,6 +147,7 @@ impl<'a> Form<'a> {
         });
         let stored =
             self.row.as_ref().filter(|row| widget == "file" && !row[field.position].is_null());
+        let is_stored_null = self.row.as_ref().is_some_and(|row| field.value_in(row).is_null());
         Ok(context! {
             name => field.name(entity),
             label => cells::field_label(entity, field),
@@ -153,7 +155,8 @@ impl<'a> Form<'a> {
             value,
             hint,
             is_required => !column.nullable && column.default.is_none() && widget != "checkbox",
-            may_be_blank => column.nullable || column.default.is_none(),
+            // A list with no blank choice would give a stored null the first of its values.
+            may_be_blank => column.nullable || column.default.is_none() || is_stored_null,
             is_image => column.kind == FieldType::Image,
             choices => choices.map(|choices| Context::from(Serde(choices.options))),
             stored => stored.map(|row| Context::from(Serde(shower.cell(field, row)))),

@@ -120,8 +120,15 @@ pub(super) fn is_checkbox(entity: &Entity, field: &Field) -> bool {
 
 /// The widget for a field that has no list of choices: an input's type, `textarea` or `code`.
 pub(super) fn widget(entity: &Entity, field: &Field, value: &str) -> &'static str {
-    match field.column(entity).kind {
+    let column = field.column(entity);
+    match column.kind {
         _ if field.key.as_ref().is_some_and(|key| key.definition.kind == KeyType::Time) => "time",
+        // The input for these types would drop what is not of the type, such as a stored NaN.
+        FieldType::Float | FieldType::Date | FieldType::Timestamp
+            if column.coerce(parse(column, value)).is_err() =>
+        {
+            "text"
+        }
         FieldType::Int | FieldType::Float | FieldType::Decimal => "number",
         FieldType::Date => "date",
         FieldType::Timestamp => "datetime-local",
@@ -149,6 +156,11 @@ pub(super) fn field_text(field: &Field, value: &Value) -> String {
     let (text, is_time) =
         (text(value), field.key.as_ref().is_some_and(|key| key.definition.kind == KeyType::Time));
     text.split_once('.').filter(|_| is_time).map_or(text.as_str(), |(whole, _)| whole).to_owned()
+}
+
+/// `text` after the changes that a browser makes to every value in a page.
+pub(super) fn as_a_browser_holds(text: &str) -> String {
+    text.replace("\r\n", "\n").replace('\r', "\n").replace('\0', "\u{fffd}")
 }
 
 /// What a widget's text stands for. The engine says whether that is valid.
