@@ -5,17 +5,17 @@ use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 
 use axum::http::request::Parts;
-use entigen_schema::{Column, Entity};
+use entigen_schema::{Column, Entity, ROUNDED_NUMBER, Storage};
 use futures_util::FutureExt;
 use rmcp::model::{
-    CallToolRequestMethod, CallToolRequestParams, CallToolResponse, CallToolResult, Implementation,
-    ListToolsResult, PaginatedRequestParams, ServerCapabilities, ServerConfig, Tool,
-    ToolAnnotations,
+    CallToolRequestParams, CallToolResponse, CallToolResult, Implementation, ListToolsResult,
+    PaginatedRequestParams, ServerCapabilities, ServerConfig, Tool, ToolAnnotations,
 };
 use rmcp::service::RequestContext;
 use rmcp::{ErrorData, RoleServer, ServerHandler};
 use serde_json::json;
 
+use super::messages;
 use crate::http::body;
 use crate::http::gate::Operation;
 use crate::http::operations::Permit;
@@ -24,7 +24,7 @@ use crate::http::rest::Action;
 use crate::http::server::{Server, identifier};
 use crate::http::tenant_fields::{Shape, TenantFields};
 use crate::http::{ApiError, Caller, Reply, schemas};
-use crate::{Json, Record, Result};
+use crate::{Error, Json, Record, Result};
 
 const EXPECTED: &str = "expected_version";
 const VERBS: [(&str, Action); 5] = [
@@ -52,11 +52,16 @@ fn declared(column: &Column) -> &str {
     &column.name
 }
 
+/// For a fault outside any tool. What goes wrong in a tool is a result, which a model gets to see.
 fn failure(error: &ApiError) -> ErrorData {
     ErrorData::internal_error(
         format!("{}: {}", error.status().as_u16(), error.body()),
         Some(error.body()),
     )
+}
+
+fn refusal(error: &ApiError) -> CallToolResponse {
+    CallToolResult::structured_error(error.body()).into()
 }
 
 /// Whether a tool takes the version that the row must have, as REST takes `If-Match`.
@@ -199,6 +204,34 @@ impl Tools {
             .with_annotations(annotations)
     }
 
+    /// Of the arguments whose numbers were rounded on their way here, only floats may be used.
+    fn refuse_rounded<'a>(
+        &self,
+        kind: Kind,
+        mut names: impl Iterator<Item = &'a str>,
+    ) -> Reply<()> {
+        let (columns, vector) = match kind {
+            Kind::Entity(position, _) => {
+                let entity = self.server.entity(position);
+                (entity.columns.as_slice(), entity.vector_column())
+            }
+            Kind::Endpoint(nth) => {
+                (self.server.endpoints[nth].input.as_deref().unwrap_or_default(), None)
+            }
+        };
+        let takes_floats = |name: &str| {
+            columns.iter().enumerate().any(|(position, column)| {
+                (column.name == name || column.wire_name == name)
+                    && !column.hidden
+                    && (column.storage == Storage::Float || vector == Some(position))
+            })
+        };
+        match names.find(|name| !takes_floats(name)) {
+            Some(name) => Err(Error::invalid(name, ROUNDED_NUMBER).into()),
+            None => Ok(()),
+        }
+    }
+
     async fn run(&self, caller: Arc<Caller>, kind: Kind, arguments: Record) -> Reply<Json> {
         let server = &*self.server;
         let mut object: BTreeMap<String, Json> = arguments.into_iter().collect();
@@ -275,7 +308,16 @@ impl ServerHandler for Tools {
     ) -> Result<CallToolResponse, ErrorData> {
         let (caller, now) = (self.caller(&context), self.reloaded().await?);
         let tool = now.available(&caller).into_iter().find(|(name, _)| *name == request.name);
-        let (_, kind) = tool.ok_or_else(ErrorData::method_not_found::<CallToolRequestMethod>)?;
+        let unknown = || {
+            ErrorData::invalid_params(
+                "unknown tool; `tools/list` gives those that you may call",
+                None,
+            )
+        };
+        let (_, kind) = tool.ok_or_else(unknown)?;
+        if let Err(error) = now.refuse_rounded(kind, messages::rounded_arguments(&context.meta)) {
+            return Ok(refusal(&error));
+        }
         // A call runs in a task of its own, out of reach of the router's guards.
         let call = AssertUnwindSafe(now.run(caller, kind, request.arguments.unwrap_or_default()))
             .catch_unwind();
@@ -286,7 +328,7 @@ impl ServerHandler for Tools {
                 answer.to_string(),
             )])
             .into()),
-            Err(error) => Err(failure(&error)),
+            Err(error) => Ok(refusal(&error)),
         }
     }
 }
