@@ -50,6 +50,12 @@ macro_rules! selection_methods {
             self
         }
 
+        /// As [`limit`](Self::limit), unless the query has a lower one.
+        pub(in crate::api) fn at_most(self, rows: u64) -> Self {
+            let rows = self.selection.limit.map_or(rows, |limit| limit.min(rows));
+            self.limit(rows)
+        }
+
         /// Skips this many rows.
         pub fn offset(mut self, rows: u64) -> Self {
             self.selection.offset = rows;
@@ -90,7 +96,7 @@ macro_rules! selection_methods {
             self.target.explain_plan(self.selection).await
         }
 
-        /// Whether any row matches.
+        /// Whether any row matches, whatever the limit, offset or cursor.
         pub async fn exists(self) -> Result<bool> {
             Ok(self.target.measure(self.selection, $crate::sql::select::Figure::Exists).await? > 0)
         }
@@ -158,7 +164,7 @@ impl<R: Shape, S> Query<R, S> {
 
     /// The first row, if there is one.
     pub async fn first(self) -> Result<Option<R>> {
-        Ok(self.limit(1).all().await?.pop())
+        Ok(self.at_most(1).all().await?.pop())
     }
 
     /// Up to `size` rows, with cursors for the pages around them.

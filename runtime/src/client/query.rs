@@ -84,6 +84,20 @@ impl Request {
         params.into_iter().filter_map(|(name, value)| Some((name, value?))).collect()
     }
 
+    fn list<R: Shape>(&self, mut envelope: Envelope) -> Result<List<R>> {
+        // The server takes a limit of zero for none.
+        envelope.data.retain(|_| self.limit != Some(0));
+        Ok(List { items: self.rows(envelope.data)?, total: envelope.total })
+    }
+
+    /// The server would pass over a cursor that comes with an offset.
+    fn refuse_cursor(&self) -> Result<()> {
+        if self.cursor.is_empty() {
+            return Ok(());
+        }
+        Err(Error::Invalid("a cursor goes with `page`".to_owned()))
+    }
+
     fn rows<R: Shape>(&self, maps: Vec<Map>) -> Result<Vec<R>> {
         maps.into_iter()
             .map(|map| Ok(R::from_sent(Sent { map, includes: &self.includes })?))
@@ -194,15 +208,14 @@ impl<R: Shape> Query<R> {
     /// One request's worth of rows, by limit and offset, with the total.
     pub async fn list(self) -> Result<List<R>> {
         let request = &self.request;
-        let mut envelope = request.fetch(request.limit, Some(request.offset)).await?;
-        // The server takes a limit of zero for none.
-        envelope.data.retain(|_| request.limit != Some(0));
-        Ok(List { items: request.rows(envelope.data)?, total: envelope.total })
+        request.refuse_cursor()?;
+        request.list(request.fetch(request.limit, Some(request.offset)).await?)
     }
 
     /// As [`list`](Self::list), of the rows that have every word of `text`, the best first.
     pub async fn full_text(self, text: &str) -> Result<List<R>> {
         let (request, resource) = (&self.request, &self.request.resource);
+        request.refuse_cursor()?;
         let parameters = request.parameters(request.limit, Some(request.offset));
         let envelope: Envelope = resource
             .json(
@@ -212,12 +225,13 @@ impl<R: Shape> Query<R> {
                     .query(&[("text", text)]),
             )
             .await?;
-        Ok(List { items: request.rows(envelope.data)?, total: envelope.total })
+        request.list(envelope)
     }
 
     /// The first row, if there is one.
     pub async fn first(self) -> Result<Option<R>> {
-        Ok(self.limit(1).list().await?.items.pop())
+        let limit = self.request.limit.map_or(1, |limit| limit.min(1));
+        Ok(self.limit(limit).list().await?.items.pop())
     }
 
     /// The number of rows that match.
@@ -228,8 +242,9 @@ impl<R: Shape> Query<R> {
 
     /// Up to `size` rows, or the server's ceiling, with cursors for the pages around them.
     pub async fn page(self, size: u64) -> Result<Page<R>> {
-        if self.request.limit.is_some() || self.request.offset > 0 {
-            return Err(Error::Invalid("`page` cannot go with `limit` or `offset`".to_owned()));
+        if size == 0 || self.request.limit.is_some() || self.request.offset > 0 {
+            let message = "`page` needs a size above zero, and no `limit` or `offset`";
+            return Err(Error::Invalid(message.to_owned()));
         }
         let envelope = self.request.fetch(Some(size), None).await?;
         let [onward, back] = [envelope.cursor, envelope.reverse_cursor]
@@ -256,6 +271,9 @@ impl<R: Shape> Query<R> {
             request.order.push(Sort::new("id", false));
         }
         Stream(Box::pin(async_stream::try_stream! {
+            if request.offset > 0 {
+                request.refuse_cursor()?;
+            }
             let (mut remaining, mut offset) = (request.limit.unwrap_or(u64::MAX), Some(request.offset).filter(|offset| *offset > 0));
             while remaining > 0 {
                 let envelope = request.fetch(Some(remaining.min(LARGEST_PAGE)), offset).await?;
@@ -277,6 +295,9 @@ impl<E: Entity> Query<E> {
     /// the token expires, and does not reconnect.
     pub async fn live(self) -> Result<Stream<crate::live::Update<E>>> {
         let (request, resource) = (&self.request, &self.request.resource);
+        if request.limit == Some(0) {
+            return Err(Error::Invalid("a live query needs a limit above zero".to_owned()));
+        }
         let parameters =
             request.parameters(request.limit, request.cursor.is_empty().then_some(request.offset));
         let events = super::events::read(

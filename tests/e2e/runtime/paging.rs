@@ -8,6 +8,7 @@ tests!(on_both:
     a_foreign_or_damaged_cursor_is_refused,
     a_stream_gives_every_row_in_order,
     a_stream_leaves_its_transaction_usable,
+    first_keeps_to_the_limit_and_the_offset,
 );
 
 async fn offsets_page_and_never_overflow(case: Case) -> Outcome {
@@ -114,5 +115,35 @@ async fn a_stream_leaves_its_transaction_usable(case: Case) -> Outcome {
     }
     tx.commit().await?;
     assert_eq!(db.tickets().query().filter(Ticket::SUBJECT.eq("seen")).count().await?, 600);
+    Ok(())
+}
+
+async fn first_keeps_to_the_limit_and_the_offset(case: Case) -> Outcome {
+    let site = crate::served::site::Site::of(&case, registry()?, |api| api).await?;
+    site.db.tags().create_many(["a", "b"].map(NewTag::new)).await?;
+    let remote = site.editor("ann").client().repo::<Tag>();
+    for (limit, offset, expected) in
+        [(0, 0, None), (0, 1, None), (5, 0, Some("a")), (5, 1, Some("b")), (1, 2, None)]
+    {
+        let typed = site.db.tags().query().sort("name").limit(limit).offset(offset).first().await?;
+        let by_name = site
+            .db
+            .entity("tags")?
+            .query()
+            .sort("name")
+            .limit(limit)
+            .offset(offset)
+            .first()
+            .await?;
+        let served = remote.query().sort("name").limit(limit).offset(offset).first().await?;
+        assert_eq!(typed.map(|tag| tag.name).as_deref(), expected);
+        assert_eq!(by_name.as_ref().and_then(|tag| tag["name"].as_str()), expected);
+        assert_eq!(served.map(|tag| tag.name).as_deref(), expected);
+    }
+
+    // What the server would pass over is refused, as it is on a database.
+    let cursor = remote.query().page(1).await?.next;
+    assert_fails!(remote.query().after(cursor).first().await, entigen::client::Error::Invalid(_));
+    assert_fails!(remote.query().page(0).await, entigen::client::Error::Invalid(_));
     Ok(())
 }

@@ -49,7 +49,7 @@ impl DynamicQuery {
 
     /// The first row, if there is one.
     pub async fn first(self) -> Result<Option<Record>> {
-        Ok(self.limit(1).all().await?.pop())
+        Ok(self.at_most(1).all().await?.pop())
     }
 
     /// Up to `size` rows, with cursors for the pages around them.
