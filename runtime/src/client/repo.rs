@@ -22,13 +22,26 @@ pub struct Repo<E> {
 pub struct Upload<E> {
     field: String,
     content: Vec<u8>,
+    name: String,
     entity: PhantomData<fn() -> E>,
 }
 
 impl<E> Upload<E> {
-    /// The server names the file, and tells its type from `content`.
+    /// The server chooses the file's name, unless you give one with [`named`](Self::named).
     pub fn new(field: Column<E, String>, content: impl Into<Vec<u8>>) -> Self {
-        Self { field: field.name().to_owned(), content: content.into(), entity: PhantomData }
+        Self {
+            field: field.name().to_owned(),
+            content: content.into(),
+            name: "upload".to_owned(),
+            entity: PhantomData,
+        }
+    }
+
+    /// The name under which the file is downloaded, such as `zones.csv`.
+    #[must_use]
+    pub fn named(mut self, name: impl Into<String>) -> Self {
+        self.name = name.into();
+        self
     }
 }
 
@@ -65,7 +78,7 @@ fn if_match(request: RequestBuilder, version: i64) -> RequestBuilder {
 fn form<E>(values: Map, uploads: impl IntoIterator<Item = Upload<E>>) -> Form {
     let form = Form::new().text(JSON_PART, crate::Json::from(values).to_string());
     uploads.into_iter().fold(form, |form, upload| {
-        form.part(upload.field, FormPart::bytes(upload.content).file_name("upload"))
+        form.part(upload.field, FormPart::bytes(upload.content).file_name(upload.name))
     })
 }
 
@@ -152,6 +165,18 @@ impl<E: Entity> Repo<E> {
                 .multipart(form(Map::new(), [Upload::new(field, content)])),
         )
         .await
+    }
+
+    /// Changes the row and stores files in it. An upload takes the place of its field's value in
+    /// `patch`.
+    pub async fn update_with_files(
+        &self,
+        id: &Id<E>,
+        patch: E::Patch,
+        uploads: impl IntoIterator<Item = Upload<E>>,
+    ) -> Result<E> {
+        let form = form(self.resource.body(Part::Patch, &patch)?, uploads);
+        self.one(self.at(Method::PATCH, id, &[])?.multipart(form)).await
     }
 
     /// The content of a file that was uploaded to one of the row's fields.
