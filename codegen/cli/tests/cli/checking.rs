@@ -84,3 +84,22 @@ fn each_command_has_an_example_and_is_completed() {
         assert!(script.contains(&format!("entigen,{command})")), "{command}");
     }
 }
+
+#[test]
+fn a_screen_that_clashes_with_the_api_is_reported() {
+    let with_screen = |app: &str, route: &str| {
+        Project::new(&format!(
+            "app: {{ {app} }}\nscreens: [{{ name: a, route: '{route}' }}]\n{BLOG}"
+        ))
+    };
+    for (app, route) in [
+        ("", "/api/posts"),
+        ("", "/api/posts/{slug}"),
+        ("", "/healthz"),
+        ("api_prefix: /", "/users"),
+        ("auth: { enabled: true }", "/auth/login"),
+    ] {
+        with_screen(app, route).run("validate").fails(route).says("change the screen's route");
+    }
+    with_screen("", "/posts").run("validate").succeeds();
+}

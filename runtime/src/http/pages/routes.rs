@@ -54,12 +54,13 @@ fn add(table: &mut Table, pages: &Arc<Pages>) -> Result<()> {
         routes.iter().flat_map(|route| [(route, Method::GET), (route, Method::POST)])
     {
         let (pages, target) = (pages.clone(), *target);
-        table.add(None, &method, route, move |server, request| {
+        let added = table.add(None, &method, route, move |server, request| {
             Box::pin(handle(server, pages.clone(), target, request))
-        })?;
+        });
+        added.map_err(|_| clash(&method, route, target))?;
     }
     if !table.is_taken("/") && !first.contains('{') {
-        let first = Redirect::to(first);
+        let first = redirect(first);
         table.add(None, &Method::GET, "/", move |_, _| {
             std::future::ready(Ok(first.clone().into_response()))
         })?;
@@ -71,6 +72,16 @@ fn add(table: &mut Table, pages: &Arc<Pages>) -> Result<()> {
     table.add(None, &Method::GET, theme::SCHEME_PATH, async |_, request: Request| {
         Ok(theme::choose_scheme(request.uri().query()))
     })
+}
+
+fn clash(method: &Method, route: &str, target: Target) -> crate::Error {
+    let (page, remedy) = match target {
+        Target::Screen(_) => ("a screen", "change the screen's route"),
+        Target::BackOffice(_) => ("the back office", "change `app.admin.path`"),
+    };
+    misconfigured(format!(
+        "two routes clash at {method} {route}, of which one is {page}; {remedy}, or move the API with `app.api_prefix`"
+    ))
 }
 
 async fn handle(
