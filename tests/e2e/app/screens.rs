@@ -3,7 +3,7 @@
 use super::prelude::*;
 
 pub fn add(suite: &mut crate::harness::Suite) {
-    tests!(on_both: lists_search_filter_sort_and_page_within_scope, figures_are_exact_and_scoped);
+    tests!(on_both: lists_search_filter_sort_and_page_within_scope, figures_are_exact_and_scoped, a_redirect_escapes_what_a_url_cannot_hold);
     add(suite);
     on_one::add(suite);
 }
@@ -174,6 +174,29 @@ async fn the_theme_and_files_are_served(case: Case) -> Outcome {
     stranger.open("/static/open.txt").await.is(200).has("content");
     for path in [".hidden", "%2ehidden", "..%2Foutside.txt"] {
         stranger.open(&format!("/static/{path}")).await.is(404);
+    }
+    Ok(())
+}
+
+async fn a_redirect_escapes_what_a_url_cannot_hold(case: Case) -> Outcome {
+    let studio = Studio::start(&case).await?;
+    studio.user("ann").await;
+    let stranger = studio.stranger();
+    let credentials = [("email", "ann@example.com"), ("password", PASSWORD)];
+    for (next, location) in [
+        ("%2Fcaf%C3%A9", "/caf%C3%A9"),
+        ("%2Fcaf%25C3%25A9", "/caf%C3%A9"),
+        ("%2Fa+b%3Fq%3D%22%F0%9F%98%80%22%23top", "/a%20b?q=%22%F0%9F%98%80%22#top"),
+        ("%2F%FF", "/%EF%BF%BD"),
+    ] {
+        assert_eq!(
+            stranger.post(&format!("/login?next={next}"), &credentials).await.onward(),
+            location
+        );
+        assert_eq!(
+            stranger.open(&format!("/_entigen/scheme?to=dark&next={next}")).await.onward(),
+            location
+        );
     }
     Ok(())
 }

@@ -2,14 +2,22 @@
 
 use std::collections::BTreeMap;
 
+use axum::response::Redirect;
 use entigen_schema::site::{Block, Screen, Site};
 use entigen_schema::{Entity, Schema};
-use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
+use percent_encoding::{AsciiSet, CONTROLS, NON_ALPHANUMERIC, utf8_percent_encode};
 
 use crate::Value;
 use crate::http::Accounts;
 
 const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.');
+/// With all that is not ASCII, what cannot stand in a URL. A `%` stays, as it starts an escape.
+const NOT_IN_URLS: &AsciiSet = &CONTROLS.add(b' ').add(b'"').add(b'<').add(b'>').add(b'`');
+
+/// A 303 to `url`, which may hold any text.
+pub(super) fn redirect(url: &str) -> Redirect {
+    Redirect::to(&utf8_percent_encode(url, NOT_IN_URLS).to_string())
+}
 
 /// The routes of one entity. Those of a row have one parameter.
 #[derive(Clone, Default)]

@@ -6,12 +6,12 @@ use axum::Router;
 use axum::extract::Request;
 use axum::http::{Method, StatusCode, header};
 use axum::middleware::{Next, from_fn};
-use axum::response::{IntoResponse, Redirect, Response};
+use axum::response::{IntoResponse, Response};
 use entigen_schema::site::Screen;
 use percent_encoding::percent_decode_str;
 use tower_http::services::ServeDir;
 
-use super::links::below;
+use super::links::{below, redirect};
 use super::visit::Visit;
 use super::{Pages, Site, back_office, theme};
 use crate::Result;
@@ -126,7 +126,7 @@ async fn handle(
                 && visit.caller.owner_id().is_none()
                 && *login != visit.path() =>
         {
-            Ok(Redirect::to(&visit.coming_back(login)).into_response())
+            Ok(redirect(&visit.coming_back(login)).into_response())
         }
         (Err(error), _) => visit.error_page(&error),
     }

@@ -4,10 +4,11 @@ use std::collections::BTreeMap;
 
 use axum::body::Bytes;
 use axum::http::header;
-use axum::response::{IntoResponse, Redirect, Response};
+use axum::response::{IntoResponse, Response};
 use entigen_schema::site::{Theme, safety};
 use sha2::{Digest, Sha256};
 
+use super::links::redirect;
 use super::templates::Templates;
 use crate::http::params;
 
@@ -64,5 +65,5 @@ pub(super) fn choose_scheme(query: Option<&str>) -> Response {
     let next = params::last(&pairs, "next").filter(|next| safety::is_local(next)).unwrap_or("/");
     let cookie =
         format!("{SCHEME_COOKIE}={scheme}; Path=/; Max-Age=31536000; SameSite=Lax; HttpOnly");
-    ([(header::SET_COOKIE, cookie)], Redirect::to(next)).into_response()
+    ([(header::SET_COOKIE, cookie)], redirect(next)).into_response()
 }

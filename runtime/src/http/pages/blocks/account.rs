@@ -1,12 +1,13 @@
 //! `login_form` and `signup_form`.
 
 use axum::http::header;
-use axum::response::{IntoResponse, Redirect, Response};
+use axum::response::{IntoResponse, Response};
 use entigen_schema::site::{Block, safety};
 use minijinja::context;
 
 use super::Loaded;
 use crate::http::pages::frame::sentence;
+use crate::http::pages::links::redirect;
 use crate::http::pages::posted::Posted;
 use crate::http::pages::visit::{Refusal, Visit, with_query};
 use crate::http::{Accounts, ApiError, Reply};
@@ -65,5 +66,5 @@ pub(super) async fn submit(visit: &Visit, block: &Block, posted: &Posted) -> Rep
         "login_form" => auth.login(&visit.request, email, password).await?,
         _ => auth.register(&visit.request, email, password).await?,
     };
-    Ok(([(header::SET_COOKIE, begun.cookie)], Redirect::to(&next(visit, block))).into_response())
+    Ok(([(header::SET_COOKIE, begun.cookie)], redirect(&next(visit, block))).into_response())
 }

@@ -9,7 +9,7 @@ mod metrics;
 mod registry;
 
 use axum::http::StatusCode;
-use axum::response::{IntoResponse, Redirect, Response};
+use axum::response::{IntoResponse, Response};
 pub(super) use detail::download;
 use entigen_schema::site::{Block, Screen};
 use minijinja::value::Serde;
@@ -18,6 +18,7 @@ use minijinja::{Value, context};
 use super::frame::sentence;
 use super::posted::Posted;
 use super::visit::{Refusal, Visit, with_query};
+use crate::http::pages::links::redirect;
 use crate::http::{ApiError, Reply};
 
 pub(super) struct Rendered {
@@ -155,6 +156,5 @@ pub(super) fn no_such_form() -> ApiError {
 
 /// Sends the browser on to `path`, or back to this page, with news of what has happened.
 fn done(visit: &Visit, path: Option<String>, news: &str) -> Response {
-    Redirect::to(&with_query(path.as_deref().unwrap_or(visit.path()), [("done", news)]))
-        .into_response()
+    redirect(&with_query(path.as_deref().unwrap_or(visit.path()), [("done", news)])).into_response()
 }
