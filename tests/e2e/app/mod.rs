@@ -2,7 +2,7 @@
 
 mod accounts;
 mod back_office;
-mod browser;
+pub mod browser;
 mod forms;
 mod scaffold;
 mod screens;

@@ -5,6 +5,7 @@ mod connections;
 mod crud;
 mod dynamic;
 mod events;
+mod exact;
 mod filters;
 mod hooks;
 mod migration;
@@ -25,6 +26,7 @@ pub fn add(suite: &mut crate::harness::Suite) {
     crud::add(suite);
     dynamic::add(suite);
     events::add(suite);
+    exact::add(suite);
     filters::add(suite);
     hooks::add(suite);
     migration::add(suite);
