@@ -4,8 +4,9 @@
 //! is private and may.
 
 pub use crate::{
-    __entigen_v1_enumeration as enumeration, __entigen_v1_model as model, __entigen_v1_new as new,
-    __entigen_v1_patch as patch, __entigen_v1_scope as scope,
+    __entigen_v1_debug as debug, __entigen_v1_enumeration as enumeration,
+    __entigen_v1_model as model, __entigen_v1_new as new, __entigen_v1_patch as patch,
+    __entigen_v1_scope as scope,
 };
 
 /// A JSON document from its text. Text that is not JSON stays a string.
@@ -167,6 +168,28 @@ macro_rules! __entigen_fields {
                     $crate::v1::private::Part::$part,
                     deserializer,
                 )
+            }
+        }
+    };
+}
+
+/// `debug!(User, [id, hidden(password_hash)])`: `Debug`, without the values of hidden fields.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __entigen_v1_debug {
+    (@name $field:ident) => { ::core::stringify!($field).trim_start_matches("r#") };
+    (@field $out:ident $row:ident $field:ident) => {
+        $out.field($crate::__entigen_v1_debug!(@name $field), &$row.$field)
+    };
+    (@field $out:ident $row:ident hidden($field:ident)) => {
+        $out.field($crate::__entigen_v1_debug!(@name $field), &::core::format_args!("<hidden>"))
+    };
+    ($name:ident, [$($word:ident $(($field:ident))?),* $(,)?] $(,)?) => {
+        impl ::core::fmt::Debug for $name {
+            fn fmt(&self, f: &mut ::core::fmt::Formatter<'_>) -> ::core::fmt::Result {
+                let mut out = f.debug_struct(::core::stringify!($name));
+                $($crate::__entigen_v1_debug!(@field out self $word $(($field))?);)*
+                out.finish()
             }
         }
     };

@@ -15,7 +15,7 @@
 use entigen::{Change, Date, Decimal, Id, Json, Timestamp, Uuid, v1};
 
 /// A row of the `users` table.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Clone, PartialEq)]
 pub struct User {
     /// Identifies the row.
     pub id: Id<User>,
@@ -42,8 +42,13 @@ v1::model!(
     updated_at]
 );
 
+v1::debug!(
+    User, [id, name, email, hidden(password_hash), karma, motto, avatar_id, created_at,
+    updated_at]
+);
+
 /// The values for a new `User`.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Clone, PartialEq)]
 #[must_use]
 pub struct NewUser {
     /// The `name` column.
@@ -106,8 +111,10 @@ impl NewUser {
 
 v1::new!(NewUser for User, [name, email, password_hash, karma, motto, avatar_id]);
 
+v1::debug!(NewUser, [name, email, hidden(password_hash), karma, motto, avatar_id]);
+
 /// Changes to one `User`. What is neither set nor cleared is kept.
-#[derive(Debug, Clone, Default, PartialEq)]
+#[derive(Clone, Default, PartialEq)]
 #[must_use]
 pub struct UserPatch {
     /// The `name` column.
@@ -192,6 +199,8 @@ impl UserPatch {
 }
 
 v1::patch!(UserPatch for User, [name, email, password_hash, karma, motto, avatar_id]);
+
+v1::debug!(UserPatch, [name, email, hidden(password_hash), karma, motto, avatar_id]);
 
 /// A row of the `profiles` table.
 #[derive(Debug, Clone, PartialEq)]
@@ -2126,7 +2135,7 @@ v1::patch!(
 );
 
 /// A row of the `wallets` table. Each row belongs to one tenant.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Clone, PartialEq)]
 pub struct Wallet {
     /// Identifies the row.
     pub id: Id<Wallet>,
@@ -2150,8 +2159,13 @@ v1::model!(
     Wallet, [id, balance, pin, tenant_id, created_at, updated_at, deleted_at, version]
 );
 
+v1::debug!(
+    Wallet, [id, balance, hidden(pin), tenant_id, created_at, updated_at, deleted_at,
+    version]
+);
+
 /// The values for a new `Wallet`.
-#[derive(Debug, Clone, Default, PartialEq)]
+#[derive(Clone, Default, PartialEq)]
 #[must_use]
 pub struct NewWallet {
     /// The `balance` column. Defaults to `0`.
@@ -2181,8 +2195,10 @@ impl NewWallet {
 
 v1::new!(NewWallet for Wallet, [balance, pin]);
 
+v1::debug!(NewWallet, [balance, hidden(pin)]);
+
 /// Changes to one `Wallet`. What is neither set nor cleared is kept.
-#[derive(Debug, Clone, Default, PartialEq)]
+#[derive(Clone, Default, PartialEq)]
 #[must_use]
 pub struct WalletPatch {
     /// The `balance` column. Defaults to `0`.
@@ -2217,6 +2233,8 @@ impl WalletPatch {
 }
 
 v1::patch!(WalletPatch for Wallet, [balance, pin]);
+
+v1::debug!(WalletPatch, [balance, hidden(pin)]);
 
 /// A row of the `ledgers` table.
 #[derive(Debug, Clone, PartialEq)]
@@ -2336,7 +2354,7 @@ impl LedgerPatch {
 v1::patch!(LedgerPatch for Ledger, [label, parent_id, twin_id]);
 
 /// A row of the `products` table. Each row belongs to one tenant.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Clone, PartialEq)]
 pub struct Product {
     /// Identifies the row.
     pub id: Id<Product>,
@@ -2367,8 +2385,13 @@ v1::model!(
     created_at, updated_at, deleted_at]
 );
 
+v1::debug!(
+    Product, [id, name, stock, hidden(cost_code), attributes, plain, successor_id,
+    tenant_id, created_at, updated_at, deleted_at]
+);
+
 /// The values for a new `Product`.
-#[derive(Debug, Clone, Default, PartialEq)]
+#[derive(Clone, Default, PartialEq)]
 #[must_use]
 pub struct NewProduct {
     /// The `name` column.
@@ -2432,8 +2455,12 @@ v1::new!(
     NewProduct for Product, [name, stock, cost_code, attributes, plain, successor_id]
 );
 
+v1::debug!(
+    NewProduct, [name, stock, hidden(cost_code), attributes, plain, successor_id]
+);
+
 /// Changes to one `Product`. What is neither set nor cleared is kept.
-#[derive(Debug, Clone, Default, PartialEq)]
+#[derive(Clone, Default, PartialEq)]
 #[must_use]
 pub struct ProductPatch {
     /// The `name` column.
@@ -2531,4 +2558,8 @@ impl ProductPatch {
 
 v1::patch!(
     ProductPatch for Product, [name, stock, cost_code, attributes, plain, successor_id]
+);
+
+v1::debug!(
+    ProductPatch, [name, stock, hidden(cost_code), attributes, plain, successor_id]
 );

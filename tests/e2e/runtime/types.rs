@@ -6,6 +6,7 @@ tests!(on_both:
     timestamps_have_one_form_from_every_writer,
     a_stored_value_that_does_not_fit_is_named,
     json_leaves_out_hidden_fields_both_ways,
+    debug_leaves_out_hidden_values,
 );
 
 async fn every_type_round_trips(case: Case) -> Outcome {
@@ -138,5 +139,20 @@ async fn json_leaves_out_hidden_fields_both_ways(case: Case) -> Outcome {
     );
     let patch = UserPatch { motto: Change::Clear, ..UserPatch::new().name("A") };
     assert_eq!(serde_json::to_value(patch)?, json!({"name": "A", "motto": null}));
+    Ok(())
+}
+
+async fn debug_leaves_out_hidden_values(case: Case) -> Outcome {
+    let users = case.db().await?.users();
+    let (events, heard) = std::sync::mpsc::channel();
+    let _subscription =
+        users.subscribe(move |event| events.send(format!("{event:#?}")).unwrap())?;
+    let new = NewUser::new("Ann").password_hash("secret");
+    let patch = UserPatch::new().name("Ann").password_hash("secret");
+    let ann = users.create(new.clone()).await?;
+    for shown in [format!("{new:?}"), format!("{patch:?}"), format!("{ann:?}"), heard.try_recv()?] {
+        assert!(shown.contains("\"Ann\"") && shown.contains("password_hash: <hidden>"), "{shown}");
+        assert!(!shown.contains("secret"), "{shown}");
+    }
     Ok(())
 }

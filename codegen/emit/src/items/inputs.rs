@@ -164,9 +164,11 @@ impl EntityItems<'_> {
         let methods = inputs.iter().map(|input| input.methods(paths));
         let bindings = inputs.iter().map(|input| input.member.binding(paths));
         let allow = paths.name_lints();
+        let members: Vec<Member<'_>> = inputs.iter().map(|input| input.member).collect();
+        let (derive_debug, debug) = Self::debug(&name, &members, paths);
         quote! {
             #docs
-            #[derive(Debug, Clone, #default PartialEq)]
+            #[derive(#derive_debug Clone, #default PartialEq)]
             #[must_use]
             #visibility struct #name { #(#fields,)* }
 
@@ -177,6 +179,7 @@ impl EntityItems<'_> {
             }
 
             #v1::#binder!(#name for #model, [#(#bindings),*]);
+            #debug
         }
     }
 }

@@ -86,6 +86,33 @@ impl<'a> EntityItems<'a> {
         }
     }
 
+    /// `Debug` for the struct `name`, with the values of hidden fields left out.
+    fn debug_binding<'m>(
+        name: &Ident,
+        members: impl Iterator<Item = Member<'m>>,
+        paths: &Paths,
+    ) -> TokenStream {
+        let v1 = paths.get("v1");
+        let fields = members.map(|member| {
+            let field = member.field();
+            if member.is_secret() { quote!(hidden(#field)) } else { quote!(#field) }
+        });
+        quote!(#v1::debug!(#name, [#(#fields),*]);)
+    }
+
+    /// What gives the struct `name` its `Debug`: a derive, or else a binding that follows it.
+    fn debug(
+        name: &Ident,
+        members: &[Member<'_>],
+        paths: &Paths,
+    ) -> (Option<TokenStream>, Option<TokenStream>) {
+        if members.iter().any(|member| member.is_secret()) {
+            (None, Some(Self::debug_binding(name, members.iter().copied(), paths)))
+        } else {
+            (Some(quote!(Debug,)), None)
+        }
+    }
+
     fn writable_members(&self) -> impl Iterator<Item = Member<'_>> {
         self.members().filter(|member| !(self.is_remote && member.column.read_only))
     }
@@ -109,6 +136,12 @@ struct Member<'a> {
 impl Member<'_> {
     fn field(self) -> Ident {
         ident(&self.names.field)
+    }
+
+    /// Whether it was declared as hidden. The owner and the time of deletion are hidden from JSON
+    /// by default, and are no secrets.
+    fn is_secret(self) -> bool {
+        self.column.hidden && self.column.field.is_some()
     }
 
     /// The field as the runtime's macros list it.

@@ -25,12 +25,14 @@ impl EntityItems<'_> {
         let binding = self.model_binding(|_| true, None, paths);
         let enums = self.members().filter_map(|member| self.enum_of(member, paths));
         let inputs = self.inputs(paths);
+        let (derive_debug, debug) = Self::debug(&model, &self.members().collect::<Vec<_>>(), paths);
         quote! {
             #docs
-            #[derive(Debug, Clone, PartialEq)]
+            #[derive(#derive_debug Clone, PartialEq)]
             pub struct #model { #(#fields,)* }
 
             #binding
+            #debug
             #(#enums)*
             #inputs
         }
@@ -50,6 +52,12 @@ impl EntityItems<'_> {
             .map(|member| member.binding(paths));
         let option = option.map(ident).into_iter();
         quote!(#v1::model!(#model, [#(#bindings),*] #(, #option)*);)
+    }
+
+    /// `Debug` for the row struct, whose fields are those that it `holds`.
+    pub fn model_debug(&self, holds: impl Fn(&Column) -> bool, paths: &Paths) -> TokenStream {
+        let members = self.members().filter(|member| holds(member.column));
+        Self::debug_binding(&ident(&self.names.model), members, paths)
     }
 
     fn enum_of(&self, member: Member<'_>, paths: &Paths) -> Option<TokenStream> {

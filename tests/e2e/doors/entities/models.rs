@@ -107,7 +107,7 @@ impl TagPatch {
 v1::patch!(TagPatch for Tag, []);
 
 /// A row of the `blog_posts` table. Each row belongs to one owner within one tenant.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Clone, PartialEq)]
 pub struct Post {
     /// Identifies the row.
     pub id: Id<Post>,
@@ -144,6 +144,11 @@ v1::model!(
     author_id, parent_id, user_id, tenant_id, created_at, updated_at, deleted_at]
 );
 
+v1::debug!(
+    Post, [id, title, body, status, hidden(price), r#type, seen_at, author_id, parent_id,
+    user_id, tenant_id, created_at, updated_at, deleted_at]
+);
+
 /// The values of `posts.status`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum PostStatus {
@@ -156,7 +161,7 @@ pub enum PostStatus {
 v1::enumeration!(PostStatus, [Draft = "draft", InReview = "in-review"]);
 
 /// The values for a new `Post`.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Clone, PartialEq)]
 #[must_use]
 pub struct NewPost {
     /// The `title` column. From 1 to 200 characters. Must match `\S`.
@@ -252,8 +257,12 @@ v1::new!(
     author_id, parent_id]
 );
 
+v1::debug!(
+    NewPost, [title, body, status, hidden(price), r#type, seen_at, author_id, parent_id]
+);
+
 /// Changes to one `Post`. What is neither set nor cleared is kept.
-#[derive(Debug, Clone, Default, PartialEq)]
+#[derive(Clone, Default, PartialEq)]
 #[must_use]
 pub struct PostPatch {
     /// The `title` column. From 1 to 200 characters. Must match `\S`.
@@ -368,4 +377,9 @@ impl PostPatch {
 v1::patch!(
     PostPatch for Post, [title, body, status, price, r#type as "type", seen_at as
     "seenAt", author_id, parent_id]
+);
+
+v1::debug!(
+    PostPatch, [title, body, status, hidden(price), r#type, seen_at, author_id,
+    parent_id]
 );

@@ -15,7 +15,7 @@
 use entigen::{Change, Date, Decimal, Id, Json, Timestamp, Uuid, v1};
 
 /// A row of the `documents` table. Each row belongs to one owner within one tenant.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Clone, PartialEq)]
 pub struct Doc {
     /// Identifies the row.
     pub id: Id<Doc>,
@@ -59,6 +59,12 @@ v1::model!(
     deleted_at]
 );
 
+v1::debug!(
+    Doc, [id, title, slug, body, status, due_on, page_count, hidden(review_note), cover,
+    attachment, author_id, folder_id, user_id, tenant_id, created_at, updated_at,
+    deleted_at]
+);
+
 /// The values of `docs.status`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum DocStatus {
@@ -71,7 +77,7 @@ pub enum DocStatus {
 v1::enumeration!(DocStatus, [Draft = "draft", Published = "published"]);
 
 /// The values for a new `Doc`.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Clone, PartialEq)]
 #[must_use]
 pub struct NewDoc {
     /// The `title` column. At most 40 characters.
@@ -188,8 +194,13 @@ v1::new!(
     attachment, author_id, folder_id]
 );
 
+v1::debug!(
+    NewDoc, [title, slug, body, status, due_on, page_count, hidden(review_note), cover,
+    attachment, author_id, folder_id]
+);
+
 /// Changes to one `Doc`. What is neither set nor cleared is kept.
-#[derive(Debug, Clone, Default, PartialEq)]
+#[derive(Clone, Default, PartialEq)]
 #[must_use]
 pub struct DocPatch {
     /// The `title` column. At most 40 characters.
@@ -354,6 +365,11 @@ v1::patch!(
     attachment, author_id, folder_id]
 );
 
+v1::debug!(
+    DocPatch, [title, slug, body, status, due_on, page_count, hidden(review_note), cover,
+    attachment, author_id, folder_id]
+);
+
 /// A row of the `folders` table. Each row belongs to one tenant.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Folder {
@@ -439,7 +455,7 @@ impl FolderPatch {
 v1::patch!(FolderPatch for Folder, [name, parent_id]);
 
 /// A row of the `authors` table.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Clone, PartialEq)]
 pub struct Author {
     /// Identifies the row.
     pub id: Id<Author>,
@@ -463,8 +479,13 @@ v1::model!(
     Author, [id, name, passphrase_hash, karma, motto, vault_id, created_at, updated_at]
 );
 
+v1::debug!(
+    Author, [id, name, hidden(passphrase_hash), karma, motto, vault_id, created_at,
+    updated_at]
+);
+
 /// The values for a new `Author`.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Clone, PartialEq)]
 #[must_use]
 pub struct NewAuthor {
     /// The `name` column.
@@ -518,8 +539,10 @@ impl NewAuthor {
 
 v1::new!(NewAuthor for Author, [name, passphrase_hash, karma, motto, vault_id]);
 
+v1::debug!(NewAuthor, [name, hidden(passphrase_hash), karma, motto, vault_id]);
+
 /// Changes to one `Author`. What is neither set nor cleared is kept.
-#[derive(Debug, Clone, Default, PartialEq)]
+#[derive(Clone, Default, PartialEq)]
 #[must_use]
 pub struct AuthorPatch {
     /// The `name` column.
@@ -590,6 +613,8 @@ impl AuthorPatch {
 }
 
 v1::patch!(AuthorPatch for Author, [name, passphrase_hash, karma, motto, vault_id]);
+
+v1::debug!(AuthorPatch, [name, hidden(passphrase_hash), karma, motto, vault_id]);
 
 /// A row of the `vaults` table.
 #[derive(Debug, Clone, PartialEq)]
@@ -1041,7 +1066,7 @@ v1::patch!(
 );
 
 /// A row of the `counters` table. Each row belongs to one owner.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Clone, PartialEq)]
 pub struct Counter {
     /// Identifies the row.
     pub id: Id<Counter>,
@@ -1066,8 +1091,13 @@ v1::model!(
     version]
 );
 
+v1::debug!(
+    Counter, [id, hit_count, hidden(seed_word), user_id, created_at, updated_at,
+    deleted_at, version]
+);
+
 /// The values for a new `Counter`.
-#[derive(Debug, Clone, Default, PartialEq)]
+#[derive(Clone, Default, PartialEq)]
 #[must_use]
 pub struct NewCounter {
     /// The `hit_count` column. Defaults to `0`.
@@ -1103,8 +1133,10 @@ impl NewCounter {
 
 v1::new!(NewCounter for Counter, [hit_count, seed_word]);
 
+v1::debug!(NewCounter, [hit_count, hidden(seed_word)]);
+
 /// Changes to one `Counter`. What is neither set nor cleared is kept.
-#[derive(Debug, Clone, Default, PartialEq)]
+#[derive(Clone, Default, PartialEq)]
 #[must_use]
 pub struct CounterPatch {
     /// The `hit_count` column. Defaults to `0`.
@@ -1139,6 +1171,8 @@ impl CounterPatch {
 }
 
 v1::patch!(CounterPatch for Counter, [hit_count, seed_word]);
+
+v1::debug!(CounterPatch, [hit_count, hidden(seed_word)]);
 
 /// A row of the `catalogue` table. Each row belongs to one tenant.
 #[derive(Debug, Clone, PartialEq)]
