@@ -247,3 +247,26 @@ fn a_write_that_fails_changes_no_file() {
     project.run("gen --templates templates").fails("cannot write");
     assert_eq!(project.files("src"), before);
 }
+
+#[test]
+fn code_that_is_added_beside_generated_items_merges() {
+    const BLOCK: &str = "\nimpl PostPatch {\n    pub fn mine() {}\n}\n";
+    const METHOD: &str = "\n    pub fn also_mine() {}\n";
+    let project = Project::generated();
+    let end_of_impl = "}\n\nv1::patch!(PostPatch";
+    project.replace(MODELS, end_of_impl, &format!("{METHOD}{end_of_impl}"));
+    project.write(MODELS, &(project.read(MODELS) + BLOCK));
+    project.add_field("body");
+    assert_eq!(project.run("gen --merge --json").succeeds().action("models.rs"), "merged");
+    project.write("entigen.yml", &(project.read("entigen.yml") + "  - name: tags\n"));
+    project.replace("entigen.yml", "entities:\n", "entities:\n  - name: areas\n");
+    project.run("gen --merge").succeeds();
+
+    let fresh = Project::new(&project.read("entigen.yml"));
+    fresh.run("gen").succeeds();
+    let merged = project.read(MODELS);
+    assert_eq!(merged.replace(BLOCK, "").replace(METHOD, ""), fresh.read(MODELS));
+    assert!(merged.contains(BLOCK));
+    let before_method = merged.split_once(METHOD).unwrap().0;
+    assert!(before_method.rsplit_once("\nimpl ").unwrap().1.starts_with("PostPatch"));
+}

@@ -3,6 +3,7 @@
 use serde::Serialize;
 
 use super::Edits;
+use super::merge::merge;
 use super::same::{is_same, plain};
 
 /// What happens to one file.
@@ -104,12 +105,7 @@ impl FileChange {
             }
             _ if base == Some(new) => return Some(leaving(Action::Edited)),
             Edits::Merge if text.is_some() => {
-                let mut options = diffy::MergeOptions::new();
-                match options.set_conflict_style(diffy::ConflictStyle::Merge).merge(
-                    base.unwrap_or_default(),
-                    &current,
-                    new,
-                ) {
+                match merge(&path, base.unwrap_or_default(), &current, new) {
                     Ok(merged) => writing(Action::Merged, &merged),
                     Err(marked) => writing(Action::Conflict, &marked),
                 }

@@ -7,7 +7,9 @@ mod change;
 mod disk;
 mod lock;
 mod manifest;
+mod merge;
 mod same;
+mod split;
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
