@@ -20,13 +20,18 @@ use clap::{CommandFactory, Parser};
 use report::Report;
 
 fn main() -> ExitCode {
-    let unread = load_env().err();
+    let loaded = load_env();
     let args = match Args::try_parse() {
         Ok(args) => args,
         Err(error) => return report::usage(&error),
     };
     let mut report = Report::new(args.json, args.quiet);
-    unread.into_iter().for_each(|cause| report.warn(format!("some of .env was not read: {cause}")));
+    // Going on without the file could mean changing another database than the one that it names.
+    if let Err(error) = loaded
+        && !matches!(args.command, Command::Completions { .. } | Command::Schema)
+    {
+        return report.finish(Err(error.into()));
+    }
     let outcome = match args.command {
         Command::New(options) => new::run(&options, &mut report),
         Command::Account(options) => account::run(&options, &mut report),
@@ -57,7 +62,7 @@ fn main() -> ExitCode {
 
 /// Takes an app's settings from `.env`. Nothing else is taken, since the file may have come with
 /// a checkout, and other variables can let commands run.
-fn load_env() -> Result<(), &'static str> {
+fn load_env() -> entigen::Result<()> {
     const SETTINGS: [&str; 11] = [
         "ADMIN_SEED_PASSWORD",
         "DATABASE_OWNER_URL",
@@ -71,14 +76,5 @@ fn load_env() -> Result<(), &'static str> {
         "ENTIGEN_JWT_SECRET",
         "NATS_URL",
     ];
-    let text = std::fs::read_to_string(".env").unwrap_or_default();
-    let is_setting = |line: &&str| {
-        line.trim_start()
-            .trim_start_matches("export ")
-            .split_once('=')
-            .is_some_and(|(name, _)| SETTINGS.contains(&name.trim()))
-    };
-    let settings: Vec<&str> = text.lines().filter(is_setting).collect();
-    // The parser's own message would show the secret.
-    dotenvy::from_read(settings.join("\n").as_bytes()).map_err(|_| "a value is not quoted properly")
+    entigen::env::load_only(&SETTINGS)
 }
