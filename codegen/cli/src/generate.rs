@@ -130,7 +130,11 @@ fn plan(options: &Generate, report: &mut Report) -> Outcome<Vec<(PathBuf, Plan)>
                 None,
             ),
         };
-        plans.push((out.clone(), Plan::for_entities(&out, files, edits)?));
+        let entities = Plan::for_entities(&out, files, edits)?;
+        for warning in entities.constructor_warnings(&blueprint) {
+            report.warn(warning);
+        }
+        plans.push((out.clone(), entities));
         let has_site = std::fs::read_to_string(out.join(SITE))
             .is_ok_and(|text| text.contains("\"entigen_site\""));
         if has_site || options.site || app.is_some() {

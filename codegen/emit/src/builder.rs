@@ -3,9 +3,9 @@ use std::path::{Path, PathBuf};
 
 use entigen_schema::blueprint::Blueprint;
 
-use crate::Error;
 use crate::output::{Action, Edits, Plan};
 use crate::render::{Files, inline_module, print, render};
+use crate::{Error, constructors};
 
 /// Generates code from a build script, or checks committed code from a test.
 ///
@@ -53,10 +53,11 @@ impl Builder {
         }
         let files = render(&blueprint, self.templates.as_deref())?;
         let Some(directory) = &self.source_dir else {
-            return write_to_out_dir(&files);
+            return write_to_out_dir(&files, &blueprint);
         };
         let plan = Plan::for_entities(directory, files, Edits::Keep)?;
         plan.apply()?;
+        plan.constructor_warnings(&blueprint).iter().for_each(|warning| warn(warning));
         for change in plan.changes().iter().filter(|change| change.action != Action::Unchanged) {
             if let Some(note) = change.note() {
                 warn(&note);
@@ -91,7 +92,7 @@ fn warn(message: &str) {
     println!("cargo::warning={}", message.replace(['\n', '\r'], " "));
 }
 
-fn write_to_out_dir(files: &Files) -> Result<(), Error> {
+fn write_to_out_dir(files: &Files, blueprint: &Blueprint) -> Result<(), Error> {
     let directory = std::env::var_os("OUT_DIR").ok_or_else(|| {
         Error::new(
             "OUT_DIR is not set",
@@ -104,7 +105,13 @@ fn write_to_out_dir(files: &Files) -> Result<(), Error> {
     let others = files.iter().filter(|(name, _)| !name.ends_with(".rs"));
     for (name, content) in others.chain(&modules) {
         let path = Path::new(&directory).join(name);
-        if fs::read_to_string(&path).ok().as_ref() != Some(content) {
+        let old = fs::read_to_string(&path).ok();
+        if old.as_ref() != Some(content) {
+            for warning in
+                constructors::warnings(name, &old.unwrap_or_default(), content, blueprint)
+            {
+                warn(&warning);
+            }
             (path.parent().map_or(Ok(()), fs::create_dir_all))
                 .and_then(|()| fs::write(&path, content))
                 .map_err(|error| Error::io("write", &path, &error))?;

@@ -13,6 +13,7 @@
 #![allow(clippy::needless_doctest_main)]
 
 mod builder;
+mod constructors;
 mod error;
 mod extensions;
 mod items;

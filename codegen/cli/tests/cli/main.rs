@@ -1,7 +1,9 @@
 //! The `entigen` command, run as a user runs it.
 
 mod checking;
+mod constructors;
 mod database;
+mod env_file;
 mod extensions;
 mod generate;
 mod new;

@@ -62,9 +62,8 @@ impl FileChange {
         edits: Edits,
     ) -> Option<Self> {
         let Some(found) = found else {
-            return Some(
-                Self::writing(path, Action::Created, new?.to_owned()).stale_from("", new?),
-            );
+            let created = Self::writing(path, Action::Created, new?.to_owned());
+            return Some(created.stale_from(base.unwrap_or_default(), new?));
         };
         let text = std::str::from_utf8(&found).ok();
         let current = plain(&String::from_utf8_lossy(&found));
@@ -156,6 +155,11 @@ impl FileChange {
             .then_some((self.path.as_str(), self.content.as_deref()))
     }
 
+    /// What the generator gave last time and gives now, if the file is written.
+    pub(super) fn regenerated(&self) -> Option<&(String, String)> {
+        self.stale.as_ref().filter(|_| self.content.is_some())
+    }
+
     /// What the user must be told about this file, if anything.
     pub fn note(&self) -> Option<String> {
         let note = match self.action {
@@ -178,6 +182,7 @@ impl FileChange {
             return self.note().map(|note| note + "\n");
         }
         let (old, new) = self.stale.as_ref()?;
+        let old = if self.action == Action::Created { "" } else { old };
         let mut options = diffy::DiffOptions::new();
         options
             .set_original_filename(format!("a/{}", self.path))

@@ -16,9 +16,10 @@ use std::path::{Path, PathBuf};
 
 pub use change::{Action, FileChange, remedy};
 use disk::Directory;
+use entigen_schema::blueprint::Blueprint;
 
-use crate::Error;
 use crate::render::Files;
+use crate::{Error, constructors};
 
 const MODULE: &str = "entities";
 /// Only its owner may read it.
@@ -120,6 +121,15 @@ impl Plan {
     /// Each file, with what happens to it.
     pub fn changes(&self) -> &[FileChange] {
         &self.changes
+    }
+
+    /// A warning for each constructor whose arguments change their meaning when the plan is applied.
+    pub fn constructor_warnings(&self, blueprint: &Blueprint) -> Vec<String> {
+        let warnings = |change: &FileChange| {
+            let (old, new) = change.regenerated()?;
+            Some(constructors::warnings(&change.path, old, new, blueprint))
+        };
+        self.changes.iter().filter_map(warnings).flatten().collect()
     }
 
     /// Writes and removes the files.
