@@ -263,10 +263,9 @@ impl Column {
         matches!(self.role, Role::Owner | Role::Tenant)
     }
 
-    /// The reference, if the database and the runtime hold rows to it. Owners and tenants may be
-    /// accounts that live elsewhere, so their columns are never constrained.
+    /// The reference, if the database and the runtime hold rows to it.
     pub fn foreign_key(&self) -> Option<Reference> {
-        self.reference.filter(|_| !self.is_scope())
+        self.reference.filter(|reference| reference.is_enforced)
     }
 }
 
@@ -277,6 +276,9 @@ pub struct Reference {
     pub entity: usize,
     /// What its removal does to the referring row.
     pub on_delete: OnDelete,
+    /// Whether it has a foreign key. Owners and tenants may be accounts that live elsewhere, so
+    /// their columns have one only with `on_delete`.
+    pub is_enforced: bool,
 }
 
 /// A checked relation.

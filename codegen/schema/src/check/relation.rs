@@ -31,8 +31,28 @@ pub(super) fn resolve(schema: &mut Schema, problems: &mut Problems) {
         check_names(entity, problems);
         check_on_delete(entity, problems);
     }
+    check_tenant_keys(schema, problems);
     check_required_cycles(schema, problems);
     check_unheard_actions(schema, problems);
+}
+
+/// A key to a multi-tenant entity starts with the tenant, which leaves no column for the id.
+fn check_tenant_keys(schema: &Schema, problems: &mut Problems) {
+    for entity in &schema.entities {
+        if let Some(column) = entity.tenant.map(|position| &entity.columns[position])
+            && let Some(target) = column.foreign_key().map(|key| &schema.entities[key.entity])
+            && target.is_scoped()
+        {
+            problems.error(
+                column.origin.key("on_delete"),
+                format!(
+                    "the tenant `{}.{}` cannot have a foreign key to `{}`, which is scoped itself",
+                    entity.name, column.name, target.name
+                ),
+                "remove `on_delete`, or keep the tenants in a shared entity",
+            );
+        }
+    }
 }
 
 /// Where a shared row goes, the database itself acts on other tenants' rows, and writes no event.
@@ -108,8 +128,11 @@ pub(super) fn refer(
     let column = &mut columns[position];
     let on_delete = column.field.and_then(|field| decl.fields[field].on_delete);
     column.storage = storage;
-    column.reference =
-        Some(Reference { entity: target, on_delete: on_delete.unwrap_or(OnDelete::Restrict) });
+    column.reference = Some(Reference {
+        entity: target,
+        on_delete: on_delete.unwrap_or(OnDelete::Restrict),
+        is_enforced: !column.is_scope() || on_delete.is_some(),
+    });
     if let Some(DefaultValue::Literal(value)) = &mut column.default {
         match storage.coerce(value.clone()) {
             Ok(key) => *value = key,
