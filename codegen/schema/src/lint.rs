@@ -8,6 +8,8 @@ use crate::problem::{Problems, Severity};
 pub const UNSCOPED_PII: &str = "unscoped-pii";
 /// The rule that finds entities which callers can write without signing in.
 pub const OPEN_WRITE: &str = "open-write";
+/// The rule that finds defaults which are written as SQL, and will be stored as that text.
+pub const SQL_DEFAULT: &str = "sql-default";
 
 const PERSONAL_WORDS: [&str; 17] = [
     "address",

@@ -3,6 +3,7 @@
 use super::check_identifier;
 use crate::decl::{AutoGenerate, FieldDecl, FieldType};
 use crate::ident;
+use crate::lint::SQL_DEFAULT;
 use crate::model::{Column, DefaultValue, Role};
 use crate::problem::Problems;
 use crate::rules::{Bound, Pattern};
@@ -227,11 +228,17 @@ impl FieldCheck<'_> {
         if column.kind == FieldType::Enum && column.values.is_empty() {
             return None;
         }
+        let unquoted = value.as_str().and_then(sql_string);
         match column.accept(value) {
             Ok(Value::Null) => None,
-            Ok(value) => Some(DefaultValue::Literal(value)),
+            Ok(value) => {
+                self.warn_of_sql(&value);
+                Some(DefaultValue::Literal(value))
+            }
             Err(rule) => {
-                let help = if is_time {
+                let help = if unquoted.is_some() {
+                    "a default is a value and not SQL, so leave out its single quotes"
+                } else if is_time {
                     "give a value that the field accepts, or `now()`"
                 } else {
                     "give a value that the field accepts"
@@ -241,4 +248,37 @@ impl FieldCheck<'_> {
             }
         }
     }
+
+    /// Such text is a valid default, and hardly ever the one that was meant.
+    fn warn_of_sql(&mut self, default: &Value) {
+        let text = match default {
+            Value::Json(document) => document.as_str(),
+            other => other.as_str(),
+        };
+        let text = text.unwrap_or_default();
+        let (consequence, help) = match sql_string(text) {
+            Some(meant) => ("its single quotes are stored too", format!("write `{meant}`")),
+            None if is_sql_expression(text) => {
+                ("that very text is stored", "use `auto_generate`, or give no default".to_owned())
+            }
+            None => return,
+        };
+        let message = format!(
+            "the default `{text}` of `{}` is a value and not SQL, so {consequence}",
+            self.path
+        );
+        self.problems.warning(self.field.origin.key("default"), message, help).rule =
+            Some(SQL_DEFAULT);
+    }
+}
+
+/// What `text` means if it is a string as SQL writes it, such as `'it''s'` or `'{}'::jsonb`.
+fn sql_string(text: &str) -> Option<String> {
+    let (content, rest) = text.strip_prefix('\'')?.rsplit_once('\'')?;
+    (rest.is_empty() || rest.starts_with("::")).then(|| content.replace("''", "'"))
+}
+
+fn is_sql_expression(text: &str) -> bool {
+    let is_call = text.strip_suffix("()").is_some_and(|name| ident::flaw(name).is_none());
+    is_call || ["NULL", "CURRENT_TIMESTAMP", "CURRENT_DATE"].contains(&text)
 }
