@@ -7,8 +7,8 @@ use serde_json::{Map, Value as Json};
 
 use crate::Value;
 use crate::decl::{
-    Access, DocumentDecl, EntityDecl, EnumValue, FieldDecl, FieldType, GraphDecl, IndexDecl,
-    Keyword, LiveDecl, SearchDecl, VectorDecl,
+    Access, DocumentDecl, EntityDecl, EnumValue, FieldDecl, FieldType, GraphDecl, IGNORE_CASE,
+    IndexDecl, Keyword, LiveDecl, SearchDecl, VectorDecl,
 };
 use crate::problem::closest;
 
@@ -25,6 +25,32 @@ macro_rules! sparse {
             $(#[serde(skip_serializing_if = "crate::is_default")] $field: $type,)*
         }
     };
+}
+
+/// `true`, `false` or `"ignore_case"`.
+#[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+#[serde(try_from = "Json", into = "Json")]
+struct Unique {
+    is_on: bool,
+    ignore_case: bool,
+}
+
+impl TryFrom<Json> for Unique {
+    type Error = &'static str;
+
+    fn try_from(json: Json) -> Result<Self, Self::Error> {
+        match json {
+            Json::Bool(is_on) => Ok(Self { is_on, ignore_case: false }),
+            word if word == IGNORE_CASE => Ok(Self { is_on: true, ignore_case: true }),
+            _ => Err("`unique` must be true, false or \"ignore_case\""),
+        }
+    }
+}
+
+impl From<Unique> for Json {
+    fn from(unique: Unique) -> Self {
+        if unique.is_on && unique.ignore_case { IGNORE_CASE.into() } else { unique.is_on.into() }
+    }
 }
 
 sparse!(Descriptor {
@@ -62,7 +88,7 @@ sparse!(ColumnPart {
     ;
     default: Json,
     trusted_sql_default: Option<String>,
-    unique: bool,
+    unique: Unique,
     min: Json,
     max: Json,
     pattern: Option<String>,
@@ -79,7 +105,7 @@ sparse!(ColumnPart {
 
 sparse!(IndexPart {
     columns: Vec<String>,
-    unique: bool,
+    unique: Unique,
     ;
     name: Option<String>,
 });
@@ -95,7 +121,11 @@ sparse!(AccessPart {
 /// The descriptor of a dynamic entity.
 pub fn write(decl: &EntityDecl) -> Json {
     let decl = decl.clone();
-    let index = |IndexDecl { name, columns, unique, .. }| IndexPart { name, columns, unique };
+    let index = |IndexDecl { name, columns, unique, ignore_case, .. }| IndexPart {
+        name,
+        columns,
+        unique: Unique { is_on: unique, ignore_case },
+    };
     let access =
         |Access { read, create, update, delete }| AccessPart { read, create, update, delete };
     serde_json::json!(Descriptor {
@@ -139,7 +169,7 @@ fn write_column(field: FieldDecl) -> ColumnPart {
         not_null: field.required,
         default: json(field.default),
         trusted_sql_default: field.trusted_sql_default,
-        unique: field.unique,
+        unique: Unique { is_on: field.unique, ignore_case: field.ignore_case },
         min: json(field.min),
         max: json(field.max),
         pattern: field.pattern,
@@ -167,7 +197,8 @@ pub fn read(name: &str, json: &Json) -> Result<EntityDecl, String> {
     let index = |IndexPart { name, columns, unique }| IndexDecl {
         name,
         columns,
-        unique,
+        unique: unique.is_on,
+        ignore_case: unique.ignore_case,
         ..IndexDecl::default()
     };
     let access =
@@ -234,7 +265,8 @@ fn read_column(given: ColumnPart) -> Result<FieldDecl, String> {
         required: given.not_null,
         default: value(given.default),
         trusted_sql_default: given.trusted_sql_default,
-        unique: given.unique,
+        unique: given.unique.is_on,
+        ignore_case: given.unique.ignore_case,
         min: value(given.min),
         max: value(given.max),
         pattern: given.pattern,

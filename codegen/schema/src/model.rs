@@ -339,5 +339,7 @@ pub struct Index {
     pub name: String,
     pub columns: Vec<usize>,
     pub unique: bool,
+    /// How many of the columns, from the first, are compared without regard to case.
+    pub folded: usize,
     pub origin: Origin,
 }

@@ -255,7 +255,7 @@ impl EntityItems<'_> {
         let mut chain = Chain(quote!(#decl_type::#constructor(#arguments)));
         chain
             .flag("required", field.required)
-            .flag("unique", field.unique)
+            .flag(unique_method(field.ignore_case), field.unique)
             .option("default", default)
             .option("trusted_sql_default", field.trusted_sql_default.as_ref())
             .option("min", bound(|column| &column.min))
@@ -295,10 +295,14 @@ impl EntityItems<'_> {
     }
 }
 
+fn unique_method(ignore_case: bool) -> &'static str {
+    if ignore_case { "unique_ignore_case" } else { "unique" }
+}
+
 fn index_decl(index: &IndexDecl, paths: &Paths) -> TokenStream {
     let (decl_type, columns) = (paths.get("IndexDecl"), &index.columns);
     let mut chain = Chain(quote!(#decl_type::new([#(#columns),*])));
-    chain.option("name", index.name.as_ref()).flag("unique", index.unique);
+    chain.option("name", index.name.as_ref()).flag(unique_method(index.ignore_case), index.unique);
     chain.0
 }
 

@@ -4,7 +4,8 @@ use super::keys;
 use super::reader::{Map, Reader};
 use super::tree::Node;
 use crate::decl::{
-    Access, EntityDecl, EnumValue, FieldDecl, FieldType, IndexDecl, RelationDecl, RelationKind,
+    Access, EntityDecl, EnumValue, FieldDecl, FieldType, IGNORE_CASE, IndexDecl, RelationDecl,
+    RelationKind,
 };
 
 pub(super) fn read<'a>(reader: &mut Reader<'a>, map: Map<'a>) -> Option<EntityDecl> {
@@ -101,7 +102,8 @@ fn field<'a>(reader: &mut Reader<'a>, map: Map<'a>) -> Option<FieldDecl> {
         name: String::new(),
         kind: FieldType::String,
         required: reader.flag(map, "required", false),
-        unique: reader.flag(map, "unique", false),
+        unique: unique(reader, map),
+        ignore_case: ignores_case(map),
         default: value("default"),
         trusted_sql_default: None,
         min: value("min"),
@@ -125,6 +127,25 @@ fn field<'a>(reader: &mut Reader<'a>, map: Map<'a>) -> Option<FieldDecl> {
         // Its other keys would only give errors that follow from the unknown type.
         None => FieldDecl { origin: map.origin, ..FieldDecl::string(name) },
     })
+}
+
+fn ignores_case(map: Map<'_>) -> bool {
+    map.get("unique").and_then(Node::text) == Some(IGNORE_CASE)
+}
+
+fn unique<'a>(reader: &mut Reader<'a>, map: Map<'a>) -> bool {
+    let word = map.get("unique").and_then(Node::text).unwrap_or_default();
+    if !word.to_ascii_lowercase().contains("case") {
+        return reader.flag(map, "unique", false);
+    }
+    if word != IGNORE_CASE {
+        reader.problems.error(
+            map.origin.key("unique"),
+            "`unique` must be true, false or `ignore_case`",
+            "write `unique: ignore_case`",
+        );
+    }
+    true
 }
 
 fn enum_value<'a>(reader: &mut Reader<'a>, node: &'a Node) -> Option<EnumValue> {
@@ -160,7 +181,8 @@ fn index<'a>(reader: &mut Reader<'a>, map: Map<'a>) -> Option<IndexDecl> {
     let index = IndexDecl {
         name: reader.filled_text(map, "name"),
         columns: reader.texts(map, "columns"),
-        unique: reader.flag(map, "unique", false),
+        unique: unique(reader, map),
+        ignore_case: ignores_case(map),
         origin: map.origin,
     };
     // A scalar in place of the list has been reported already.

@@ -3,8 +3,10 @@
 use serde_json::{Value, json};
 
 use super::generators::SourceKind;
-use crate::decl::{AutoGenerate, FieldType, JsonCase, Keyword, OnDelete, RelationKind};
-use Kind::{Any, Count, Flag, FlagOrMap, Map, Maps, Text, TextOrMaps, Texts, Word};
+use crate::decl::{
+    AutoGenerate, FieldType, IGNORE_CASE, JsonCase, Keyword, OnDelete, RelationKind,
+};
+use Kind::{Any, Count, Flag, FlagOr, FlagOrMap, Map, Maps, Text, TextOrMaps, Texts, Word};
 
 /// The keys that one kind of map may hold.
 #[derive(Debug)]
@@ -23,6 +25,8 @@ pub(super) enum Kind {
     Text,
     Texts,
     Flag,
+    /// A flag, or this word.
+    FlagOr(&'static str),
     Count,
     Word(&'static [&'static str]),
     Map(&'static Keys),
@@ -96,7 +100,7 @@ keys! {
     EXPOSURE = strict "exposure" { "crud": Flag, "mcp": Flag, "public": Flag, "access": Map(&ACCESS) }
     ACCESS = strict "access" { "read": Text, "create": Text, "update": Text, "delete": Text }
     FIELD = strict "field" {
-        "name": Text, "type": Word(FieldType::WORDS), "required": Flag, "unique": Flag,
+        "name": Text, "type": Word(FieldType::WORDS), "required": Flag, "unique": FlagOr(IGNORE_CASE),
         "default": Any, "min": Any, "max": Any, "pattern": Text, "values": TextOrMaps(&ENUM_VALUE),
         "auto_generate": Word(AutoGenerate::WORDS), "read_only": Flag, "hidden": Flag,
         "no_query": Flag, "to": Text, "many": Flag, "on_delete": Word(OnDelete::WORDS),
@@ -112,7 +116,7 @@ keys! {
     VECTOR = strict "vector" { "fields": Texts, "width": Count }
     LIVE = strict "live" { "sortable": Texts, "filterable": Texts, "max_window": Count }
     DOCUMENT = strict "document" { "compact_after": Count, "quiet_ms": Count }
-    INDEX = strict "index" { "name": Text, "columns": Texts, "unique": Flag }
+    INDEX = strict "index" { "name": Text, "columns": Texts, "unique": FlagOr(IGNORE_CASE) }
     SEED = strict "seed" { "entity": Text, "name": Text, "rows": Any, "count": Count, "weights": Any }
     ENDPOINT = strict "endpoint" {
         "name": Text, "method": Text, "path": Text, "handler": Text, "description": Text,
@@ -227,6 +231,7 @@ fn describe(kind: Kind, definitions: &mut serde_json::Map<String, Value>) -> Val
         Text => text,
         Texts => list(text),
         Flag => json!({ "type": "boolean" }),
+        FlagOr(word) => json!({ "enum": [true, false, word] }),
         Count => json!({ "type": "integer", "minimum": 0 }),
         // Aliases and other cases are valid too, so the words only feed completion.
         Word(words) => json!({ "anyOf": [{ "enum": words }, { "type": "string" }] }),

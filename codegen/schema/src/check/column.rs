@@ -81,6 +81,8 @@ impl FieldCheck<'_> {
         }
         if self.field.unique && self.field.kind == FieldType::Json {
             self.error("unique", "cannot apply to json", "move the unique part to its own field");
+        } else if self.field.unique && self.field.ignore_case && !self.field.kind.is_text() {
+            self.error("unique", "can ignore case only in string or text", "write `unique: true`");
         }
     }
 

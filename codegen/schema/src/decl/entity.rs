@@ -262,6 +262,8 @@ pub struct IndexDecl {
     pub name: Option<String>,
     pub columns: Vec<String>,
     pub unique: bool,
+    /// Whether `unique` takes texts that differ only in case for the same.
+    pub ignore_case: bool,
     #[doc(hidden)]
     pub origin: Origin,
 }
@@ -280,5 +282,11 @@ impl IndexDecl {
     flag_setters! {
         /// Lets no two live rows of one tenant share these values.
         unique,
+    }
+
+    /// As [`unique`](Self::unique), ignoring the case of its `string` and `text` columns.
+    #[must_use]
+    pub fn unique_ignore_case(self) -> Self {
+        Self { unique: true, ignore_case: true, ..self }
     }
 }

@@ -104,6 +104,8 @@ pub struct FieldDecl {
     pub kind: FieldType,
     pub required: bool,
     pub unique: bool,
+    /// Whether `unique` takes values that differ only in case for the same.
+    pub ignore_case: bool,
     pub default: Option<Value>,
     pub trusted_sql_default: Option<String>,
     pub min: Option<Value>,
@@ -141,6 +143,7 @@ impl FieldDecl {
             kind,
             required: false,
             unique: false,
+            ignore_case: false,
             default: None,
             trusted_sql_default: None,
             min: None,
@@ -207,6 +210,12 @@ impl FieldDecl {
         extensible,
         /// Makes a relation field plain text, with no relation or foreign key.
         many,
+    }
+
+    /// As [`unique`](Self::unique), where `Ann` and `ann` are one value: `unique: ignore_case`.
+    #[must_use]
+    pub fn unique_ignore_case(self) -> Self {
+        Self { unique: true, ignore_case: true, ..self }
     }
 
     option_setters! {

@@ -75,6 +75,9 @@ pub(crate) use keywords;
 pub use relation::{RelationDecl, RelationKind};
 pub use seed::{SeedDecl, SeedRow, Weights};
 
+/// What `unique` takes besides `true` and `false`.
+pub(crate) const IGNORE_CASE: &str = "ignore_case";
+
 /// An enum that a blueprint spells as a word.
 pub trait Keyword: Sized {
     /// The usual spelling of each variant.
