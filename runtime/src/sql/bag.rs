@@ -12,7 +12,7 @@ use sha2::{Digest, Sha256};
 
 use super::condition::SHORT_LIST;
 use super::ddl::string_literal;
-use super::{Param, Sql, decimal, pattern, quote};
+use super::{Param, Sql, decimal, quote};
 use crate::extensible::{Definition, KeyType};
 use crate::filter::expr::Test;
 use crate::{Backend, Json, Value};
@@ -212,8 +212,7 @@ impl Sql<'_> {
                 self
             }
             Test::Matches { pattern, ignore_case } => {
-                let (operator, text) = pattern::render(self.backend, pattern, *ignore_case);
-                self.expression(&access.whole_text()).push(operator).bind_owned(Storage::Text, text)
+                self.matches(&access.whole_text(), pattern, *ignore_case)
             }
         }
     }

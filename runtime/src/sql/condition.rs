@@ -2,7 +2,7 @@
 
 use entigen_schema::{Column, Entity, Link, Storage};
 
-use super::{Field, Predicate, Source, Sql, Trashed, pattern};
+use super::{Field, Predicate, Source, Sql, Trashed, quote};
 use crate::filter::expr::{Expr, Has, Op, Test};
 use crate::{Backend, Value};
 
@@ -20,6 +20,10 @@ impl Op {
             Self::Le => " <= ",
         }
     }
+}
+
+fn qualified(table: &str, column: &Column) -> String {
+    format!("{}.{}", quote(table), quote(&column.name))
 }
 
 impl<'a> Sql<'a> {
@@ -87,11 +91,25 @@ impl<'a> Sql<'a> {
                 let (table, column) = (&entity.table, &entity.columns[*position]);
                 return match key {
                     Some(key) => self.bag_test(table, column, &key.definition, test),
-                    None => self.test(table, column, test),
+                    None => self.column_test(source, *position, test),
                 };
             }
         };
         self.group(source, terms, separator)
+    }
+
+    /// Uses an index that ignores case, where the test is for a whole value of its first column.
+    fn column_test(&mut self, source: Source<'a>, position: usize, test: &'a Test) -> &mut Self {
+        let entity = source.entity;
+        let column = &entity.columns[position];
+        if let Test::Matches { pattern, ignore_case: true } = test
+            && source.trashed == Trashed::Without
+            && entity.indexes.iter().any(|index| index.folded > 0 && index.columns[0] == position)
+            && let Some(text) = super::pattern::literal(pattern)
+        {
+            return self.folds_to(source, &qualified(&entity.table, column), &text);
+        }
+        self.test(&entity.table, column, test)
     }
 
     /// A subquery with a scope of its own. Nulls are kept out, so that negating it does what it says.
@@ -176,8 +194,7 @@ impl<'a> Sql<'a> {
             }
             Test::IsNull => self.column(table, &column.name).push(" IS NULL"),
             Test::Matches { pattern, ignore_case } => {
-                let (operator, text) = pattern::render(self.backend, pattern, *ignore_case);
-                self.column(table, &column.name).push(operator).bind_owned(Storage::Text, text)
+                self.matches(&qualified(table, column), pattern, *ignore_case)
             }
         }
     }
