@@ -174,6 +174,11 @@ fn led_by<'a>(tenant: Option<&'a str>, columns: impl IntoIterator<Item = &'a str
     tenant.into_iter().chain(rest).map(str::to_owned).collect()
 }
 
+/// The name of the foreign key on a column.
+pub(crate) fn foreign_key_name(table: &str, column: &str) -> String {
+    ident::fit(format!("{table}__{column}__fkey"))
+}
+
 fn foreign_key(
     table: &str,
     tenant: Option<&str>,
@@ -183,7 +188,7 @@ fn foreign_key(
 ) -> ForeignKey {
     let is_composite = target.tenant.is_some();
     ForeignKey {
-        name: ident::fit(format!("{table}__{column}__fkey")),
+        name: foreign_key_name(table, column),
         columns: led_by(tenant.filter(|_| is_composite), [column]),
         target: target.table.clone(),
         target_columns: led_by(tenant_name(target), ["id"]),
