@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use entigen_schema::ident;
+
 use super::layout::{ColumnLayout, ForeignKey, IndexLayout, KeyAction, TableLayout};
 use super::live::{self, LiveIndex, LiveKey, LiveTable, LiveTables};
 use crate::engine::Session;
@@ -10,8 +12,8 @@ use crate::{Backend, Result};
 
 /// One way in which a database differs from the entities.
 ///
-/// Tables of no entity, plain indexes of your own, and column defaults do not count: the runtime
-/// applies defaults itself.
+/// Tables of no entity and column defaults do not count, nor does an index of your own, unless it
+/// is a unique one that the entity could declare.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Drift {
@@ -163,30 +165,50 @@ impl Comparison<'_, '_> {
 
     fn indexes(&mut self) {
         let (backend, table, live) = (self.backend, self.table, self.live);
-        let as_live = |index: &IndexLayout| LiveIndex {
-            terms: ddl::index_terms(backend, table, index)
-                .into_iter()
-                .map(|(name, _)| name.map(str::to_owned))
-                .collect(),
-            unique: index.unique,
-            is_partial: index.live_rows_only,
-        };
         for index in &table.indexes {
             match live.indexes.get(&index.name) {
                 None => self.gaps.push(Gap::Index(table, index)),
-                Some(found) if *found == as_live(index) => {}
+                Some(found) if is_as_declared(backend, table, index, found) => {}
                 Some(_) => self.differs(format!("index `{}` is not as declared", index.name)),
             }
         }
         for (name, found) in live.indexes.iter().filter(|(_, found)| found.unique) {
-            if !table.indexes.iter().any(|index| index.name == *name || as_live(index) == *found) {
+            let is_declared = table
+                .indexes
+                .iter()
+                .any(|index| index.name == *name || is_as_declared(backend, table, index, found));
+            let is_declarable = !found.is_partial && found.terms.iter().all(Option::is_some);
+            if !is_declared && (is_declarable || has_our_name(&table.name, name, found)) {
                 self.differs(format!("unique index `{name}` is not declared"));
             }
         }
     }
 }
 
-fn is_same_key(key: &ForeignKey, found: &LiveKey) -> bool {
+pub(super) fn is_as_declared(
+    backend: Backend,
+    table: &TableLayout,
+    index: &IndexLayout,
+    found: &LiveIndex,
+) -> bool {
+    let terms = ddl::index_terms(backend, table, index);
+    terms.iter().map(|(name, _)| *name).eq(found.terms.iter().map(Option::as_deref))
+        && found.unique == index.unique
+        && found.is_partial == index.live_rows_only
+}
+
+/// Whether an index is named as entigen would, and so is left from an earlier declaration.
+fn has_our_name(table: &str, name: &str, index: &LiveIndex) -> bool {
+    let columns: Option<Vec<&str>> = index.terms.iter().map(Option::as_deref).collect();
+    // The name leaves out a tenant that the index starts with.
+    let is_default_name = |columns: Vec<&str>| {
+        let mut lists = [Some(&columns[..]), columns.get(1..)].into_iter().flatten();
+        lists.any(|list| name == ident::fit(format!("idx_{table}_{}", list.join("_"))))
+    };
+    name.starts_with(&format!("{table}__")) || columns.is_some_and(is_default_name)
+}
+
+pub(super) fn is_same_key(key: &ForeignKey, found: &LiveKey) -> bool {
     let on_delete = match found.on_delete.as_str() {
         "CASCADE" => KeyAction::Cascade,
         "SET NULL" => KeyAction::SetNull,
