@@ -6,7 +6,6 @@ use entigen_schema::Storage;
 
 use crate::engine::Session;
 use crate::sql::policy::POLICY;
-use crate::sql::{Effect, Sql};
 use crate::{Backend, Result};
 
 pub(super) type LiveTables = BTreeMap<String, LiveTable>;
@@ -56,7 +55,10 @@ impl LiveTable {
 // An empty text stands for none.
 
 const SQLITE: &str = "
-    WITH t AS (SELECT name FROM sqlite_master WHERE type = 'table' AND sql NOT LIKE 'CREATE VIRTUAL%')
+    WITH t AS (
+        SELECT name FROM sqlite_master
+        WHERE type = 'table' AND (? OR name = ? COLLATE NOCASE) AND sql NOT LIKE 'CREATE VIRTUAL%'
+    )
     SELECT 'column', t.name, c.name, upper(c.type),
         CASE WHEN c.\"notnull\" OR c.pk THEN '' ELSE 'nullable' END, c.cid
     FROM t, pragma_table_info(t.name) AS c
@@ -74,8 +76,8 @@ const SQLITE: &str = "
 const POSTGRES: &str = "
     WITH t AS (
         SELECT c.oid, c.relname::text AS name, c.relrowsecurity AND c.relforcerowsecurity AS is_forced
-        FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
-        WHERE c.relkind IN ('r', 'p') AND n.nspname = current_schema()
+        FROM pg_class c WHERE c.relkind IN ('r', 'p') AND (? OR lower(c.relname) = lower(? COLLATE \"C\"))
+        AND c.relnamespace <> 'pg_catalog'::regnamespace AND pg_table_is_visible(c.oid)
     )
     SELECT 'column', t.name, a.attname::text, upper(format_type(a.atttypid, NULL)),
         CASE WHEN a.attnotnull THEN '' ELSE 'nullable' END, a.attnum::int8
@@ -101,12 +103,23 @@ const POSTGRES: &str = "
     ORDER BY 6";
 
 pub(super) async fn read(session: &Session) -> Result<LiveTables> {
-    let mut sql = Sql::new(session.backend(), Effect::Read);
-    sql.push(if session.backend() == Backend::Sqlite { SQLITE } else { POSTGRES });
-    sql.output = vec![Storage::Text; 5];
+    read_matching(session, None).await
+}
+
+/// Only the table called `name`, in any case.
+pub(super) async fn read_table(session: &Session, name: &str) -> Result<LiveTables> {
+    read_matching(session, Some(name)).await
+}
+
+async fn read_matching(session: &Session, name: Option<&str>) -> Result<LiveTables> {
+    let query = match session.backend() {
+        Backend::Sqlite => SQLITE,
+        Backend::Postgres => POSTGRES,
+    };
+    let values = [name.is_none().into(), name.unwrap_or_default().into()];
 
     let mut tables = LiveTables::new();
-    for row in session.rows(&sql).await? {
+    for row in session.read(query, values, &[Storage::Text; 5]).await? {
         let [kind, table, name, detail, flags] =
             [0, 1, 2, 3, 4].map(|position| row[position].to_string());
         let table = tables.entry(table).or_default();

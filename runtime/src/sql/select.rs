@@ -198,7 +198,7 @@ pub(crate) fn table_exists(backend: Backend, table: &str) -> Sql<'static> {
     sql.push(match backend {
         Backend::Sqlite => "SELECT 1 FROM sqlite_master WHERE type = 'table' AND name = ",
         Backend::Postgres => {
-            "SELECT 1 FROM pg_tables WHERE schemaname = current_schema() AND tablename = "
+            "SELECT 1 FROM pg_class WHERE relkind IN ('r', 'p') AND pg_table_is_visible(oid) AND relname = "
         }
     });
     sql.bind_owned(Storage::Text, table);
