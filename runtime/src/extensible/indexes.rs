@@ -52,11 +52,12 @@ struct Plan {
 }
 
 /// Plans and builds one tenant's indexes on one entity.
-pub(super) struct Indexer {
+pub(crate) struct Indexer {
     /// It has no tenant, since an index is stale only if no tenant wants it.
     session: Session,
     entity: Entity,
-    tenant: String,
+    /// `None` for all of them.
+    tenant: Option<String>,
 }
 
 impl Indexer {
@@ -70,8 +71,12 @@ impl Indexer {
         Ok(Self {
             session: Session::new(table.session.engine.clone()),
             entity: table.entity.clone(),
-            tenant: table.tenant_text(),
+            tenant: Some(table.tenant_text()),
         })
+    }
+
+    pub fn for_every_tenant(session: &Session, entity: &Entity) -> Self {
+        Self { session: Session::new(session.engine.clone()), entity: entity.clone(), tenant: None }
     }
 
     fn indexes_of(&self, document: &str) -> Vec<Index> {
@@ -115,7 +120,9 @@ impl Indexer {
 
     async fn plan(&self) -> Result<Plan> {
         const PAGE: &str = "SELECT tenant_id, document FROM _entigen_fields WHERE entity = ? AND (? OR tenant_id > ?) ORDER BY tenant_id LIMIT 200";
-        let (existing, mut in_use, mut own) = (self.existing().await?, HashSet::new(), Vec::new());
+        let existing = self.existing().await?;
+        let mut in_use = HashSet::new();
+        let mut own = Vec::new();
         let mut last: Option<String> = None;
         loop {
             let values = [
@@ -126,9 +133,13 @@ impl Indexer {
             let page = self.session.read(PAGE, values, &[Text, Text]).await?;
             for row in &page {
                 let indexes = self.indexes_of(row[1].as_str().unwrap_or_default());
-                in_use.extend(indexes.iter().map(|index| index.name.clone()));
-                if row[0].as_str() == Some(&self.tenant) {
-                    own = indexes;
+                for (nth, index) in indexes.into_iter().enumerate() {
+                    let is_new = in_use.insert(index.name.clone());
+                    let is_own = match &self.tenant {
+                        Some(tenant) => row[0].as_str() == Some(tenant),
+                        None => is_new && nth < MAX_FOR_TENANT,
+                    };
+                    own.extend(is_own.then_some(index));
                 }
             }
             last = page.last().map(|row| row[0].to_string());
@@ -149,6 +160,17 @@ impl Indexer {
             .map(|(exists, index)| (index, exists))
             .collect();
         Ok(Plan { kept: existing.len() - drops.len(), drops, wanted })
+    }
+
+    /// What goes before a name to say which schema it is in. These statements run outside a
+    /// transaction, where a pooler does not keep the search path.
+    async fn qualifier(&self) -> Result<String> {
+        const SCHEMA: &str = "SELECT relnamespace::regnamespace || '.' FROM pg_class WHERE oid = to_regclass(quote_ident(?))";
+        if self.session.backend() == Backend::Sqlite {
+            return Ok(String::new());
+        }
+        let rows = self.session.read(SCHEMA, [(&self.entity.table).into()], &[Text]).await?;
+        Ok(rows.concat().first().map(ToString::to_string).unwrap_or_default())
     }
 
     pub async fn statements(&self) -> Result<Vec<String>> {
@@ -181,18 +203,20 @@ impl Indexer {
                 }
             }
         };
-        let (plan, owner, mut report) =
-            (self.plan().await?, self.session.as_schema_owner(), IndexReport::default());
+        let plan = self.plan().await?;
+        let schema = self.qualifier().await?;
+        let owner = self.session.as_schema_owner();
+        let mut report = IndexReport::default();
         for statement in plan.drops {
-            let outcome = owner.script(&statement).await;
-            report.note(statement, outcome);
+            let qualified = statement.replacen(" EXISTS ", &format!(" EXISTS {schema}"), 1);
+            report.note(statement, owner.script(qualified).await);
         }
-        let (mut count, mut own) =
-            (plan.kept, plan.wanted.iter().filter(|(_, exists)| *exists).count());
+        let mut count = plan.kept;
+        // Counted alike whoever built them, so that a tenant cannot tell which keys others have.
+        let mut own = 0;
         for (index, exists) in plan.wanted {
-            if exists {
-                report.applied.push(index.create);
-            } else if count >= MAX_INDEXES || own >= MAX_FOR_TENANT {
+            let is_over_quota = self.tenant.is_some() && own >= MAX_FOR_TENANT;
+            if is_over_quota || (!exists && count >= MAX_INDEXES) {
                 let error = format!(
                     "the limit of {MAX_FOR_TENANT} indexes for a tenant, or of {MAX_INDEXES} for the table, is reached"
                 );
@@ -201,16 +225,23 @@ impl Indexer {
                     error,
                     is_internal: false,
                 });
+            } else if exists {
+                report.applied.push(index.create);
+                own += 1;
             } else {
                 // Something else of that name is then a failure, and not passed over.
                 let strict = index.create.replacen(" IF NOT EXISTS", "", 1);
-                let made = usize::from(report.note(index.create, owner.script(strict).await));
-                (count, own) = (count + made, own + made);
+                let qualified = strict.replacen(" ON ", &format!(" ON {schema}"), 1);
+                let made = usize::from(report.note(index.create, owner.script(qualified).await));
+                count += made;
+                own += made;
             }
         }
         if count > plan.kept {
             // Without statistics on the new expressions, a planner may pass their indexes over.
-            owner.script(format!("ANALYZE {}", crate::sql::quote(&self.entity.table))).await?;
+            owner
+                .script(format!("ANALYZE {schema}{}", crate::sql::quote(&self.entity.table)))
+                .await?;
         }
         Ok(report)
     }

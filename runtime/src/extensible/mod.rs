@@ -25,7 +25,7 @@ pub(crate) use cache::Cache;
 pub(crate) use definition::BagKey;
 pub use definition::{Definition, KeyType};
 pub use definitions::Definitions;
-use indexes::Indexer;
+pub(crate) use indexes::Indexer;
 pub use indexes::{IndexError, IndexReport};
 use serde::Serialize;
 pub(crate) use values::BagCheck;
