@@ -7,6 +7,7 @@ use entigen_schema::Storage;
 
 use super::{Step, rows};
 use crate::engine::{BoxFuture, Session};
+use crate::migrate::renames;
 use crate::migrate::system::{self, LEDGER};
 use crate::sql::{Effect, Sql};
 use crate::{Db, Error, Result};
@@ -29,6 +30,8 @@ pub(crate) fn run(session: &Session) -> BoxFuture<'_, SeedReport> {
         if steps.is_empty() {
             return Ok(report);
         }
+        // The ledger may still have a seed under its entity's old name.
+        renames::follow(session).await?;
         let transaction = system::begin_locked(session).await?;
         let listed = ledger(&transaction.session).await?;
         transaction.commit().await?;
