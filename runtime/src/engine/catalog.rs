@@ -1,10 +1,14 @@
 //! The checked schema, with what was registered beside each entity.
 
+use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+
 use entigen_schema::Schema;
 
+use super::descriptors::Descriptors;
 use super::hooks::{HookFn, Moment};
 use crate::decl::OnDelete;
-use crate::model::{Descriptor, Row};
+use crate::model::Descriptor;
 use crate::{Error, Result};
 
 pub(crate) struct Catalog {
@@ -13,8 +17,10 @@ pub(crate) struct Catalog {
     pub entries: Vec<Entry>,
     /// Whether any entity has an extensible field.
     pub(super) has_bags: bool,
-    /// That of the descriptors from which its dynamic entities came.
-    pub(super) fingerprint: Row,
+    /// Those from which its dynamic entities came, and those that were left out.
+    pub(super) descriptors: Descriptors,
+    /// For each pivot, how many rows this process has added.
+    pub(super) added_links: Vec<AtomicU64>,
     /// Higher in each catalog that replaces another.
     pub(super) generation: u64,
 }
@@ -29,6 +35,8 @@ pub(crate) struct Entry {
     /// The place in the outbox at which a dynamic entity was defined. Earlier events under its name
     /// are those of one that has been removed, whose rules may have been stricter.
     pub since: i64,
+    /// How many rows this process has added.
+    pub added_rows: Arc<AtomicU64>,
 }
 
 #[derive(Clone, Copy)]
@@ -59,9 +67,10 @@ impl Catalog {
         }
         Self {
             has_bags: schema.entities.iter().any(|entity| entity.has_bags()),
+            added_links: schema.pivots.iter().map(|_| AtomicU64::default()).collect(),
             schema,
             entries,
-            fingerprint: Row::new(),
+            descriptors: Descriptors::default(),
             generation: 0,
         }
     }

@@ -253,7 +253,7 @@ async fn an_unreadable_descriptor_stops_nothing_else(case: Case) -> Outcome {
     case.sql(r#"INSERT INTO _entigen_entities VALUES ('newer', 1, '{"warp": 9}', 0), ('clash', 2, '{"table": "tags"}', 0)"#).await?;
     let names: Vec<_> =
         case.db().await?.dynamic_entities().await?.into_iter().map(|entity| entity.name).collect();
-    assert_eq!(names, ["orders", "lines"]);
+    assert_eq!(names, ["lines", "orders"]);
     assert_fails!(db.ensure_dynamic(EntityDecl::dynamic("newer")).await, error if error.to_string().contains("`warp`"));
     Ok(())
 }

@@ -2,12 +2,15 @@
 //!
 //! A change that is held back is taken once the table shows that someone has made it by hand.
 
+use std::collections::BTreeMap;
+
 use entigen_schema::{Column, Entity};
 
 use crate::Backend;
-use crate::decl::{EntityDecl, FieldDecl, FieldType};
+use crate::decl::{EntityDecl, FieldDecl, FieldType, IndexDecl};
 use crate::migrate::live::LiveTable;
-use crate::sql::ddl;
+use crate::migrate::renames::Rename;
+use crate::sql::{bag, ddl, quote};
 
 /// The descriptor to store, and what was left out of it.
 pub(super) fn merge(
@@ -22,6 +25,39 @@ pub(super) fn merge(
     merge.settings();
     merge.indexes();
     (merge.decl, merge.held_back)
+}
+
+/// The declared renames that someone has made in the table since `stored` was.
+pub(super) fn shown_rename(stored: &Entity, wanted: &Entity, live: &LiveTable) -> Option<Rename> {
+    let is_shown = |(old, new): &&(String, String)| {
+        column(stored, old).is_some() && live.column(old).is_none() && live.column(new).is_some()
+    };
+    let fields: BTreeMap<_, _> = wanted.decl.renames.iter().filter(is_shown).cloned().collect();
+    (!fields.is_empty()).then(|| Rename::of_fields(stored, fields))
+}
+
+/// Drops what is named after a renamed column, and so is made again under its new name.
+pub(super) fn drop_outdated(
+    backend: Backend,
+    stored: &Entity,
+    new: &Entity,
+    rename: &Rename,
+) -> Vec<String> {
+    let mut statements = Vec::new();
+    for index in &stored.indexes {
+        let names = index.columns.iter().map(|at| rename.field(&stored.columns[*at].name));
+        let columns: Option<Vec<usize>> = names.map(|name| new.position(name)).collect();
+        let is_made_again =
+            new.indexes.iter().any(|other| Some(&other.columns) == columns.as_ref());
+        if is_made_again && new.indexes.iter().all(|other| other.name != index.name) {
+            statements.push(format!("DROP INDEX IF EXISTS {}", quote(&index.name)));
+        }
+    }
+    if backend == Backend::Postgres {
+        let renamed = stored.bags().filter(|old| rename.field(&old.name) != old.name);
+        statements.extend(renamed.map(|old| bag::drop_shadow(&stored.table, &old.name)));
+    }
+    statements
 }
 
 struct Merge<'a> {
@@ -45,6 +81,10 @@ fn is_same_type(old: &FieldDecl, new: &FieldDecl) -> bool {
     (family(old), &old.to, old.many, old.on_delete)
         == (family(new), &new.to, new.many, new.on_delete)
         && old.values.iter().all(|member| new.values.contains(member))
+}
+
+fn is_same_index(old: &IndexDecl, new: &IndexDecl) -> bool {
+    old.columns == new.columns && old.unique == new.unique && old.ignore_case == new.ignore_case
 }
 
 fn describe(field: &FieldDecl, column: &Column) -> String {
@@ -164,9 +204,7 @@ impl Merge<'_> {
                 .take(self.wanted.decl.indices.len())
                 .position(|new| new.name == *name)
             {
-                Some(at)
-                    if (&self.decl.indices[at].columns, self.decl.indices[at].unique)
-                        == (&old.columns, old.unique) => {}
+                Some(at) if is_same_index(old, &self.decl.indices[at]) => {}
                 Some(at) => {
                     self.decl.indices[at] = old.clone();
                     self.hold_back(format!("index `{name}` would change"));

@@ -4,10 +4,11 @@ mod evolve;
 
 use std::time::{Duration, Instant};
 
-use entigen_schema::{Problems, Schema, check};
+use entigen_schema::lint::SQL_DEFAULT;
+use entigen_schema::{Entity, Problems, Schema, check};
 
 use super::layout::{self, TableLayout};
-use super::{Drift, MigrationReport, additions, live, roles, system};
+use super::{Drift, MigrationReport, additions, live, renames, roles, system};
 use crate::decl::EntityDecl;
 use crate::engine::{BoxFuture, Notice, Session, descriptors};
 use crate::{Backend, Error, Result};
@@ -23,10 +24,14 @@ fn refusal(problem: String) -> Error {
 
 pub(crate) fn ensure(session: &Session, decl: EntityDecl) -> BoxFuture<'_, MigrationReport> {
     Box::pin(async move {
-        let wanted = admit(session, decl)?;
+        let (entity, warnings) = admit(session, decl)?;
+        // What its projections need must be there before any process is told to keep them.
+        #[cfg(feature = "_projections")]
+        crate::projection::prepare_for(session, &entity).await?;
+        let wanted = entity.decl.table(entity.table);
         let (role, deadline) =
             (roles::app_role(session).await?, Instant::now() + session.engine.settings.timeout);
-        let report = loop {
+        let mut report = loop {
             match attempt(session, &wanted, role.as_deref()).await {
                 Err(error) if additions::is_contended(&error) && Instant::now() < deadline => {
                     tokio::time::sleep(PAUSE).await
@@ -40,6 +45,10 @@ pub(crate) fn ensure(session: &Session, decl: EntityDecl) -> BoxFuture<'_, Migra
                 outcome => break outcome?,
             }
         };
+        for warning in warnings {
+            tracing::warn!(target: "entigen::migrate", %warning, "a descriptor may not mean what it says");
+            report.drift.push(warning);
+        }
         let current = session.reloaded().await?;
         if !report.applied.is_empty() {
             roles::warn_of_bypass(&current).await?;
@@ -48,8 +57,8 @@ pub(crate) fn ensure(session: &Session, decl: EntityDecl) -> BoxFuture<'_, Migra
     })
 }
 
-/// The checks that need no database. The result names its table.
-fn admit(session: &Session, decl: EntityDecl) -> Result<EntityDecl> {
+/// The checks that need no database. Returns the entity, and warnings about it.
+fn admit(session: &Session, decl: EntityDecl) -> Result<(Entity, Vec<Drift>)> {
     let name = &decl.name;
     if session.is_in_transaction() {
         return Err(Error::Transaction(
@@ -68,7 +77,12 @@ fn admit(session: &Session, decl: EntityDecl) -> Result<EntityDecl> {
     }
     let mut problems = Problems::default();
     let entity = check::entity(decl, &mut problems);
-    Error::check(&problems).map(|()| entity.decl.table(entity.table))
+    Error::check(&problems)?;
+    let warnings = problems.into_iter().filter(|problem| problem.rule == Some(SQL_DEFAULT));
+    let warnings = warnings
+        .map(|problem| Drift { table: entity.table.clone(), message: problem.to_string() })
+        .collect();
+    Ok((entity, warnings))
 }
 
 async fn attempt(
@@ -81,21 +95,25 @@ async fn attempt(
     if session.backend() == Backend::Postgres {
         session.script(LOCK_TIMEOUT).await?;
     }
-    let mut others = descriptors::read(session).await?;
-    let stored = others
-        .iter()
-        .position(|other| other.name == wanted.name)
-        .map(|at| others.remove(at).decl)
-        .transpose()?;
-    let others = session.engine.catalogs.usable(others);
-    let link = |decl: &EntityDecl| session.engine.catalogs.link_with(&others, decl.clone());
+    // Under the lock, so that no other definition comes between this and the commit.
+    let session = &session.reloaded().await?;
+    let stored = match session.stored_descriptor(&wanted.name).map(|stored| &stored.entity) {
+        Some(Ok(entity)) => Some(entity),
+        Some(Err(Error::Schema(problems))) => return Err(Error::Schema(problems.clone())),
+        Some(Err(other)) => return Err(refusal(other.to_string())),
+        None => None,
+    };
+    let link = |decl: &EntityDecl| session.link_dynamic(decl.clone());
 
-    let (live, mut schema) = (live::read(session).await?, link(wanted)?);
+    let mut schema = link(wanted)?;
     let table = last_entity(&schema).table.clone();
+    let live = live::read_table(session, &table).await?;
     let mut held_back = Vec::new();
-    match (&stored, live.iter().find(|(name, _)| name.eq_ignore_ascii_case(&table))) {
-        (Some(stored), _) if stored.table != wanted.table => {
-            let own = stored.table.as_deref().unwrap_or_default();
+    let mut rename = None;
+    let mut outdated = Vec::new();
+    match (stored, live.iter().find(|(name, _)| name.eq_ignore_ascii_case(&table))) {
+        (Some(stored), _) if stored.table != table => {
+            let own = &stored.table;
             return Err(refusal(format!(
                 "`{}` is stored in the table `{own}`, and cannot move to `{table}`",
                 wanted.name
@@ -108,14 +126,17 @@ async fn attempt(
             )));
         }
         (Some(stored), Some((_, live))) => {
+            // The stored one may no longer fit the others, as when it refers to one that is gone.
+            let linked = link(&stored.decl);
+            let old = linked.as_ref().map_or(stored, last_entity);
+            rename = evolve::shown_rename(old, last_entity(&schema), live);
             let decl;
-            (decl, held_back) = evolve::merge(
-                session.backend(),
-                last_entity(&link(stored)?),
-                last_entity(&schema),
-                live,
-            );
+            (decl, held_back) = evolve::merge(session.backend(), old, last_entity(&schema), live);
             schema = link(&decl)?;
+            if let Some(rename) = &rename {
+                outdated =
+                    evolve::drop_outdated(session.backend(), old, last_entity(&schema), rename);
+            }
         }
         // What a removed entity of this name has left. Its tombstones stay, so that versions go on rising.
         (None, None) => {
@@ -132,16 +153,25 @@ async fn attempt(
 
     let entity = last_entity(&schema);
     let tables: [TableLayout; 1] = [layout::entity_table(&schema, entity)];
-    let (applied, left) = additions::apply(session, &tables, &live).await?;
+    let (mut applied, left) = additions::apply(session, &tables, &live).await?;
+    for statement in outdated {
+        session.script(&statement).await?;
+        applied.push(statement);
+    }
     roles::grant(session, role, &tables).await?;
+    let reindexed = renames::apply(session, &[Vec::from_iter(rename)]).await?;
     if descriptors::store(session, &entity.decl).await? {
         session.notify(Notice::Entities).await?;
     }
+    let outside = session.bare();
     transaction.commit().await?;
+    if !reindexed.is_empty() {
+        renames::restore_indexes(&outside.reloaded().await?, &reindexed).await?;
+    }
     let held_back = held_back.into_iter().map(|message| Drift { table: table.clone(), message });
     Ok(MigrationReport::logged(applied, held_back.chain(left).collect()))
 }
 
-fn last_entity(schema: &Schema) -> &entigen_schema::Entity {
+fn last_entity(schema: &Schema) -> &Entity {
     &schema.entities[schema.entities.len() - 1]
 }
