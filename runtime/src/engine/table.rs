@@ -1,5 +1,8 @@
 //! One entity as one session may see it.
 
+mod ignore_case;
+mod statistics;
+
 use std::sync::Arc;
 
 use entigen_schema::{Column, Entity};
