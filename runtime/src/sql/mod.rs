@@ -177,7 +177,7 @@ impl<'a> Sql<'a> {
     }
 
     pub fn script(backend: Backend, text: impl Into<String>) -> Self {
-        Self { text: text.into(), ..Self::new(backend, Effect::Script) }
+        Self { text: fold::uncomment_checks(text.into()), ..Self::new(backend, Effect::Script) }
     }
 
     pub fn push(&mut self, text: &'static str) -> &mut Self {
