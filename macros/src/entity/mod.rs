@@ -62,6 +62,7 @@ pub fn expand(derive: &DeriveInput) -> TokenStream {
             .collect(),
     };
     let with_serde = attributes::take(&mut input.keys, "serde").is_some();
+    let with_debug = attributes::take(&mut input.keys, "debug").is_some();
     let resolved = match attributes::take(&mut input.keys, "blueprint") {
         Some(path) => checked::resolve(&mut input, &path, &mut errors),
         None => declared::resolve(&mut input, &mut errors),
@@ -74,7 +75,7 @@ pub fn expand(derive: &DeriveInput) -> TokenStream {
     }
     let option =
         if errors.is_empty() { (!with_serde).then_some("without_serde") } else { Some("broken") };
-    let code = emit(&input, &mut resolved, derive.vis.to_token_stream(), option);
+    let code = emit(&input, &mut resolved, derive.vis.to_token_stream(), option, with_debug);
     errors.before(code)
 }
 
@@ -110,6 +111,7 @@ fn emit(
     resolved: &mut Resolved,
     visibility: TokenStream,
     option: Option<&str>,
+    with_debug: bool,
 ) -> TokenStream {
     let (paths, model) = (&Paths::absolute(), input.name);
     let Resolved { entity, names, relations, arguments, assertions } = resolved;
@@ -140,11 +142,13 @@ fn emit(
         None => items.declaration(paths),
     };
     let binding = items.model_binding(|column| field_of(&column.name).is_some(), option, paths);
+    let debug =
+        with_debug.then(|| items.model_debug(|column| field_of(&column.name).is_some(), paths));
     let (inputs, columns) = (items.inputs(paths), items.columns(paths));
     let items = std::slice::from_ref(&items);
     let repository = repositories(&format!("{model}RepoExt"), items, paths);
     let events = subscriptions(&format!("{model}EventsExt"), items, paths);
-    quote!(#declaration #binding #inputs #columns #repository #events #assertions)
+    quote!(#declaration #binding #debug #inputs #columns #repository #events #assertions)
 }
 
 /// Fails to compile at `span`, with `message`, unless each of `wanted` is among `values`.

@@ -31,9 +31,11 @@ pub(super) fn rows(path: &str, content: &[u8]) -> Result<Vec<SeedRow>, String> {
         .map_err(|error| format!("is not valid JSON: {error}"))
 }
 
-/// A number stays as written, so that a decimal loses no digit to a float.
+/// A number stays as written, so that a decimal loses no digit to a float. So does a document
+/// with a number that would be rounded, which its column then refuses.
 fn value(raw: &RawValue) -> serde_json::Result<Value> {
-    if raw.get().starts_with(|c: char| c == '-' || c.is_ascii_digit()) {
+    let is_number = raw.get().starts_with(|c: char| c == '-' || c.is_ascii_digit());
+    if is_number || entigen_schema::has_rounded_number(raw.get()) {
         return Ok(raw.get().into());
     }
     serde_json::from_str(raw.get()).map(Value::from_json)
