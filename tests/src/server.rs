@@ -23,13 +23,7 @@ impl Program {
     /// Where it is installed.
     pub fn find(self) -> Option<PathBuf> {
         match self {
-            Self::Nats => {
-                let path = std::env::var_os("PATH").unwrap_or_default();
-                let directories = std::env::split_paths(&path).chain(["/usr/sbin".into()]);
-                directories
-                    .map(|directory| directory.join("nats-server"))
-                    .find(|program| program.exists())
-            }
+            Self::Nats => crate::server_program("nats-server"),
             Self::FalkorDb => python_package("falkordb_bin/bin/redis-server"),
             Self::SearchEmulator => python_package("osmem_server/bin/osmem-server"),
         }
