@@ -116,7 +116,16 @@ pub enum Error {
     /// The database failed or could not be reached. The text is not meant for end users.
     #[cfg(feature = "_engine")]
     #[error(transparent)]
-    Database(#[from] sqlx::Error),
+    Database(sqlx::Error),
+
+    /// The database gave up a transaction that clashed with another: a serialization failure or a
+    /// deadlock. Nothing of it was written, and running all of it again may succeed.
+    #[error("the transaction clashed with another, and can be run again: {reason}")]
+    #[non_exhaustive]
+    SerializationFailure {
+        /// What the database said.
+        reason: String,
+    },
 
     /// Something that the operation needs cannot be reached just now. It is worth trying again.
     #[error("{0}")]
@@ -150,17 +159,23 @@ impl Error {
         Self::Unavailable(reason.into())
     }
 
-    /// Whether the cause is an outage, of the database or of something else.
+    /// Whether the transaction lost to another, and should be run again from its start.
+    pub fn is_retryable(&self) -> bool {
+        matches!(self, Self::SerializationFailure { .. })
+    }
+
+    /// Whether the cause will pass: an outage, of the database or of something else, or a
+    /// [clash of transactions](Self::is_retryable).
     pub fn is_unavailable(&self) -> bool {
         match self {
-            Self::Unavailable(_) => true,
+            Self::Unavailable(_) | Self::SerializationFailure { .. } => true,
             #[cfg(feature = "_engine")]
             Self::Database(
                 sqlx::Error::PoolTimedOut | sqlx::Error::PoolClosed | sqlx::Error::Io(_),
             ) => true,
             #[cfg(feature = "_engine")]
             Self::Database(sqlx::Error::Database(error)) => {
-                error.code().is_some_and(|code| is_outage_code(&code))
+                error.code().is_some_and(|code| is_outage_code(&code)) || is_pooler_outage(&**error)
             }
             _ => false,
         }
@@ -173,17 +188,51 @@ impl Error {
     }
 }
 
+/// PgBouncer gives all its own errors the code of a protocol violation, so only the text tells.
+#[cfg(feature = "_engine")]
+fn is_pooler_outage(error: &dyn sqlx::error::DatabaseError) -> bool {
+    const SIGNS: [&str; 7] = [
+        "cannot connect",
+        "connect failed",
+        "no more connections",
+        "server conn crashed",
+        "server login has been failing",
+        "server shutting down",
+        "timeout",
+    ];
+    error.code().as_deref() == Some("08P01")
+        && SIGNS.iter().any(|sign| error.message().contains(sign))
+}
+
 fn is_outage_code(code: &str) -> bool {
     const SQLSTATE_LENGTH: usize = 5;
     if code.len() == SQLSTATE_LENGTH {
-        // PostgreSQL is starting or stopping, is out of something, cannot use its disk, or has broken a deadlock.
+        // PostgreSQL is starting or stopping, is out of something, cannot use its disk, is
+        // read-only, or cannot be reached by its pooler.
         return code.starts_with("57P0")
             || code.starts_with("53")
             || code == "58030"
-            || code == "40P01";
+            || code == "25006"
+            || code.starts_with("080");
     }
     // SQLite is busy, cannot use its disk, or is full.
     code.parse::<u32>().is_ok_and(|code| matches!(code & 0xff, 5 | 10 | 13))
+}
+
+#[cfg(feature = "_engine")]
+impl From<sqlx::Error> for Error {
+    fn from(error: sqlx::Error) -> Self {
+        const SERIALIZATION_FAILURE: &str = "40001";
+        const DEADLOCK: &str = "40P01";
+        match error.as_database_error() {
+            Some(cause)
+                if matches!(cause.code().as_deref(), Some(SERIALIZATION_FAILURE | DEADLOCK)) =>
+            {
+                Self::SerializationFailure { reason: cause.message().to_owned() }
+            }
+            _ => Self::Database(error),
+        }
+    }
 }
 
 impl From<crate::RsqlError> for Error {
