@@ -101,7 +101,7 @@ pub use {
         Db, DynamicQuery, DynamicRepo, Event, FromRecord, Hooks, Query, Record, Repo, Rows,
         Subscription, Tx,
     },
-    driver::{Backend, Database},
+    driver::{Backend, Database, Isolation},
     engine::{EventKind, RawConnection},
     registry::Registry,
     seed::{Seed, SeedReport},

@@ -10,7 +10,9 @@ use crate::engine::{self, BoxFuture, OpenTransaction, Owner, Session, View};
 use crate::migrate::{self, Drift, MigrationReport};
 use crate::outbox::Outbox;
 use crate::scope::{Reaches, Scope, Unscoped, WithoutTenant};
-use crate::{Backend, Database, Entity, RawConnection, Registry, Result, SeedReport, seed};
+use crate::{
+    Backend, Database, Entity, Isolation, RawConnection, Registry, Result, SeedReport, seed,
+};
 
 /// A handle on a database, for the owner and tenant that `S` says it names.
 ///
@@ -167,8 +169,19 @@ impl<S> Db<S> {
     }
 
     /// Begins a transaction with the same scope. Inside one, it begins a savepoint.
+    ///
+    /// Its isolation level is read committed, whatever the server's default is.
     pub async fn begin(&self) -> Result<Tx<S>> {
-        let open = begin(&self.session).await?;
+        self.begin_with(Isolation::ReadCommitted).await
+    }
+
+    /// As [`begin`](Self::begin), with an isolation level of your choice.
+    ///
+    /// At a stricter level, any call and the commit may fail with
+    /// [`Error::SerializationFailure`](crate::Error::SerializationFailure). Run the whole
+    /// transaction again then.
+    pub async fn begin_with(&self, isolation: Isolation) -> Result<Tx<S>> {
+        let open = begin(&self.session, isolation).await?;
         Ok(Tx { db: Db::new(open.session.clone()), open })
     }
 
@@ -185,8 +198,8 @@ impl<S> Db<S> {
     }
 }
 
-fn begin(session: &Session) -> BoxFuture<'_, OpenTransaction> {
-    Box::pin(session.begin())
+fn begin(session: &Session, isolation: Isolation) -> BoxFuture<'_, OpenTransaction> {
+    Box::pin(session.begin_with(isolation))
 }
 
 fn end(open: OpenTransaction, should_commit: bool) -> BoxFuture<'static, ()> {

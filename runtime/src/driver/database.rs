@@ -23,6 +23,8 @@ pub struct Database {
     source: Source,
     pub(super) max_connections: u32,
     schema_owner: Option<Box<Self>>,
+    pub(super) has_pooler: Option<bool>,
+    pub(crate) app_roles: Vec<String>,
     pub(crate) settings: Settings,
     #[cfg(feature = "_projections")]
     pub(crate) engines: crate::projection::Engines,
@@ -54,6 +56,8 @@ impl Database {
             source,
             max_connections: 10,
             schema_owner: None,
+            has_pooler: None,
+            app_roles: Vec::new(),
             #[cfg(feature = "_projections")]
             engines: Default::default(),
             #[cfg(any(feature = "live", feature = "documents"))]
@@ -94,6 +98,25 @@ impl Database {
     /// one the use of what they make.
     pub fn schema_owner(mut self, database: impl Into<Self>) -> Self {
         self.schema_owner = Some(Box::new(database.into()));
+        self
+    }
+
+    /// On PostgreSQL, another role that the app connects as. Migrations close entigen's own tables
+    /// to all but the app's roles, and grant those the use of what they make.
+    ///
+    /// The database remembers it. A URL can say the same with `app_role=NAME`.
+    pub fn app_role(mut self, role: impl Into<String>) -> Self {
+        self.app_roles.push(role.into());
+        self
+    }
+
+    /// Says whether PostgreSQL is reached through a pooler such as PgBouncer. By default entigen
+    /// finds out, and assumes one where it cannot tell.
+    ///
+    /// `false` is faster, and safe only if each connection keeps its session on the server. A URL
+    /// can say the same with `pooler=true` or `pooler=false`.
+    pub fn pooler(mut self, has_pooler: bool) -> Self {
+        self.has_pooler = Some(has_pooler);
         self
     }
 
@@ -161,11 +184,11 @@ impl Database {
 
     /// The app's pool, and that of the schema's owner.
     pub(crate) async fn open_pools(&self) -> Result<(Pool, Option<Pool>)> {
-        let pool = self.open().await?;
+        let pool = self.open(None).await?;
         let Some(owner) = &self.schema_owner else {
             return Ok((pool, None));
         };
-        match owner.open().await? {
+        match owner.open(pool.schema()).await? {
             owner if [&pool, &owner].iter().all(|pool| pool.backend() == Backend::Postgres) => {
                 Ok((pool, Some(owner)))
             }
@@ -173,7 +196,8 @@ impl Database {
         }
     }
 
-    async fn open(&self) -> Result<Pool> {
+    /// `default_schema` holds if a PostgreSQL URL names none.
+    async fn open(&self, default_schema: Option<&str>) -> Result<Pool> {
         match &self.source {
             #[cfg(feature = "sqlite")]
             Source::Sqlite(pool) => {
@@ -181,13 +205,14 @@ impl Database {
             }
             #[cfg(feature = "postgres")]
             Source::Postgres(pool) => {
-                Ok(Pool::Postgres(super::postgres::Pool::new(pool.clone(), false)))
+                super::postgres::Pool::adopt(pool.clone(), self).await.map(Pool::Postgres)
             }
-            Source::Url(url) => self.open_url(url).await,
+            Source::Url(url) => self.open_url(url, default_schema).await,
         }
     }
 
-    async fn open_url(&self, url: &str) -> Result<Pool> {
+    #[cfg_attr(not(feature = "postgres"), allow(unused_variables))]
+    async fn open_url(&self, url: &str, default_schema: Option<&str>) -> Result<Pool> {
         let (scheme, rest) = url.split_once(':').unwrap_or_default();
         let feature = match scheme {
             "sqlite" | "file" => "sqlite",
@@ -203,7 +228,9 @@ impl Database {
             #[cfg(feature = "sqlite")]
             "sqlite" => super::sqlite::Pool::open(rest, self).await.map(Pool::Sqlite),
             #[cfg(feature = "postgres")]
-            "postgres" => super::postgres::Pool::open(rest, self).await.map(Pool::Postgres),
+            "postgres" => {
+                super::postgres::Pool::open(rest, self, default_schema).await.map(Pool::Postgres)
+            }
             _ => Err(misconfigured(format!("this URL needs entigen's `{feature}` feature"))),
         }
     }

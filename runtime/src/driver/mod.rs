@@ -1,6 +1,7 @@
 //! Sends statements through sqlx, and turns its rows into values.
 
 mod database;
+mod isolation;
 mod lead;
 #[cfg(feature = "postgres")]
 pub(crate) mod postgres;
@@ -13,6 +14,7 @@ use std::pin::Pin;
 pub(crate) use database::Settings;
 pub use database::{Backend, Database};
 use futures_util::Stream;
+pub use isolation::Isolation;
 pub(crate) use lead::Lead;
 
 use crate::model::Row;
@@ -71,8 +73,59 @@ impl Pool {
     }
 
     /// On PostgreSQL the transaction is stamped with `tenant`, unless that is empty.
-    pub async fn begin(&self, tenant: &str) -> Result<Transaction> {
-        dispatch!(self, pool => pool.begin(tenant).await)
+    pub async fn begin(&self, tenant: &str, isolation: Isolation) -> Result<Transaction> {
+        match self {
+            #[cfg(feature = "sqlite")]
+            Self::Sqlite(pool) => {
+                // One transaction at a time is serializable already.
+                let _ = isolation;
+                pool.begin(tenant).await
+            }
+            #[cfg(feature = "postgres")]
+            Self::Postgres(pool) => pool.begin(tenant, isolation).await,
+        }
+    }
+
+    /// Fails unless the database answers and, if it is a server, takes writes.
+    pub async fn check_health(&self) -> Result<()> {
+        match self {
+            #[cfg(feature = "sqlite")]
+            Self::Sqlite(pool) => {
+                let ping = crate::sql::select::ping(Backend::Sqlite);
+                pool.run(&ping, &mut |_| Ok(())).await.map(drop)
+            }
+            #[cfg(feature = "postgres")]
+            Self::Postgres(pool) => pool.check_health().await,
+        }
+    }
+
+    pub fn has_pooler(&self) -> bool {
+        match self {
+            #[cfg(feature = "sqlite")]
+            Self::Sqlite(_) => false,
+            #[cfg(feature = "postgres")]
+            Self::Postgres(pool) => pool.has_pooler(),
+        }
+    }
+
+    /// The schema that the URL names.
+    pub fn schema(&self) -> Option<&str> {
+        match self {
+            #[cfg(feature = "sqlite")]
+            Self::Sqlite(_) => None,
+            #[cfg(feature = "postgres")]
+            Self::Postgres(pool) => pool.schema.as_deref(),
+        }
+    }
+
+    /// The roles that the URL names as the app's.
+    pub fn app_roles(&self) -> &[String] {
+        match self {
+            #[cfg(feature = "sqlite")]
+            Self::Sqlite(_) => &[],
+            #[cfg(feature = "postgres")]
+            Self::Postgres(pool) => &pool.app_roles,
+        }
     }
 
     /// `None` while someone else does `job`.

@@ -11,13 +11,14 @@ use super::events::Change;
 use super::{Notice, Session};
 use crate::driver::{self, RowSink};
 use crate::sql::{Effect, Sql, policy};
-use crate::{Backend, Error, Result};
+use crate::{Backend, Error, Isolation, Result};
 
 type Connection<'a> = tokio::sync::MappedMutexGuard<'a, driver::Transaction>;
 
 /// A transaction, as every handle inside it sees it.
 pub(crate) struct SharedTransaction {
     backend: Backend,
+    isolation: Isolation,
     connection: tokio::sync::Mutex<Option<driver::Transaction>>,
     state: Mutex<State>,
 }
@@ -192,16 +193,33 @@ pub(crate) struct OpenTransaction {
 impl Session {
     /// Begins a transaction or, inside one, a savepoint.
     pub async fn begin(&self) -> Result<OpenTransaction> {
+        self.begin_with(Isolation::ReadCommitted).await
+    }
+
+    /// Whether statements miss what others have committed since the transaction began.
+    pub fn has_fixed_snapshot(&self) -> bool {
+        let isolation = self.transaction.as_ref().map(|shared| shared.isolation);
+        self.backend() == Backend::Postgres && isolation > Some(Isolation::ReadCommitted)
+    }
+
+    /// As [`begin`](Self::begin), with at least this isolation.
+    pub async fn begin_with(&self, isolation: Isolation) -> Result<OpenTransaction> {
         let Some(shared) = self.transaction.clone() else {
             let tenant = self.stamp();
             let shared = Arc::new(SharedTransaction {
                 backend: self.backend(),
-                connection: Some(self.pool().begin(tenant).await?).into(),
+                isolation,
+                connection: Some(self.pool().begin(tenant, isolation).await?).into(),
                 state: State { stamp: Some(tenant.to_owned()), ..State::default() }.into(),
             });
             let session = Self { transaction: Some(shared.clone()), ..self.clone() };
             return Ok(OpenTransaction { session, shared, savepoint: None });
         };
+        if isolation > shared.isolation {
+            return Err(refusal(
+                "a nested transaction cannot have stricter isolation than the one around it",
+            ));
+        }
         let id = {
             let mut state = shared.state();
             state.savepoints_made += 1;

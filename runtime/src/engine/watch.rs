@@ -54,8 +54,9 @@ impl Engine {
             return;
         };
         self.tasks.spawn(&runtime, poll(Arc::downgrade(self)));
+        // Through a pooler, `LISTEN` would stay behind on a session that other clients get.
         #[cfg(feature = "postgres")]
-        if let Some(pool) = self.pool.postgres() {
+        if let Some(pool) = self.pool.postgres().filter(|pool| !pool.has_pooler()) {
             self.tasks.spawn(&runtime, listen(Arc::downgrade(self), pool.side().clone()));
         }
     }

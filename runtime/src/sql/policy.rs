@@ -11,9 +11,9 @@ pub(crate) const POLICY: &str = "tenant_isolation";
 /// Once a local setting has ended it reads as empty, not as null.
 const STAMP: &str = "nullif(current_setting('app.tenant_id', true), '')";
 
-/// Begins a transaction and stamps it, in one round trip. That leaves no way to bind the tenant.
-pub(crate) fn begin_stamped(tenant: &str) -> String {
-    format!("BEGIN; SET LOCAL app.tenant_id = {}", string_literal(Postgres, tenant))
+/// Stamps a transaction in the round trip that begins it, which leaves no way to bind the tenant.
+pub(crate) fn stamp_unbound(tenant: &str) -> String {
+    format!("SET LOCAL app.tenant_id = {}", string_literal(Postgres, tenant))
 }
 
 pub(crate) fn stamp(tenant: &str) -> Sql<'static> {
