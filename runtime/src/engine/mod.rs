@@ -15,6 +15,7 @@ mod fault;
 mod hooks;
 mod include;
 mod link;
+mod locks;
 mod mentions;
 mod open;
 pub(crate) mod projected;
@@ -68,6 +69,9 @@ pub(crate) struct Engine {
     pub pool: Pool,
     /// For changing tables, where another role owns them.
     pub owner_pool: Option<Pool>,
+    pub roles: crate::migrate::roles::Roles,
+    /// Set once the app's role is known to have the use of `_entigen_locks`.
+    has_lock_table: std::sync::atomic::AtomicBool,
     pub catalogs: Catalogs,
     pub seeds: Seeds,
     pub listeners: Listeners,

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::{BoxFuture, Engine, Session};
+use crate::migrate::roles::Roles;
 use crate::{Database, Registry, migrate};
 
 pub(crate) fn open(database: Database, registry: Registry) -> BoxFuture<'static, Session> {
@@ -12,6 +13,12 @@ pub(crate) fn open(database: Database, registry: Registry) -> BoxFuture<'static,
         #[cfg(all(feature = "vector", feature = "sqlite"))]
         crate::projection::load_sqlite_vec();
         let (pool, owner_pool) = database.open_pools().await?;
+        let roles = Roles::find(&database, &pool, owner_pool.as_ref()).await?;
+        let mut settings = database.settings;
+        // No notification comes through a pooler, so caches are checked as often as all else is polled.
+        if pool.has_pooler() {
+            settings.registry_ttl = settings.registry_ttl.min(settings.poll_interval);
+        }
         let engine = Engine {
             #[cfg(any(feature = "live", feature = "documents"))]
             readers: crate::live::readers::Readers::new(
@@ -22,7 +29,9 @@ pub(crate) fn open(database: Database, registry: Registry) -> BoxFuture<'static,
             owner_pool,
             catalogs,
             seeds,
-            settings: database.settings,
+            settings,
+            roles,
+            has_lock_table: Default::default(),
             auto_migrate,
             app,
             listeners: Default::default(),
@@ -42,6 +51,7 @@ pub(crate) fn open(database: Database, registry: Registry) -> BoxFuture<'static,
         let session =
             session.as_schema_owner().reloaded().await.map(|_| session.current().into_owned())?;
         migrate::roles::warn_of_bypass(&session).await?;
+        migrate::roles::warn_of_open_tables(&session).await?;
         super::projected::review(&session).await;
         Ok(session)
     })

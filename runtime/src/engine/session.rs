@@ -8,7 +8,7 @@ use super::transaction::{OpenTransaction, SharedTransaction, Watch};
 use super::{BoxFuture, Catalog, Engine};
 use crate::driver::{Pool, RowSink};
 use crate::model::Row;
-use crate::sql::{Effect, Sql, select};
+use crate::sql::{Effect, Sql};
 use crate::{Backend, Result, Value};
 
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -224,24 +224,6 @@ impl Session {
             ..Sql::template(self.backend(), Effect::Write, text, values)
         })
         .await
-    }
-
-    /// Shuts out others who ask for the lock called `name`, until the transaction ends. On SQLite
-    /// the transaction does that already.
-    pub async fn lock(&self, name: &str) -> Result<()> {
-        self.take_lock(name, false).await
-    }
-
-    /// As [`lock`](Self::lock), beside others who do the same.
-    pub async fn lock_shared(&self, name: &str) -> Result<()> {
-        self.take_lock(name, true).await
-    }
-
-    async fn take_lock(&self, name: &str, is_shared: bool) -> Result<()> {
-        if self.backend() == Backend::Postgres {
-            self.execute(&select::advisory_lock(format!("entigen:{name}"), is_shared)).await?;
-        }
-        Ok(())
     }
 
     /// Starts a write that must happen whole or not at all.

@@ -125,6 +125,14 @@ impl Table<'_> {
             return Ok(());
         };
         let ids: Vec<Value> = rows.iter().map(|row| row[Entity::ID].to_string().into()).collect();
+        if self.session.has_fixed_snapshot() {
+            let tenant = self.tenant_text();
+            let never_removed = |id: &Value| {
+                vec![(&tenant).into(), (&self.entity.name).into(), id.clone(), 0.into()]
+            };
+            let tombstones: Vec<Row> = ids.iter().map(never_removed).collect();
+            self.insert_all(&tombstones::INSERT_IF_NEW, &tombstones).await?;
+        }
         let taken = self
             .rows_of(&tombstones::take(backend, &self.tenant_text(), &self.entity.name, &ids))
             .await?;

@@ -5,7 +5,7 @@ use entigen_schema::Storage::{self, Bool, Int, Text, Timestamp};
 use super::layout::{ColumnDefault, ColumnLayout, IndexLayout, TableLayout};
 use super::roles;
 use crate::engine::{OpenTransaction, Session};
-use crate::sql::{ddl, policy};
+use crate::sql::{ddl, policy, quote};
 use crate::{Backend, Error, Result, Value};
 
 /// One row, with the version of all that entigen stores.
@@ -34,7 +34,10 @@ pub(crate) const TOMBSTONE_COLUMNS: [(&str, Storage); 4] =
     [("tenant_id", Text), ("entity", Text), ("row_id", Text), ("version", Int)];
 /// How far each reader of the outbox has got.
 const CURSORS: &str = "_entigen_cursors";
-const VERSION: i64 = 1;
+/// The roles that the app connects as, on PostgreSQL.
+pub(super) const ROLES: &str = "_entigen_roles";
+/// Format 2 adds [`postgres_tables`], and closes all of entigen's tables to roles that are not the app's.
+const VERSION: i64 = 2;
 
 /// The first `key_length` columns are the primary key.
 pub(crate) fn table(name: &str, key_length: usize, columns: &[(&str, Storage)]) -> TableLayout {
@@ -55,12 +58,9 @@ pub(crate) fn table(name: &str, key_length: usize, columns: &[(&str, Storage)]) 
 impl TableLayout {
     /// Adds an index, named after the first of its columns.
     pub(crate) fn indexed(mut self, columns: &[&str], unique: bool) -> Self {
-        self.indexes.push(IndexLayout {
-            name: format!("{}__{}__idx", self.name, columns[0]),
-            columns: columns.iter().map(|name| (*name).to_owned()).collect(),
-            unique,
-            live_rows_only: false,
-        });
+        let name = format!("{}__{}__idx", self.name, columns[0]);
+        let columns = columns.iter().map(|name| (*name).to_owned()).collect();
+        self.indexes.push(IndexLayout::plain(name, columns, unique));
         self
     }
 }
@@ -123,46 +123,97 @@ pub(super) fn tables() -> Vec<TableLayout> {
     ]
 }
 
+/// An app whose role may not make these works without them, as it did with format 1.
+fn postgres_tables() -> [TableLayout; 2] {
+    [table(ROLES, 1, &[("name", Text)]), table("_entigen_locks", 1, &[("key", Int)])]
+}
+
 /// Begins a transaction that other replicas wait for, in a database that has the system tables.
 pub(crate) async fn begin_locked(session: &Session) -> Result<OpenTransaction> {
     let transaction = session.begin().await?;
     let session = &transaction.session;
     // The lock comes first: two replicas that both create a table would collide.
-    session.lock("start-up").await?;
-    for table in missing(session, &tables()).await? {
-        create(session, &table).await?;
+    session.lock_without_writing("start-up").await?;
+    if session.backend() == Backend::Postgres {
+        enter_schema(session).await?;
+    }
+    let stored = Stored::read(session).await?;
+    let missing = stored.missing(&tables());
+    for table in &missing {
+        create(session, table).await?;
+    }
+    let is_upgraded = stored.version < VERSION && upgrade(session).await?;
+    if is_upgraded || !missing.is_empty() {
+        roles::grant(session, None, &[]).await?;
     }
     Ok(transaction)
 }
 
-/// Makes the system tables if any is missing, and otherwise writes nothing.
-pub(crate) async fn prepare(session: &Session) -> Result<()> {
-    prepare_with(session, &[]).await
+/// Sees that new tables go beside the old ones, even if another schema has since come before
+/// theirs on the search path. With no old ones, it makes the schema that the URL names.
+async fn enter_schema(session: &Session) -> Result<()> {
+    const PUT_FIRST: &str = "
+        SELECT set_config('search_path', concat(quote_ident(nspname), ', ', current_setting('search_path')), true)
+        FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
+        WHERE c.oid = to_regclass('_entigen_format') AND nspname <> current_schema()";
+    const EXISTS: &str = "SELECT count(*) FROM pg_namespace WHERE nspname = ?";
+    session.read(PUT_FIRST, [], &[]).await?;
+    if let Some(schema) = session.pool().schema()
+        && session.number(EXISTS, [schema.into()]).await? == Some(0)
+    {
+        session.script(format!("CREATE SCHEMA {}", quote(schema))).await?;
+    }
+    Ok(())
 }
 
-/// As [`prepare`], with the tables of an optional feature too.
+/// Brings the system tables to the present format, and says whether this session could.
+async fn upgrade(session: &Session) -> Result<bool> {
+    if session.backend() == Backend::Postgres {
+        if !roles::can_change_grants(session).await? {
+            return Ok(false);
+        }
+        for table in Stored::read(session).await?.missing(&postgres_tables()) {
+            create(session, &table).await?;
+        }
+        roles::record_earlier_app_roles(session).await?;
+    }
+    session.write("UPDATE _entigen_format SET version = ?", [VERSION.into()]).await?;
+    Ok(true)
+}
+
+/// Makes the system tables if any is missing, and closes them if any is open. Otherwise it writes
+/// nothing.
+pub(crate) async fn prepare(session: &Session) -> Result<()> {
+    prepare_with(session, &[]).await?;
+    let owner = session.as_schema_owner();
+    if session.backend() == Backend::Postgres && roles::can_change_grants(&owner).await? {
+        let transaction = begin_locked(&owner).await?;
+        roles::grant(&transaction.session, None, &[]).await?;
+        transaction.commit().await?;
+    }
+    Ok(())
+}
+
+/// Makes those of the system tables and of an optional feature's that are missing.
 pub(crate) async fn prepare_with(session: &Session, optional: &[TableLayout]) -> Result<()> {
-    if missing(session, &[&tables(), optional].concat()).await?.is_empty() {
+    if Stored::read(session).await?.missing(&[&tables(), optional].concat()).is_empty() {
         return Ok(());
     }
-    let role = roles::app_role(session).await?;
     let transaction = begin_locked(&session.as_schema_owner()).await?;
-    for table in missing(&transaction.session, optional).await? {
+    for table in Stored::read(&transaction.session).await?.missing(optional) {
         create(&transaction.session, &table).await?;
     }
-    roles::grant(&transaction.session, role.as_deref(), optional).await?;
+    roles::grant(&transaction.session, None, optional).await?;
     transaction.commit().await
 }
 
 /// As [`prepare_with`], for a table that no layout can describe.
 pub(crate) async fn prepare_by_script(session: &Session, name: &str, script: &str) -> Result<()> {
-    let named = [table(name, 0, &[])];
-    if missing(session, &named).await?.is_empty() {
+    if Stored::read(session).await?.has(name) {
         return Ok(());
     }
-    let role = roles::app_role(session).await?;
     let transaction = begin_locked(&session.as_schema_owner()).await?;
-    if !missing(&transaction.session, &named).await?.is_empty() {
+    if !Stored::read(&transaction.session).await?.has(name) {
         let refusal = |error: Error| {
             if error.is_unavailable() {
                 error
@@ -172,42 +223,51 @@ pub(crate) async fn prepare_by_script(session: &Session, name: &str, script: &st
         };
         transaction.session.script(script).await.map_err(refusal)?;
     }
-    roles::grant(&transaction.session, role.as_deref(), &named).await?;
+    roles::grant(&transaction.session, None, &[]).await?;
     transaction.commit().await
 }
 
-/// Fails if the database is of a format that this version does not know.
-async fn missing(session: &Session, wanted: &[TableLayout]) -> Result<Vec<TableLayout>> {
-    let listing = match session.backend() {
-        Backend::Sqlite => {
-            "SELECT name FROM sqlite_master WHERE type = 'table' AND name GLOB '_entigen_*'"
-        }
-        Backend::Postgres => {
-            "SELECT tablename FROM pg_tables WHERE schemaname = current_schema() AND starts_with(tablename, '_entigen_')"
-        }
-    };
-    let present = session.read(listing, [], &[Text]).await?.concat();
-    if present.contains(&FORMAT.into()) {
-        match session
-            .read("SELECT version FROM _entigen_format", [], &[Int])
-            .await?
-            .concat()
-            .as_slice()
-        {
-            [Value::Int(VERSION)] => {}
-            [Value::Int(newer)] => {
-                return Err(Error::Migration(format!(
-                    "the database has storage format {newer}, and this version of entigen knows only {VERSION}"
-                )));
+/// Which of entigen's tables a database has.
+struct Stored {
+    names: Vec<Value>,
+    /// 0 if there is no table that says.
+    version: i64,
+}
+
+impl Stored {
+    /// Fails if the database is of a format that this version does not know.
+    async fn read(session: &Session) -> Result<Self> {
+        let listing = match session.backend() {
+            Backend::Sqlite => {
+                "SELECT name FROM sqlite_master WHERE type = 'table' AND name GLOB '_entigen_*'"
             }
-            _ => return Err(Error::Migration(format!("`{FORMAT}` must have exactly one row"))),
+            Backend::Postgres => {
+                "SELECT relname FROM pg_class
+                 WHERE starts_with(relname, '_entigen_') AND relkind = 'r' AND pg_table_is_visible(oid)"
+            }
+        };
+        let names = session.read(listing, [], &[Text]).await?.concat();
+        if !names.contains(&FORMAT.into()) {
+            return Ok(Self { names, version: 0 });
+        }
+        let versions = session.read("SELECT version FROM _entigen_format", [], &[Int]).await?;
+        match versions.concat()[..] {
+            [Value::Int(version @ 1..=VERSION)] => Ok(Self { names, version }),
+            [Value::Int(newer)] => Err(Error::Migration(format!(
+                "the database has storage format {newer}, and this version of entigen knows only \
+                 those up to {VERSION}"
+            ))),
+            _ => Err(Error::Migration(format!("`{FORMAT}` must have exactly one row"))),
         }
     }
-    Ok(wanted
-        .iter()
-        .filter(|table| !present.contains(&table.name.as_str().into()))
-        .cloned()
-        .collect())
+
+    fn has(&self, table: &str) -> bool {
+        self.names.contains(&table.into())
+    }
+
+    fn missing(&self, wanted: &[TableLayout]) -> Vec<TableLayout> {
+        wanted.iter().filter(|table| !self.has(&table.name)).cloned().collect()
+    }
 }
 
 async fn create(session: &Session, table: &TableLayout) -> Result<()> {

@@ -17,6 +17,13 @@ pub(crate) static INSERT: LazyLock<Insert<'static>> = LazyLock::new(|| Insert {
     ..Insert::plain(TOMBSTONES, &TOMBSTONE_COLUMNS)
 });
 
+/// Adds a tombstone unless there is one. With a fixed snapshot, PostgreSQL fails it if there is one
+/// that the snapshot does not show.
+pub(crate) static INSERT_IF_NEW: LazyLock<Insert<'static>> = LazyLock::new(|| Insert {
+    on_conflict: OnConflict::Clause("(tenant_id, entity, row_id) DO NOTHING"),
+    ..Insert::plain(TOMBSTONES, &TOMBSTONE_COLUMNS)
+});
+
 /// Removes the tombstones of `ids`, and returns each id with its version.
 pub(crate) fn take<'a>(backend: Backend, tenant: &str, entity: &str, ids: &'a [Value]) -> Sql<'a> {
     const START: &str =
