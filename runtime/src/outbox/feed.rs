@@ -7,12 +7,13 @@ use std::time::{Duration, Instant};
 use tokio::sync::{Notify, watch};
 
 use super::Event;
-use super::log::{self, Topic};
+use super::log::{self, Stored, Topic};
 use crate::Result;
 use crate::engine::{Engine, Session, Started, Trouble};
 
 /// Readers that are no further behind than this are served from memory.
 const RECENT: usize = 2 * log::PAGE;
+const RECENT_BYTES: usize = 4 << 20;
 /// Under a stream of writes, each pass then numbers many events.
 const BREATH: Duration = Duration::from_millis(2);
 const PRUNE_EVERY: Duration = Duration::from_secs(60);
@@ -29,7 +30,7 @@ pub(crate) struct Feed {
 struct Tail {
     head: i64,
     /// The events that lead up to `head`, with no gap.
-    recent: VecDeque<Arc<Event>>,
+    recent: VecDeque<Stored>,
     is_closed: bool,
 }
 
@@ -37,7 +38,18 @@ impl Tail {
     /// Whether it holds every event after `position`.
     fn covers(&self, position: i64) -> bool {
         self.head <= position
-            || self.recent.front().is_some_and(|oldest| oldest.position <= position + 1)
+            || self.recent.front().is_some_and(|oldest| oldest.event.position <= position + 1)
+    }
+
+    /// As [`log::first_page`], for a position that it covers.
+    fn first_page(&self, after: i64, topic: Option<&Topic>) -> (Vec<Arc<Event>>, i64) {
+        let is_wanted = |stored: &&Stored| {
+            stored.event.position > after && topic.is_none_or(|topic| topic.has(&stored.event))
+        };
+        let wanted: Vec<&Stored> = self.recent.iter().filter(is_wanted).collect();
+        let count = log::fitting(wanted.iter().map(|stored| stored.bytes), log::PAGE_BYTES);
+        let end = wanted.get(count).map_or(self.head.max(after), |next| next.event.position - 1);
+        (wanted[..count].iter().map(|stored| stored.event.clone()).collect(), end)
     }
 
     fn has_news_after(&self, position: i64) -> bool {
@@ -86,18 +98,19 @@ async fn advance(session: &Session) -> Result<()> {
     if head == known {
         return Ok(());
     }
-    let after = known.max(head - log::PAGE as i64);
     let events = if tail.receiver_count() > 0 {
-        log::read(session, after, head, None).await?
+        log::last_events(session, known, head, RECENT_BYTES).await?
     } else {
         Vec::new()
     };
     tail.send_modify(|tail| {
-        if events.first().is_none_or(|first| first.position != known + 1) {
+        if events.first().is_none_or(|first| first.event.position != known + 1) {
             tail.recent.clear();
         }
-        tail.recent.extend(events.into_iter().map(Arc::new));
-        tail.recent.drain(..tail.recent.len().saturating_sub(RECENT));
+        tail.recent.extend(events);
+        let newest_first = tail.recent.iter().rev().take(RECENT);
+        let kept = log::fitting(newest_first.map(|stored| stored.bytes), RECENT_BYTES);
+        tail.recent.drain(..tail.recent.len() - kept);
         tail.head = head;
     });
     Ok(())
@@ -112,7 +125,7 @@ pub(crate) struct Reader {
 }
 
 pub(crate) enum Read {
-    /// The next events, if there are any yet.
+    /// The next page of events. It may be empty even if more follow.
     Events(Vec<Arc<Event>>),
     /// This many, of any topic, were pruned before they were read.
     Missed(u64),
@@ -156,24 +169,20 @@ impl Reader {
                 return Err(sqlx::Error::PoolClosed.into());
             }
             if tail.covers(after) {
-                let is_wanted = |event: &&Arc<Event>| {
-                    event.position > after
-                        && self.topic.as_ref().is_none_or(|topic| topic.has(event))
-                };
-                self.position = after.max(tail.head);
-                return Ok(Read::Events(tail.recent.iter().filter(is_wanted).cloned().collect()));
+                let (events, end) = tail.first_page(after, self.topic.as_ref());
+                self.position = end;
+                return Ok(Read::Events(events));
             }
             tail.head
         };
-        let events = log::read(session, after, head, self.topic.as_ref()).await?;
+        let (events, end) = log::first_page(session, after, head, self.topic.as_ref()).await?;
         // Asked afterwards, so that it covers what was pruned during the read.
         let pruned = log::pruned(session).await?;
         if pruned > after {
             self.position = pruned;
             return Ok(Read::Missed((pruned - after).unsigned_abs()));
         }
-        self.position =
-            events.last().filter(|_| events.len() == log::PAGE).map_or(head, |last| last.position);
-        Ok(Read::Events(events.into_iter().map(Arc::new).collect()))
+        self.position = end;
+        Ok(Read::Events(events))
     }
 }

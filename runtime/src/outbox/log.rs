@@ -4,6 +4,7 @@
 //! reader's back. Positions are given out only to committed events, by one transaction at a time. A
 //! row's events are written under its lock, so they keep their order in both.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use entigen_schema::Storage::{self, Bool, Int, Text, Timestamp};
@@ -11,18 +12,27 @@ use entigen_schema::Storage::{self, Bool, Int, Text, Timestamp};
 use super::Event;
 use crate::engine::{OpenTransaction, Session};
 use crate::model::Row;
-use crate::{Error, EventKind, Result, Value};
+use crate::{Backend, Error, EventKind, Result, Value};
 
-/// The most events that one read returns.
+/// The most events in one page.
 pub(crate) const PAGE: usize = 128;
+/// The most bytes of rows in one page, unless its only event has more.
+pub(super) const PAGE_BYTES: usize = 256 << 10;
+/// The most positions that are searched for one page of a topic.
+const SPAN: i64 = 1024;
 
 const COLUMNS: [Storage; 10] = [Int, Text, Text, Text, Text, Int, Text, Timestamp, Text, Text];
 
-macro_rules! select_events {
-    ($condition:literal) => {
+/// The statement that selects `$columns` of a range of events, and the same for one topic.
+macro_rules! select_range {
+    ($columns:literal) => {
+        [select_range!($columns, ""), select_range!($columns, "AND entity = ? AND tenant_id = ?")]
+    };
+    ($columns:literal, $condition:literal) => {
         concat!(
-            "SELECT position, id, tenant_id, entity, row_id, version, kind, written_at, payload, previous ",
-            "FROM _entigen_outbox WHERE position > ? AND position <= ? ",
+            "SELECT ",
+            $columns,
+            " FROM _entigen_outbox WHERE position > ? AND position <= ? ",
             $condition,
             " ORDER BY position LIMIT 128"
         )
@@ -42,24 +52,113 @@ impl Topic {
     }
 }
 
-/// The first page of events after `after`, up to `until`.
-pub(crate) async fn read(
+/// An event, with the bytes that its rows take in the outbox.
+#[derive(Clone)]
+pub(super) struct Stored {
+    pub event: Arc<Event>,
+    pub bytes: usize,
+}
+
+/// How many of the first `sizes` fit into `limit` bytes. The first always does.
+pub(super) fn fitting(sizes: impl IntoIterator<Item = usize>, limit: usize) -> usize {
+    let mut total = 0;
+    let fits = |(nth, size): &(usize, usize)| {
+        total += size;
+        *nth == 0 || total <= limit
+    };
+    sizes.into_iter().enumerate().take_while(fits).count()
+}
+
+/// The first page of events after `after`, up to `until`, and the position that it reaches.
+pub(super) async fn first_page(
     session: &Session,
     after: i64,
     until: i64,
     topic: Option<&Topic>,
-) -> Result<Vec<Event>> {
-    let range = [after.into(), until.into()];
-    let rows = match topic {
-        None => session.read(select_events!(""), range, &COLUMNS).await?,
-        Some(Topic { entity, tenant }) => {
-            let values = [range, [entity.into(), tenant.into()]].concat();
-            session
-                .read(select_events!("AND entity = ? AND tenant_id = ?"), values, &COLUMNS)
-                .await?
-        }
+) -> Result<(Vec<Arc<Event>>, i64)> {
+    // Without statistics PostgreSQL sorts the whole range for each page, so the range is kept short.
+    let until = until.min(after + if topic.is_some() { SPAN } else { PAGE as i64 });
+    let sizes = sizes(session, after, until, topic).await?;
+    let count = fitting(sizes.iter().map(|size| size.bytes), PAGE_BYTES);
+    let Some(last) = sizes[..count].last() else {
+        return Ok((Vec::new(), until));
     };
-    rows.into_iter().map(event).collect()
+    let stored = read(session, after, last.position, topic).await?;
+    let has_more = count < sizes.len() || count == PAGE;
+    let events = stored.into_iter().map(|stored| stored.event).collect();
+    Ok((events, if has_more { last.position } else { until }))
+}
+
+/// The last events after `after`, up to `until`: a page of them at most, within `limit` bytes.
+pub(super) async fn last_events(
+    session: &Session,
+    after: i64,
+    until: i64,
+    limit: usize,
+) -> Result<Vec<Stored>> {
+    let mut after = after.max(until - PAGE as i64);
+    // A single event is read whatever its size.
+    if until - after > 1 {
+        let sizes = sizes(session, after, until, None).await?;
+        let count = fitting(sizes.iter().rev().map(|size| size.bytes), limit);
+        after = sizes.iter().rev().nth(count).map_or(after, |left_out| left_out.position);
+    }
+    read(session, after, until, None).await
+}
+
+struct Size {
+    position: i64,
+    bytes: usize,
+}
+
+/// Neither database has to load a value to tell its length in bytes.
+async fn sizes(
+    session: &Session,
+    after: i64,
+    until: i64,
+    topic: Option<&Topic>,
+) -> Result<Vec<Size>> {
+    let statements = select_range!("position, octet_length(payload) + octet_length(previous)");
+    let rows = select(session, statements, after, until, topic, &[Int, Int]).await?;
+    let size = |row: Row| match row[..] {
+        [Value::Int(position), Value::Int(bytes)] => Ok(Size { position, bytes: bytes as usize }),
+        _ => Err(Error::other("an event in the outbox has no rows")),
+    };
+    rows.into_iter().map(size).collect()
+}
+
+async fn read(
+    session: &Session,
+    after: i64,
+    until: i64,
+    topic: Option<&Topic>,
+) -> Result<Vec<Stored>> {
+    let statements = select_range!(
+        "position, id, tenant_id, entity, row_id, version, kind, written_at, payload, previous"
+    );
+    let stored = |row: Row| {
+        let bytes = row.iter().filter_map(Value::as_str).map(str::len).sum();
+        Ok(Stored { event: Arc::new(event(row)?), bytes })
+    };
+    let rows = select(session, statements, after, until, topic, &COLUMNS).await?;
+    rows.into_iter().map(stored).collect()
+}
+
+async fn select(
+    session: &Session,
+    [of_all, of_topic]: [&'static str; 2],
+    after: i64,
+    until: i64,
+    topic: Option<&Topic>,
+    output: &[Storage],
+) -> Result<Vec<Row>> {
+    let range = [after.into(), until.into()];
+    match topic {
+        None => session.read(of_all, range, output).await,
+        Some(Topic { entity, tenant }) => {
+            session.read(of_topic, [range, [entity.into(), tenant.into()]].concat(), output).await
+        }
+    }
 }
 
 fn event(row: Row) -> Result<Event> {
@@ -125,8 +224,12 @@ pub(crate) async fn number_all(session: &Session) -> Result<i64> {
     {
         return Ok(head);
     }
+    let mut is_backlog = false;
     loop {
         let (transaction, before) = begin_locked(session).await?;
+        if is_backlog {
+            walk_indexes(&transaction.session).await?;
+        }
         let count = transaction.session.write(NUMBER, [before.into()]).await?;
         let head = before.saturating_add_unsigned(count);
         transaction
@@ -137,7 +240,16 @@ pub(crate) async fn number_all(session: &Session) -> Result<i64> {
         if count < BATCH {
             return Ok(head);
         }
+        is_backlog = true;
     }
+}
+
+/// Without statistics, PostgreSQL would sort all that is left of a backlog for each batch of it.
+async fn walk_indexes(session: &Session) -> Result<()> {
+    if session.backend() == Backend::Postgres {
+        session.script("SET LOCAL enable_bitmapscan = off; SET LOCAL enable_seqscan = off").await?;
+    }
+    Ok(())
 }
 
 /// Removes the events that are older than `retention` and that every consumer has had.

@@ -28,6 +28,8 @@ pub(super) async fn stream(
                 Read::Missed(count) => yield super::lagged(count).id(follower.reader.position.to_string()),
                 Read::Events(events) => for event in events {
                     let shown = show(&server, follower.target.table_to_read()?.entity, &event);
+                    // A reader may stall here.
+                    drop(event);
                     yield shown;
                 },
             }
