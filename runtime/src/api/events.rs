@@ -1,7 +1,7 @@
 use std::sync::{Arc, Weak};
 
 use super::Repo;
-use crate::engine::{Engine, Listener, Table};
+use crate::engine::{Callback, Engine, Listener, Table};
 use crate::model::{Row, decode};
 use crate::{Entity, EventKind, Result};
 
@@ -23,10 +23,7 @@ pub struct Subscription {
 }
 
 impl Subscription {
-    pub(crate) fn new(
-        table: &Table<'_>,
-        callback: Box<dyn Fn(EventKind, Row) -> Result<()> + Send + Sync>,
-    ) -> Self {
+    pub(crate) fn new(table: &Table<'_>, callback: Callback) -> Self {
         Self { listener: table.listen(callback), engine: Arc::downgrade(&table.session.engine) }
     }
 
@@ -62,8 +59,9 @@ impl<E: Entity, S> Repo<E, S> {
         &self,
         callback: impl Fn(Event<E>) + Send + Sync + 'static,
     ) -> Result<Subscription> {
-        let deliver =
-            move |kind, mut row: Row| decode(&mut row).map(|row| callback(Event { kind, row }));
+        let deliver = move |kind, row: &Arc<Row>| {
+            decode(&mut Row::clone(row)).map(|row| callback(Event { kind, row }))
+        };
         Ok(Subscription::new(&self.target.table()?, Box::new(deliver)))
     }
 

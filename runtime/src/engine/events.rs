@@ -39,7 +39,8 @@ pub(super) struct Change {
     row: Row,
 }
 
-type Callback = Box<dyn Fn(EventKind, Row) -> Result<()> + Send + Sync>;
+/// All listeners share one copy of the row.
+pub(crate) type Callback = Box<dyn Fn(EventKind, &Arc<Row>) -> Result<()> + Send + Sync>;
 
 pub(crate) struct Listener {
     entity: usize,
@@ -66,10 +67,10 @@ impl Listeners {
     /// The write has committed, so nothing that a subscriber does may make it look failed.
     pub(super) fn announce(&self, changes: impl IntoIterator<Item = Change>) {
         for Change { entity, kind, row } in changes {
+            let row = Arc::new(row);
             for listener in self.of(entity) {
                 if listener.scope.iter().all(|(position, value)| row[*position] == *value) {
-                    match catch_unwind(AssertUnwindSafe(|| (listener.callback)(kind, row.clone())))
-                    {
+                    match catch_unwind(AssertUnwindSafe(|| (listener.callback)(kind, &row))) {
                         Ok(Ok(())) => {}
                         Ok(Err(error)) => {
                             tracing::error!(%error, "an event could not be delivered")

@@ -41,7 +41,7 @@ use std::pin::Pin;
 pub(crate) use catalog::{Catalog, Entry};
 pub(crate) use catalogs::Catalogs;
 pub use events::EventKind;
-pub(crate) use events::{Listener, Listeners};
+pub(crate) use events::{Callback, Listener, Listeners};
 pub(crate) use hooks::{HookFn, Moment};
 pub(crate) use open::open;
 pub(crate) use read::{Batch, Direction, Selection, Sink};
