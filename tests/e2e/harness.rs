@@ -6,7 +6,7 @@ use std::time::Duration;
 use entigen::decl::EntityDecl;
 use entigen::sqlx::{self, AssertSqlSafe, Row};
 use entigen::{Backend, Db, Registry};
-use entigen_tests::{Postgres, is_ci};
+use entigen_tests::{PgBouncer, Postgres, is_ci};
 use libtest_mimic::{Arguments, Failed, Trial};
 use tempfile::TempDir;
 use tracing::instrument::WithSubscriber;
@@ -33,6 +33,16 @@ macro_rules! assert_fails {
     };
 }
 
+/// Sessions are handed out in turn, so that one transaction seldom gets the session of the last.
+/// The start-up parameters that sqlx sends are dropped without a word, as many hosts do.
+pub const TRANSACTION_MODE: &str = "
+pool_mode = transaction
+default_pool_size = 8
+min_pool_size = 2
+server_round_robin = 1
+max_client_conn = 500
+ignore_startup_parameters = extra_float_digits,options";
+
 struct Server {
     bin: Option<PathBuf>,
     started: OnceLock<Result<Postgres, String>>,
@@ -42,12 +52,21 @@ impl Server {
     fn at(bin: Option<PathBuf>) -> Arc<Self> {
         Arc::new(Self { bin, started: OnceLock::new() })
     }
+
+    fn create_database(&self) -> Result<String, Failed> {
+        let bin = self.bin.as_ref().ok_or("PostgreSQL is not installed")?;
+        let started =
+            self.started.get_or_init(|| Postgres::start(bin).map_err(|error| error.to_string()));
+        Ok(started.as_ref()?.create_database()?)
+    }
 }
 
 pub struct Suite {
     trials: Vec<Trial>,
     server: Arc<Server>,
     with_pgvector: Arc<Server>,
+    /// Whether PostgreSQL's tests are added a second time, to run through PgBouncer.
+    is_also_pooled: bool,
 }
 
 impl Suite {
@@ -56,6 +75,7 @@ impl Suite {
             trials: Vec::new(),
             server: Server::at(Postgres::find()),
             with_pgvector: Server::at(Postgres::find_with_pgvector()),
+            is_also_pooled: false,
         }
     }
 
@@ -108,15 +128,28 @@ impl Suite {
         test: fn(Case) -> F,
     ) {
         let is_skipped = server.bin.is_none() && !is_ci();
+        if self.is_also_pooled {
+            let server = server.clone();
+            let trial = Trial::test(format!("pooled::{name}"), move || {
+                let direct_url = server.create_database()?;
+                let pooler = PgBouncer::start(&direct_url, TRANSACTION_MODE)?;
+                let case = Case { url: pooler.url_for(&direct_url), backend: Backend::Postgres };
+                block_on(test(case))
+            });
+            let lacks_pooler = PgBouncer::find().is_none() && !is_ci();
+            self.trials.push(trial.with_ignored_flag(is_skipped || lacks_pooler));
+        }
         let trial = Trial::test(format!("postgres::{name}"), move || {
-            let bin = server.bin.as_ref().ok_or("PostgreSQL is not installed")?;
-            let started = server
-                .started
-                .get_or_init(|| Postgres::start(bin).map_err(|error| error.to_string()));
-            let url = started.as_ref()?.create_database()?;
-            block_on(test(Case { url, backend: Backend::Postgres }))
+            block_on(test(Case { url: server.create_database()?, backend: Backend::Postgres }))
         });
         self.trials.push(trial.with_ignored_flag(is_skipped));
+    }
+
+    /// Adds tests, and runs those for PostgreSQL through PgBouncer as well.
+    pub fn also_pooled(&mut self, add: fn(&mut Self)) {
+        let was_pooled = std::mem::replace(&mut self.is_also_pooled, true);
+        add(self);
+        self.is_also_pooled = was_pooled;
     }
 
     /// Adds tests that show as ignored where what they need is missing, except under CI.

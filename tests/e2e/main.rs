@@ -1,4 +1,5 @@
-//! The end-to-end suite. Each runtime test runs once on SQLite and once on PostgreSQL.
+//! The end-to-end suite. Each runtime test runs once on SQLite and once on PostgreSQL, and most
+//! once more through PgBouncer.
 
 #[macro_use]
 mod harness;
@@ -12,6 +13,7 @@ mod doors;
 mod entities;
 mod faults;
 mod generated;
+mod hosted;
 mod plane;
 mod released;
 mod runtime;
@@ -20,15 +22,16 @@ mod versioned;
 
 fn main() -> std::process::ExitCode {
     let mut suite = harness::Suite::new();
-    runtime::add(&mut suite);
-    versioned::add(&mut suite);
-    plane::add(&mut suite);
-    bags::add(&mut suite);
-    capabilities::add(&mut suite);
+    suite.also_pooled(runtime::add);
+    suite.also_pooled(versioned::add);
+    suite.also_pooled(plane::add);
+    suite.also_pooled(bags::add);
+    suite.also_pooled(capabilities::add);
+    hosted::add(&mut suite);
     doors::add(&mut suite);
     served::add(&mut suite);
     faults::add(&mut suite);
-    released::add(&mut suite);
+    suite.also_pooled(released::add);
     app::add(&mut suite);
     generated::add(&mut suite);
     suite.run()

@@ -42,9 +42,16 @@ async fn a_released_database_opens_whole(case: Case) -> Outcome {
     if case.backend == Backend::Sqlite {
         fs::copy(released("database.sqlite"), sqlite_file(&case))?;
     } else {
-        case.sql_across_tenants(&fs::read_to_string(released("database.sql"))?).await?;
+        let dump = fs::read_to_string(released("database.sql"))?;
+        case.sql_across_tenants(&format!("{dump}; RESET ALL")).await?;
+        case.sql("GRANT ALL ON ALL TABLES IN SCHEMA public TO visitor").await?;
     }
-    contents::check(&case).await
+    contents::check(&case).await?;
+    assert_eq!(case.sql("SELECT CAST(version AS text) FROM _entigen_format").await?, ["2"]);
+    if case.backend == Backend::Postgres {
+        assert_eq!(crate::hosted::grants::open_to_visitor(&case).await?, [""; 0]);
+    }
+    Ok(())
 }
 
 async fn written_now(case: Case) -> Outcome {
