@@ -31,8 +31,14 @@ impl Program {
 
     /// Starts it on a free loopback port, with its data in a temporary directory.
     pub fn start(self) -> io::Result<Server> {
+        self.start_configured("")
+    }
+
+    /// As [`start`](Self::start), with this text as the configuration file of NATS.
+    pub fn start_configured(self, configuration: &str) -> io::Result<Server> {
         let port = TcpListener::bind("127.0.0.1:0")?.local_addr()?.port();
         let mut server = Server { program: self, port, data: TempDir::new()?, process: None };
+        std::fs::write(server.data.path().join("nats.conf"), configuration)?;
         server.resume().map(|()| server)
     }
 
@@ -41,7 +47,9 @@ impl Program {
             self.find().ok_or_else(|| io::Error::other(format!("{self:?} is not installed")))?;
         let mut command = Command::new(&program);
         match self {
-            Self::Nats => command.args(["-a", "127.0.0.1", "-p", port, "-js", "-sd"]).arg(data),
+            Self::Nats => command
+                .args(["-c", "nats.conf", "-a", "127.0.0.1", "-p", port, "-js", "-sd"])
+                .arg(data),
             Self::FalkorDb => command
                 .args(["--bind", "127.0.0.1", "--port", port, "--save", "", "--loadmodule"])
                 .arg(program.with_file_name("falkordb.so"))
