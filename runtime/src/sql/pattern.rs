@@ -43,34 +43,36 @@ impl<'a> Sql<'a> {
         let folded = fold::fold(text);
         self.push("(");
         if self.backend == Backend::Sqlite {
-            self.among_spellings(source, &format!("lower({column})"), &folded).push(" AND ");
+            // A range, since for a list of unknown length SQLite would rather read the whole tenant.
+            let entry = format!("lower({column})");
+            self.expression(&entry).push(" BETWEEN ").spelling("min", source, &entry, &folded);
+            self.push(" AND ").spelling("max", source, &entry, &folded).push(" AND ");
         }
         self.push(fold::FOLD).push("(").expression(column).push(") = ");
         self.bind_owned(Text, folded).push(")")
     }
 
-    /// SQLite's index folds only ASCII, so the spellings of a text lie apart in it. This visits
-    /// them all, hopping over each stretch of entries whose start rules them out.
-    fn among_spellings(&mut self, source: Source<'a>, entry: &str, folded: &str) -> &mut Self {
+    /// The `min` or `max` among the entries of SQLite's index that are spellings of `folded`.
+    ///
+    /// The index folds only ASCII, so they lie apart in it. This visits them all, hopping over each
+    /// stretch of entries whose start rules them out.
+    fn spelling(
+        &mut self,
+        aggregate: &'static str,
+        source: Source<'a>,
+        entry: &str,
+        folded: &str,
+    ) -> &mut Self {
         let entity = source.entity;
         let tenants = source.scope.iter().take_while(|(at, _)| entity.tenant == Some(*at)).count();
         let indexed = Source { scope: &source.scope[..tenants], ..source };
-        self.expression(entry)
-            .push(
-                " IN (WITH RECURSIVE _entigen_seen(entry) AS (SELECT '' UNION ALL SELECT (SELECT ",
-            )
-            .expression(entry)
-            .push(" FROM ")
-            .ident(&entity.table)
-            .push(" WHERE ")
-            .scope(indexed)
-            .expression(entry)
-            .push(" >= ")
-            .push(fold::NEXT_SPELLING)
-            .push("(_entigen_seen.entry, ")
-            .bind_owned(Text, folded)
-            .push(") ORDER BY 1 LIMIT 1) FROM _entigen_seen WHERE entry IS NOT NULL)")
-            .push(" SELECT entry FROM _entigen_seen WHERE entry IS NOT NULL)")
+        self.push("(WITH RECURSIVE _entigen_seen(entry) AS (SELECT '' UNION ALL SELECT (SELECT ");
+        self.expression(entry).push(" FROM ").ident(&entity.table).push(" WHERE ").scope(indexed);
+        self.expression(entry).push(" >= ").push(fold::NEXT_SPELLING);
+        self.push("(_entigen_seen.entry, ").bind_owned(Text, folded).push(") ORDER BY 1 LIMIT 1)");
+        self.push(" FROM _entigen_seen WHERE entry IS NOT NULL) SELECT ").push(aggregate);
+        self.push("(entry) FROM _entigen_seen WHERE ").push(fold::FOLD).push("(entry) = ");
+        self.bind_owned(Text, folded).push(")")
     }
 }
 
