@@ -99,6 +99,13 @@ pub(crate) struct IndexLayout {
     pub columns: Vec<String>,
     pub unique: bool,
     pub live_rows_only: bool,
+    /// How many columns, from the first after the tenant, are compared without regard to case.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub folded: usize,
+}
+
+fn is_zero(count: &usize) -> bool {
+    *count == 0
 }
 
 impl TableLayout {
@@ -114,7 +121,7 @@ impl TableLayout {
 impl IndexLayout {
     /// An index over all rows, which compares values as they are.
     pub fn plain(name: String, columns: Vec<String>, unique: bool) -> Self {
-        Self { name, columns, unique, live_rows_only: false }
+        Self { name, columns, unique, live_rows_only: false, folded: 0 }
     }
 }
 
@@ -255,6 +262,7 @@ pub(super) fn entity_table(schema: &Schema, entity: &Entity) -> TableLayout {
         ),
         unique: index.unique,
         live_rows_only: index.unique && entity.deleted_at.is_some(),
+        folded: index.folded,
     };
     let mut indexes: Vec<IndexLayout> = entity.indexes.iter().map(index).collect();
     // SQLite counts up only a key of one column, so here the tenant's key is an index beside it.

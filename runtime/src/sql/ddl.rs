@@ -2,7 +2,7 @@
 
 use entigen_schema::Storage;
 
-use super::{Effect, Sql, decimal, quote};
+use super::{Effect, Sql, decimal, fold, quote};
 use crate::Backend;
 use crate::migrate::layout::{
     ColumnDefault, ColumnLayout, ForeignKey, IndexLayout, KeyAction, TableLayout,
@@ -163,34 +163,68 @@ pub(crate) fn add_foreign_key(table: &str, key: &ForeignKey) -> String {
     format!("ALTER TABLE {} ADD {}", quote(table), foreign_key(key))
 }
 
+/// Whether `index` ignores the case of its column at `place`.
+fn is_folded(table: &TableLayout, index: &IndexLayout, place: usize) -> bool {
+    let first = usize::from(table.tenant.is_some());
+    (first..first + index.folded).contains(&place)
+}
+
 /// The terms of an index: a column's name, or `None` for an expression, each with its SQL.
 pub(crate) fn index_terms<'a>(
     backend: Backend,
     table: &TableLayout,
     index: &'a IndexLayout,
 ) -> Vec<(Option<&'a str>, String)> {
-    let terms = |name: &'a String| {
+    let function = match backend {
+        Backend::Sqlite => "lower",
+        Backend::Postgres => fold::FOLD,
+    };
+    terms_folded_by(function, backend, table, index)
+}
+
+fn terms_folded_by<'a>(
+    function: &str,
+    backend: Backend,
+    table: &TableLayout,
+    index: &'a IndexLayout,
+) -> Vec<(Option<&'a str>, String)> {
+    let terms = |(place, name): (usize, &'a String)| {
         let quoted = quote(name);
         let is_decimal =
             table.column(name).is_some_and(|column| column.storage == Storage::Decimal);
-        if backend == Backend::Sqlite && is_decimal {
+        if is_folded(table, index, place) {
+            vec![(None, format!("{function}({quoted})"))]
+        } else if backend == Backend::Sqlite && is_decimal {
             vec![(None, decimal::rank(&quoted)), (None, decimal::digits(&quoted))]
         } else {
             vec![(Some(name.as_str()), quoted)]
         }
     };
-    index.columns.iter().flat_map(terms).collect()
+    index.columns.iter().enumerate().flat_map(terms).collect()
 }
 
+/// For an index that ignores case, this is more than one statement.
 pub(crate) fn create_index(backend: Backend, table: &TableLayout, index: &IndexLayout) -> String {
-    let terms: Vec<String> =
-        index_terms(backend, table, index).into_iter().map(|(_, sql)| sql).collect();
-    format!(
-        "CREATE {}INDEX {} ON {} ({}){}",
-        if index.unique { "UNIQUE " } else { "" },
-        quote(&index.name),
-        quote(&table.name),
-        terms.join(", "),
-        if index.live_rows_only { " WHERE \"deleted_at\" IS NULL" } else { "" },
-    )
+    let statement = |terms: Vec<(Option<&str>, String)>| {
+        let terms: Vec<String> = terms.into_iter().map(|(_, sql)| sql).collect();
+        format!(
+            "CREATE {}INDEX {} ON {} ({}){}",
+            if index.unique { "UNIQUE " } else { "" },
+            quote(&index.name),
+            quote(&table.name),
+            terms.join(", "),
+            if index.live_rows_only { " WHERE \"deleted_at\" IS NULL" } else { "" },
+        )
+    };
+    let create = statement(index_terms(backend, table, index));
+    match backend {
+        _ if index.folded == 0 => create,
+        Backend::Postgres => format!("{};\n{create}", fold::postgres_function()),
+        // With our function in a lasting index, no other program could write to the table. So
+        // such an index is made only to check the rows that there are.
+        Backend::Sqlite => {
+            let check = statement(terms_folded_by(fold::FOLD, backend, table, index));
+            format!("{}{check}; DROP INDEX {};\n{create}", fold::ONLY_ENTIGEN, quote(&index.name))
+        }
+    }
 }
