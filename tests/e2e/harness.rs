@@ -147,9 +147,18 @@ impl Suite {
 
     /// Adds tests, and runs those for PostgreSQL through PgBouncer as well.
     pub fn also_pooled(&mut self, add: fn(&mut Self)) {
-        let was_pooled = std::mem::replace(&mut self.is_also_pooled, true);
+        self.add_with_pooling(true, add);
+    }
+
+    /// Within [`also_pooled`](Self::also_pooled), adds tests that are about direct connections.
+    pub fn direct_only(&mut self, add: fn(&mut Self)) {
+        self.add_with_pooling(false, add);
+    }
+
+    fn add_with_pooling(&mut self, is_also_pooled: bool, add: fn(&mut Self)) {
+        let before = std::mem::replace(&mut self.is_also_pooled, is_also_pooled);
         add(self);
-        self.is_also_pooled = was_pooled;
+        self.is_also_pooled = before;
     }
 
     /// Adds tests that show as ignored where what they need is missing, except under CI.
