@@ -120,7 +120,15 @@ impl Table<'_> {
     }
 
     pub(super) async fn update_where(&self, aim: Aim, mut draft: Draft) -> Result<Touched> {
-        self.drop_unchanged_values(&aim, &mut draft).await?;
+        let Some(unit) = self.drop_unchanged_values(&aim, &mut draft).await? else {
+            return self.set_values(aim, draft).await;
+        };
+        let touched = Box::pin(self.through(unit.session()).set_values(aim, draft)).await?;
+        unit.finish().await?;
+        Ok(touched)
+    }
+
+    async fn set_values(&self, aim: Aim, mut draft: Draft) -> Result<Touched> {
         if let Err(refusal) = self.refuse_document_fields(&draft) {
             // An upsert may yet create the row.
             return if self.figure(&aim.filter, aim.trashed, Figure::Exists).await? > 0 {
@@ -187,9 +195,11 @@ impl Table<'_> {
         self.accept_changes(&mut draft, &mut errors);
         let mut written = self.store(aim, &mut draft, errors.clone()).await;
         if matches!(written, Err(Error::Validation(_)))
-            && self.drop_unchanged_references(aim, &mut draft).await?
+            && let Some(unit) = self.drop_unchanged_references(aim, &mut draft).await?
         {
-            written = Box::pin(self.store(aim, &mut draft, errors)).await;
+            written =
+                Ok(Box::pin(self.through(unit.session()).store(aim, &mut draft, errors)).await?);
+            unit.finish().await?;
         }
         let Some(touched) = written? else {
             return self.leave_unchanged(aim).await;

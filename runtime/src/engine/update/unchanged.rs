@@ -10,29 +10,33 @@ use entigen_schema::{Column, Role, Storage};
 use super::Aim;
 use crate::decl::FieldType;
 use crate::engine::Table;
+use crate::engine::session::Unit;
 use crate::model::Draft;
 use crate::sql::select::Select;
 use crate::{Json, Result, Value};
 
 impl Table<'_> {
     /// Drops each value that the row has already, if writing it would fail or could alter it.
-    pub(super) async fn drop_unchanged_values(&self, aim: &Aim, draft: &mut Draft) -> Result<()> {
-        let is_document = self.entity.decl.document.is_some() && !self.saves_document;
+    pub(super) async fn drop_unchanged_values(
+        &self,
+        aim: &Aim,
+        draft: &mut Draft,
+    ) -> Result<Option<Unit>> {
         let vector = self.entity.vector_column();
         let in_doubt = self.given(draft, |position, column, value| {
-            (is_document && column.is_in_document())
+            self.is_held_by_document(column)
                 || vector == Some(position)
                 || (!column.extensible && may_not_survive_a_write(column, value))
         });
-        self.drop_if_stored(aim, draft, in_doubt).await.map(drop)
+        self.drop_if_stored(aim, draft, in_doubt).await
     }
 
-    /// Drops each reference that the row has already. Returns whether there were any.
+    /// Drops each reference that the row has already.
     pub(super) async fn drop_unchanged_references(
         &self,
         aim: &Aim,
         draft: &mut Draft,
-    ) -> Result<bool> {
+    ) -> Result<Option<Unit>> {
         let references = self
             .given(draft, |_, column, value| column.foreign_key().is_some() && !value.is_null());
         self.drop_if_stored(aim, draft, references).await
@@ -70,31 +74,62 @@ impl Table<'_> {
         (0..draft.len()).filter(passes).collect()
     }
 
+    /// Where there is something to drop, returns a unit that holds the row's lock, for the update to
+    /// be made in. Another writer could otherwise change a value that the update is meant to set.
     async fn drop_if_stored(
         &self,
         aim: &Aim,
         draft: &mut Draft,
-        mut positions: Vec<usize>,
-    ) -> Result<bool> {
+        positions: Vec<usize>,
+    ) -> Result<Option<Unit>> {
         if positions.is_empty() || !aim.is_one_row || !self.may_compare() {
-            return Ok(false);
+            return Ok(None);
         }
+        Box::pin(async {
+            if self.stored_among(aim, draft, &positions, false).await?.is_empty() {
+                return Ok(None);
+            }
+            let unit = self.session.unit(true).await?;
+            let table = self.through(unit.session());
+            table.lock_registry().await?;
+            for position in table.stored_among(aim, draft, &positions, true).await? {
+                self.drop_cell(draft, position);
+            }
+            Ok(Some(unit))
+        })
+        .await
+    }
+
+    /// Those of `positions` at which the row has the value in `draft`.
+    async fn stored_among(
+        &self,
+        aim: &Aim,
+        draft: &Draft,
+        positions: &[usize],
+        lock: bool,
+    ) -> Result<Vec<usize>> {
         let select =
-            Select { is_unique: true, ..Select::new(self.source(aim.trashed), &aim.filter) };
-        let stored = match Box::pin(self.rows(select)).await {
+            Select { is_unique: true, lock, ..Select::new(self.source(aim.trashed), &aim.filter) };
+        let stored = match self.rows(select).await {
             Ok(mut rows) => rows.pop(),
             // This update may be the one that repairs the row.
             Err(crate::Error::Decode { .. }) => None,
             Err(error) => return Err(error),
         };
-        positions.retain(|&at| {
-            let pair = draft[at].as_ref().zip(stored.as_ref());
-            pair.is_some_and(|(given, row)| is_same(&self.entity.columns[at], given, &row[at]))
-        });
-        for &position in &positions {
-            self.drop_cell(draft, position);
-        }
-        Ok(!positions.is_empty())
+        let is_stored = |&position: &usize| {
+            let column = &self.entity.columns[position];
+            draft[position].as_ref().zip(stored.as_ref()).is_some_and(|(given, row)| {
+                // A plain null can just as well be written again.
+                let is_plain_null = column.nullable && row[position].is_null();
+                is_same(column, given, &row[position])
+                    && (!is_plain_null || self.is_held_by_document(column))
+            })
+        };
+        Ok(positions.iter().copied().filter(is_stored).collect())
+    }
+
+    fn is_held_by_document(&self, column: &Column) -> bool {
+        self.entity.decl.document.is_some() && !self.saves_document && column.is_in_document()
     }
 
     /// The update still counts as one, as it does when its values are written again.

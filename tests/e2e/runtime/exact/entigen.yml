@@ -35,7 +35,7 @@ entities:
   - name: sheets
     kind: document
     mcp: true
-    fields: [{ name: title }, { name: folder_name, read_only: true }]
+    fields: [{ name: title }, { name: note }, { name: folder_name, read_only: true }]
   - name: receipts
     mcp: true
     fields: [{ name: total, type: int, read_only: true, default: 1 }]

@@ -7,11 +7,12 @@ use libtest_mimic::Failed;
 use super::inputs::{self, FIELDS};
 use super::{App, TABLES, client, entities};
 use crate::dice::Dice;
-use crate::harness::{Case, Outcome, failures};
+use crate::harness::{Case, Outcome, failures, race};
 
 tests!(on_both:
     a_row_that_is_sent_back_stays_as_it_is,
     only_the_value_that_a_row_has_is_let_through,
+    racing_updates_each_set_all_that_they_give,
     hooks_run_when_a_stored_value_is_let_through,
     rows_with_nothing_to_write_can_be_sent_back,
     a_caller_who_may_not_read_cannot_test_guesses,
@@ -240,6 +241,21 @@ async fn only_the_value_that_a_row_has_is_let_through(case: Case) -> Outcome {
         ["rating: must be at least 1"]
     );
     assert_eq!(failures(items.create(&changed).await).len(), 3);
+    Ok(())
+}
+
+async fn racing_updates_each_set_all_that_they_give(case: Case) -> Outcome {
+    let app = App::start(&case, entities::registry()?).await?;
+    let id = app.ann.create("items", json!({})).await;
+    let items = app.db.entity("items")?;
+    let update = |nth: usize| {
+        let items = items.clone();
+        let id = id.clone();
+        async move { items.update(id, json!({"int": nth % 2, "json": [nth % 2, 0.5]})).await }
+    };
+    for row in race(100, update).await? {
+        assert_eq!(row["json"][0], row["int"]);
+    }
     Ok(())
 }
 
