@@ -90,6 +90,17 @@ fn a_build_script_follows_its_directory() -> Outcome {
     let idle = scratch.cargo(&["build", "--verbose"])?;
     assert!(String::from_utf8(idle.stderr)?.contains("Fresh scratch-script"));
 
+    for (order, is_warned) in [(["a", "b"], false), (["b", "a"], true)] {
+        let fields = order.map(|name| format!("{{ name: {name}, required: true }}")).join(", ");
+        scratch.write(
+            "blueprint/b.yml",
+            &format!("entities: [{{ name: pairs, fields: [{fields}] }}]"),
+        )?;
+        let printed = String::from_utf8(scratch.cargo(&["build"])?.stderr)?;
+        let warning = "`NewPair::new(a, b)` becomes `NewPair::new(b, a)`";
+        assert_eq!(printed.contains(warning), is_warned, "{printed}");
+    }
+
     scratch.write("blueprint/b.yml", "entities:\n  - name: edited\n")?;
     let refusal = succeeded(scratch.cargo(&["build"])?).unwrap_err();
     assert!(refusal.message().unwrap().contains("blueprint/b.yml:2:11"), "{refusal:?}");

@@ -1,6 +1,6 @@
 //! Warnings of constructors whose callers would still compile, with another meaning.
 
-use super::Project;
+use super::{MODELS, Project};
 
 fn blueprint(fields: &[&str], more: &str) -> String {
     let field = |field: &&str| format!("      - {{ required: true, name: {field} }}\n");
@@ -49,4 +49,26 @@ fn a_change_that_the_compiler_catches_needs_no_warning() {
     {
         assert_eq!(warnings("gen", fields, ""), [""; 0]);
     }
+}
+
+#[test]
+fn the_code_and_the_lock_of_the_first_release_are_compared_too() {
+    let released =
+        std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("../../tests/e2e/released/v0_1");
+    let read = |name: &str| std::fs::read_to_string(released.join(name)).unwrap();
+    let project = Project::new(
+        &read("entigen.yml")
+            .replacen("name: name", "name: brand", 1)
+            .replace("{ name: Mäker", "{ brand: Mäker"),
+    );
+    project.write("src/entities/entigen.lock", &read("entities/entigen.lock"));
+    project.write(MODELS, &(read("entities/models.rs") + "\nimpl Maker {}\n"));
+    project
+        .run("gen --merge")
+        .succeeds()
+        .says("`NewMaker::new(name)` becomes `NewMaker::new(brand)` in entities/models.rs");
+    assert!(
+        project.read(MODELS).contains("pub brand")
+            && project.read(MODELS).ends_with("impl Maker {}\n")
+    );
 }
