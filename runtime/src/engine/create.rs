@@ -56,14 +56,21 @@ impl Table<'_> {
             && fits_one_statement
             && creation != Creation::OneUnlessTaken
             && !(gives_id || self.entity.counts_ids());
+        let outgrows_plans = self.outgrows_plans(drafts.len());
         let has_several_steps = !fits_one_statement
             || (gives_id && self.entity.counts_ids())
             || (is_versioned && !joins_events)
             || self.entity.has_bags()
+            || self.checks_spellings()
+            || outgrows_plans
             || self.counters().next().is_some()
             || self.has_hooks(&CREATE_HOOKS);
         let unit = self.session.unit(has_several_steps).await?;
         let table = self.through(unit.session());
+
+        if outgrows_plans {
+            table.forget_plans().await?;
+        }
 
         let mut drafts = table.before_create(drafts).await?;
         table.compute_defaults(&mut drafts).await?;
@@ -97,6 +104,7 @@ impl Table<'_> {
             Ok(_) => {}
             Err(error) => return Err(table.explain_references(error, &rows, is_batch).await),
         }
+        table.refuse_other_spellings(&rows, None).await?;
         if is_versioned && !joins_events && !rows.is_empty() {
             if may_reuse_id {
                 table.resume_versions(&mut rows).await?;
@@ -105,6 +113,7 @@ impl Table<'_> {
         }
         table.changed(EventKind::Created, &rows).await?;
         unit.finish().await?;
+        self.note_growth(&self.entity.table, rows.len()).await?;
         Ok(rows)
     }
 

@@ -151,6 +151,7 @@ impl<'a> Table<'a> {
                     |far_id: &Value| vec![ends.near_id.clone(), far_id.clone(), tenant.clone()];
                 let rows: Vec<Row> = ends.far_ids.iter().map(pair).collect();
                 table.insert_all(&through.insert(), &rows).await?;
+                table.note_growth(&ends.pivot.pivot.table, rows.len()).await?;
             }
         }
         drop(ends);

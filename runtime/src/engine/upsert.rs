@@ -74,7 +74,8 @@ impl Table<'_> {
             return self.update(&id, changes).await;
         }
         let has_hooks = self.has_hooks(&CREATE_HOOKS) || self.has_hooks(&UPDATE_HOOKS);
-        let unit = self.session.unit(has_hooks || self.entity.version.is_some()).await?;
+        let is_versioned = self.entity.version.is_some();
+        let unit = self.session.unit(has_hooks || is_versioned || self.checks_spellings()).await?;
         let table = self.through(unit.session());
         let update = async || {
             Ok::<_, Error>(
@@ -116,7 +117,7 @@ impl Table<'_> {
             match column.coerce(draft[position].clone().unwrap_or_else(|| fallback(column, now())))
             {
                 Ok(Value::Null) => errors.push(None, &column.name, "is required"),
-                Ok(value) => terms.push(Expr::equals(position, value)),
+                Ok(value) => terms.push(self.key_test(key, position, value)),
                 Err(_) => return Ok(None),
             }
         }

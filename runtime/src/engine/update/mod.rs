@@ -144,7 +144,7 @@ impl Table<'_> {
             .iter()
             .zip(&draft)
             .any(|(column, cell)| column.extensible && cell.is_some());
-        let unit = self.session.unit(has_hooks || gives_bag).await?;
+        let unit = self.session.unit(has_hooks || gives_bag || self.checks_spellings()).await?;
         let table = self.through(unit.session());
         let runs_hooks =
             table.has_hooks(&[Moment::BeforeUpdate]) && table.fit_for_hooks(&mut draft, false);
@@ -204,6 +204,7 @@ impl Table<'_> {
         let Some(touched) = written? else {
             return self.leave_unchanged(aim).await;
         };
+        self.refuse_other_spellings(&touched.rows, Some(&draft)).await?;
         self.changed(EventKind::Updated, &touched.rows).await?;
         Ok(touched)
     }
@@ -259,7 +260,7 @@ impl Table<'_> {
 
     /// Runs an update or delete, fetching the rows only if someone will look at them.
     pub(super) async fn write(&self, mut sql: Sql<'_>, aim: &Aim) -> Result<Touched> {
-        if !aim.is_one_row && !self.reports_rows() {
+        if !aim.is_one_row && !self.reports_rows() && !self.checks_spellings() {
             let count = self.run(&sql, &mut |_| Ok(())).await?;
             return Ok(Touched { count, rows: Vec::new() });
         }
