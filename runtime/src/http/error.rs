@@ -161,6 +161,10 @@ impl From<Error> for ApiError {
                 tracing::error!(error = %on_one_line(&error.to_string()), "a request failed");
                 match error {
                     Error::Unavailable(_) => Self::busy("unavailable for now; try again"),
+                    #[cfg(feature = "sqlite")]
+                    Error::Transaction(cause) if cause == crate::driver::sqlite::NO_TURN => {
+                        Self::busy("the database is busy with other writes; try again")
+                    }
                     _ if error.is_unavailable() => Self::busy("the database is unavailable"),
                     _ => Self::internal(),
                 }

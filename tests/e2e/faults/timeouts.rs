@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use entigen::Db;
-use entigen::http::Limits;
+use entigen::http::{ApiError, Limits};
 use entigen::sqlx::{AssertSqlSafe, raw_sql};
 use tokio::io::AsyncReadExt;
 
@@ -14,6 +14,10 @@ use crate::served::site::registry_of;
 pub fn add(suite: &mut Suite) {
     tests!(on_both: a_connection_that_stalls_is_closed, a_response_that_nobody_reads_is_given_up);
     add(suite);
+    suite.on_sqlite(
+        "faults::timeouts::a_write_that_gets_no_turn_is_told_to_retry".to_owned(),
+        a_write_that_gets_no_turn_is_told_to_retry,
+    );
     suite.on_sqlite(
         "faults::timeouts::a_write_that_timed_out_waiting_for_a_lock_is_not_stored".to_owned(),
         a_write_that_timed_out_waiting_for_a_lock_is_not_stored,
@@ -112,5 +116,15 @@ async fn a_write_that_timed_out_waiting_for_a_lock_is_not_stored(case: Case) -> 
             assert_eq!(stored, ["kept"], "{method} {path}");
         }
     }
+    Ok(())
+}
+
+async fn a_write_that_gets_no_turn_is_told_to_retry(case: Case) -> Outcome {
+    case.db_with(registry_of(ENTITIES)?).await?;
+    let database = Database::url(&case.url).timeout(Duration::from_millis(500));
+    let db = Db::connect(database, registry_of(ENTITIES)?).await?;
+    let _open = db.begin().await?;
+    let refused = db.entity("notes")?.create(json!({})).await.unwrap_err();
+    assert_eq!(ApiError::from(refused).status(), 503);
     Ok(())
 }

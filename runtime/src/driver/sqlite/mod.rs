@@ -22,6 +22,10 @@ use crate::model::Row;
 use crate::sql::{Effect, Sql};
 use crate::{Error, Result, Value};
 
+/// The text of the error for a write that never got its turn.
+pub(crate) const NO_TURN: &str = "timed out waiting to write to SQLite, where an open transaction \
+    blocks all other writes; inside a transaction, write through its own handle";
+
 pub(crate) struct Pool {
     pub sqlx: SqlitePool,
     shelf: Shelf<Sqlite>,
@@ -102,13 +106,7 @@ impl Pool {
 
     pub async fn turn(&self) -> Result<OwnedMutexGuard<()>> {
         let turn = tokio::time::timeout(self.timeout, self.write_turn.clone().lock_owned()).await;
-        turn.map_err(|_| {
-            Error::Transaction(
-                "timed out waiting to write to SQLite, where an open transaction blocks all other \
-                 writes; inside a transaction, write through its own handle"
-                    .to_owned(),
-            )
-        })
+        turn.map_err(|_| Error::Transaction(NO_TURN.to_owned()))
     }
 
     pub async fn run(&self, sql: &Sql<'_>, sink: &mut RowSink<'_>) -> Result<u64> {
