@@ -308,7 +308,7 @@ fn validate(columns: &[Column], input: &BTreeMap<String, impl Given>) -> Reply<R
         let given = input.get(&column.name).or(input.get(&column.wire_name));
         let value = given.map_or_else(
             || Ok(crate::engine::fallback(column, now)),
-            |given| given.value(column.storage),
+            |given| given.for_column(column),
         )?;
         match column.accept(value) {
             Ok(value) => drop(record.insert(column.name.clone(), value.into_json())),
