@@ -74,7 +74,7 @@ impl Table {
 
     fn add_service_routes(&mut self) -> Result<()> {
         self.add(None, &Method::GET, HEALTH_PATH, async |server, _| {
-            server.db.session.execute(&crate::sql::select::ping(server.db.backend())).await?;
+            server.db.session.pool().check_health().await?;
             Ok(axum::Json(json!({ "status": "ok" })).into_response())
         })?;
         self.add(None, &Method::GET, "/openapi.json", async |server, request| {
