@@ -32,7 +32,7 @@ macro_rules! ranked_methods {
         #[cfg(feature = "vector")]
         pub async fn nearest(self, text: &str, count: u64) -> Result<Vec<($row, f32)>> {
             let (rows, ranked) =
-                self.limit(count).ranked(Ranking::NearText(text.to_owned())).await?;
+                self.at_most(count).ranked(Ranking::NearText(text.to_owned())).await?;
             Ok(rows.into_iter().zip(ranked.scores).collect())
         }
 
@@ -40,7 +40,7 @@ macro_rules! ranked_methods {
         #[cfg(feature = "vector")]
         pub async fn nearest_to(self, vector: &[f32], count: u64) -> Result<Vec<($row, f32)>> {
             let (rows, ranked) =
-                self.limit(count).ranked(Ranking::NearVector(vector.to_vec())).await?;
+                self.at_most(count).ranked(Ranking::NearVector(vector.to_vec())).await?;
             Ok(rows.into_iter().zip(ranked.scores).collect())
         }
 
