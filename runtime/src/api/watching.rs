@@ -25,7 +25,7 @@ mod windows {
     ) -> Result<Feed<Update<R>>> {
         let updates = window::open(target, selection).await?;
         Ok(Feed::new(updates.and_then(move |(target, update)| {
-            std::future::ready(update.try_map(|row| read(&target, row)))
+            std::future::ready(update.try_map(|row| read(&target, row.values.clone())))
         })))
     }
 

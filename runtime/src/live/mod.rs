@@ -6,6 +6,10 @@ pub(crate) mod deltas;
 mod feed;
 #[cfg(any(feature = "live", feature = "documents"))]
 pub(crate) mod readers;
+#[cfg(feature = "live")]
+pub(crate) mod shared;
+#[cfg(any(feature = "live", feature = "subscribe"))]
+mod size;
 mod update;
 #[cfg(feature = "live")]
 pub(crate) mod window;

@@ -1,58 +1,40 @@
 //! Live queries. The database alone decides what is in a window and in which order: after each burst
 //! of events that could matter, the query runs again and the difference goes out.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
 use std::sync::Arc;
-use std::time::Duration;
 
 use entigen_schema::Entity;
 
+use super::shared::{Rows, SharedRow, SharedWindow};
 use super::{Follower, Update};
 use crate::api::Target;
 use crate::driver::BoxStream;
 use crate::engine::{BoxFuture, Selection, Table};
 use crate::filter::expr::Expr;
-use crate::model::Row;
 use crate::outbox::Event;
 use crate::outbox::feed::Read;
 use crate::sql::Trashed;
 use crate::{Error, EventKind, Result};
 
 const MAX_WINDOW: u32 = 1000;
-/// Under a stream of writes, one window asks the database no more often than this.
-const BREATH: Duration = Duration::from_millis(20);
 
 pub(crate) fn open(
     target: Target,
     selection: Selection,
-) -> BoxFuture<'static, BoxStream<'static, (Target, Update<Row>)>> {
+) -> BoxFuture<'static, BoxStream<'static, (Target, Update<SharedRow>)>> {
     Box::pin(async move {
         check(&target.current()?.table_to_read()?, &selection)?;
         // The events start before the snapshot, so that nothing falls between them.
         let mut follower = Follower::start(&target, None).await?;
-        let mut window = Window::load(&follower.target, selection).await?;
+        let mut window = Window::open(&follower, &selection).await?;
         let stream = async_stream::try_stream! {
-            yield (window.target.clone(), Update::Snapshot(window.rows.clone()));
+            yield (window.target.clone(), Update::Snapshot(window.rows.list.clone()));
             loop {
                 follower.more().await;
-                let (mut is_touched, mut is_lost) = (false, false);
-                while follower.reader.is_behind() && !is_lost {
-                    match follower.read().await? {
-                        Read::Events(events) => is_touched |= events.iter().any(|event| window.may_change_by(event)),
-                        Read::Missed(_) => is_lost = true,
-                    }
-                }
-                is_lost |= follower.target.table_to_read()?.entity != window.target.table_to_read()?.entity;
-                if !is_touched && !is_lost {
-                    continue;
-                }
-                let fresh = Window::load(&follower.target, window.selection.clone()).await?;
-                let updates = (!is_lost).then(|| difference(&window.rows, &fresh.rows)).flatten();
-                window = fresh;
-                for update in updates.unwrap_or_else(|| vec![Update::Reset, Update::Snapshot(window.rows.clone())]) {
+                for update in window.follow(&mut follower, &selection).await? {
                     yield (window.target.clone(), update);
                 }
-                tokio::time::sleep(BREATH).await;
             }
         };
         Ok(Box::pin(stream) as BoxStream<'static, _>)
@@ -118,35 +100,56 @@ fn check(table: &Table<'_>, selection: &Selection) -> Result<HashSet<String>> {
     Ok(columns)
 }
 
+/// What one reader has been sent.
 struct Window {
     target: Target,
-    selection: Selection,
+    shared: Arc<SharedWindow>,
     deciding: HashSet<String>,
-    rows: Vec<Row>,
-    ids: HashSet<String>,
+    rows: Arc<Rows>,
 }
 
 impl Window {
-    async fn load(target: &Target, selection: Selection) -> Result<Self> {
-        let table = target.table_to_read()?;
-        let (deciding, mut rows) = (check(&table, &selection)?, RowList(Vec::new()));
-        match selection.cursor.as_ref().and(selection.limit) {
-            Some(size) => drop(
-                table.page(Selection { limit: None, ..selection.clone() }, size, &mut rows).await?,
-            ),
-            None => table.fetch(selection.clone(), &mut rows).await?,
-        }
-        Ok(Self {
-            target: target.clone(),
-            selection,
-            deciding,
-            ids: rows.0.iter().map(id).collect(),
-            rows: rows.0,
-        })
+    async fn open(follower: &Follower, selection: &Selection) -> Result<Self> {
+        let target = follower.target.clone();
+        let deciding = check(&target.table_to_read()?, selection)?;
+        let shared = SharedWindow::of(&target, selection)?;
+        let rows = shared.fresh(follower.reader.position).await?;
+        Ok(Self { target, shared, deciding, rows })
     }
 
-    fn may_change_by(&self, event: &Arc<Event>) -> bool {
-        self.ids.contains(&event.row_id)
+    /// Reads the events so far, and returns what they have changed.
+    async fn follow(
+        &mut self,
+        follower: &mut Follower,
+        selection: &Selection,
+    ) -> Result<Vec<Update<SharedRow>>> {
+        let mut is_touched = false;
+        while follower.reader.is_behind() {
+            // One query costs less than paging through the log, and gives the same answer.
+            is_touched |= follower.reader.skip_unless_recent();
+            is_touched |= match follower.read().await? {
+                Read::Events(events) => events.iter().any(|event| self.may_change_by(event)),
+                Read::Missed(_) => true,
+            };
+        }
+        let has_new_catalog = !Arc::ptr_eq(&follower.target.session, &self.target.session);
+        let is_redefined = has_new_catalog
+            && follower.target.table_to_read()?.entity != self.target.table_to_read()?.entity;
+        if !is_touched && !is_redefined {
+            return Ok(Vec::new());
+        }
+        let old = self.rows.clone();
+        if has_new_catalog {
+            *self = Self::open(follower, selection).await?;
+        } else {
+            self.rows = self.shared.after(follower.reader.position).await?;
+        }
+        let updates = if is_redefined { None } else { self.rows.updates_since(&old) };
+        Ok(updates.unwrap_or_else(|| vec![Update::Reset, Update::Snapshot(self.rows.list.clone())]))
+    }
+
+    fn may_change_by(&self, event: &Event) -> bool {
+        self.rows.has(&event.row_id)
             || match event.kind {
                 EventKind::Deleted => false,
                 EventKind::Updated => {
@@ -155,47 +158,4 @@ impl Window {
                 EventKind::Created => true,
             }
     }
-}
-
-struct RowList(Vec<Row>);
-
-impl crate::engine::Sink for RowList {
-    fn push(&mut self, found: crate::filter::Found<'_>) -> Result<()> {
-        self.0.push(found.row.to_vec());
-        Ok(())
-    }
-}
-
-fn id(row: &Row) -> String {
-    row[Entity::ID].to_string()
-}
-
-/// Rows that have not changed keep their order, so each other row only has to follow the one
-/// before it. `None` if that does not give `new`.
-fn difference(old: &[Row], new: &[Row]) -> Option<Vec<Update<Row>>> {
-    let (before, wanted): (HashMap<String, &Row>, Vec<String>) =
-        (old.iter().map(|row| (id(row), row)).collect(), new.iter().map(id).collect());
-    let (staying, mut order, mut updates): (HashSet<&String>, Vec<String>, _) =
-        (wanted.iter().collect(), old.iter().map(id).collect(), Vec::new());
-    for (index, row) in old.iter().enumerate().rev().filter(|(_, row)| !staying.contains(&id(row)))
-    {
-        order.remove(index);
-        updates.push(Update::Leave { index, id: row[Entity::ID].clone() });
-    }
-    for (nth, row) in
-        new.iter().enumerate().filter(|(nth, row)| before.get(&wanted[*nth]) != Some(row))
-    {
-        let from = order.iter().position(|known| *known == wanted[nth]);
-        from.map(|from| order.remove(from));
-        let to = nth.checked_sub(1).map_or(Some(0), |previous| {
-            Some(order.iter().position(|known| *known == wanted[previous])? + 1)
-        })?;
-        order.insert(to, wanted[nth].clone());
-        updates.push(match (from, row.clone()) {
-            (None, row) => Update::Enter { index: to, row },
-            (Some(from), row) if from == to => Update::Change { index: to, row },
-            (Some(from), row) => Update::Move { from, to, row },
-        });
-    }
-    (order == wanted).then_some(updates)
 }

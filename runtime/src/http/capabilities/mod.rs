@@ -1,5 +1,7 @@
 //! The routes that an entity gets by declaring a capability.
 
+#[cfg(any(feature = "live", feature = "documents"))]
+mod chunked;
 #[cfg(feature = "documents")]
 mod documents;
 #[cfg(feature = "_projections")]

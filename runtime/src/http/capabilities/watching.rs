@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use axum::response::Response;
-use axum::response::sse::Event;
 use futures_util::TryStreamExt;
 use serde_json::json;
 use serde_json::value::RawValue;
@@ -12,7 +11,7 @@ use crate::api::Target;
 use crate::http::operations::Permit;
 use crate::http::render::Renderer;
 use crate::http::server::Server;
-use crate::http::{Reply, events, params};
+use crate::http::{Reply, params};
 use crate::model::Row;
 use crate::{Error, Json, Result};
 
@@ -36,19 +35,49 @@ fn render(
     serde_json::from_slice(&renderer.row(&mut row)?.json).map_err(Error::other)
 }
 
-fn event(name: &str, about: Json, content: Option<(&str, impl serde::Serialize)>) -> Result<Event> {
+/// The data of an event that is about one row, or none.
+fn data(name: &str, about: Json, row: Option<Box<RawValue>>) -> Result<String> {
     #[derive(serde::Serialize)]
-    struct Data<'a, T> {
+    struct Data<'a> {
         r#type: &'a str,
         #[serde(flatten)]
         about: Json,
-        #[serde(flatten)]
-        content: std::collections::BTreeMap<&'a str, T>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        row: Option<Box<RawValue>>,
     }
-    Event::default()
-        .event(name)
-        .json_data(Data { r#type: name, about, content: content.into_iter().collect() })
-        .map_err(Error::other)
+    serde_json::to_string(&Data { r#type: name, about, row }).map_err(Error::other)
+}
+
+/// A snapshot's rows are rendered one by one, as the reader takes them.
+#[cfg(feature = "live")]
+fn show_update(
+    update: crate::live::Update<crate::live::shared::SharedRow>,
+    render: impl Fn(Row) -> Result<Box<RawValue>> + Send + 'static,
+) -> Result<super::chunked::Pieces> {
+    use super::chunked;
+    use crate::live::Update;
+    use crate::live::shared::SharedRow;
+
+    let whole = |name, data: String| chunked::event(name, Box::new([Ok(data.into())].into_iter()));
+    let id = |row: &SharedRow| row.values[entigen_schema::Entity::ID].clone();
+    let (name, id, from, to, row) = match update {
+        Update::Snapshot(rows) => {
+            let rows = rows.into_iter().enumerate().map(move |(nth, row)| {
+                let separator = if nth == 0 { "" } else { "," };
+                Ok([separator, render(row.values.clone())?.get()].concat().into_bytes())
+            });
+            let data = chunked::between(r#"{"type":"snapshot","data":["#, Box::new(rows), "]}");
+            return Ok(chunked::event("snapshot", data));
+        }
+        Update::Reset => return Ok(whole("reset", data("reset", json!({}), None)?)),
+        Update::Enter { index, row } => ("enter", id(&row), None, Some(index), Some(row)),
+        Update::Leave { index, id } => ("leave", id, Some(index), None, None),
+        Update::Move { from, to, row } => ("move", id(&row), Some(from), Some(to), Some(row)),
+        Update::Change { index, row } => ("update", id(&row), Some(index), Some(index), Some(row)),
+    };
+    let [from, to] = [from, to].map(|index| index.map_or(-1, |index| index as i64));
+    let row = row.map(|row| render(row.values.clone())).transpose()?;
+    Ok(whole(name, data(name, json!({ "id": id, "oldIndex": from, "newIndex": to }), row)?))
 }
 
 #[cfg(feature = "live")]
@@ -59,7 +88,7 @@ pub(super) async fn live(
 ) -> Reply<Response> {
     use crate::engine::Selection;
     use crate::http::params::{Paging, Params};
-    use crate::live::{Update, window};
+    use crate::live::window;
 
     let pairs = params::pairs(query);
     let Params { selection, size, paging, fields } =
@@ -76,40 +105,16 @@ pub(super) async fn live(
         fields
             .iter()
             .map(|position| permit.entity.columns[*position].name.clone())
-            .collect::<Vec<_>>()
+            .collect::<Arc<[_]>>()
     });
-    let owned = server.clone();
-    let show = move |(target, update): (Target, Update<Row>)| {
-        let id = |row: &Row| row[entigen_schema::Entity::ID].clone();
-        let render = |row| render(&owned, &target, fields.as_deref(), row);
-        let (name, id, from, to, row) = match update {
-            Update::Snapshot(rows) => {
-                return event(
-                    "snapshot",
-                    json!({}),
-                    Some(("data", rows.into_iter().map(render).collect::<Result<Vec<_>>>()?)),
-                );
-            }
-            Update::Reset => return event("reset", json!({}), None::<(_, ())>),
-            Update::Enter { index, row } => ("enter", id(&row), None, Some(index), Some(row)),
-            Update::Leave { index, id } => ("leave", id, Some(index), None, None),
-            Update::Move { from, to, row } => ("move", id(&row), Some(from), Some(to), Some(row)),
-            Update::Change { index, row } => {
-                ("update", id(&row), Some(index), Some(index), Some(row))
-            }
-        };
-        let [from, to] = [from, to].map(|index| index.map_or(-1, |index| index as i64));
-        event(
-            name,
-            json!({ "id": id, "oldIndex": from, "newIndex": to }),
-            row.map(render).transpose()?.map(|row| ("row", row)),
-        )
-    };
-    Ok(events::respond(
-        permit,
-        None,
-        Box::pin(updates.and_then(move |item| std::future::ready(show(item)))),
-    ))
+    let server = server.clone();
+    let events = updates.and_then(move |(target, update)| {
+        let server = server.clone();
+        let fields = fields.clone();
+        let render = move |row| render(&server, &target, fields.as_deref(), row);
+        std::future::ready(show_update(update, render))
+    });
+    Ok(super::chunked::respond(permit, Box::pin(events)))
 }
 
 #[cfg(feature = "subscribe")]
@@ -118,7 +123,9 @@ pub(super) async fn subscribe(
     permit: &Permit<'_>,
     request: &axum::http::request::Parts,
 ) -> Reply<Response> {
-    use crate::http::ApiError;
+    use axum::response::sse::Event;
+
+    use crate::http::{ApiError, events};
     use crate::live::{Channel, Delta, DeltaKind, deltas};
 
     let mut pairs = params::pairs(request.uri.query());
@@ -143,7 +150,10 @@ pub(super) async fn subscribe(
         };
         let row = delta.row.map(|row| render(&owned, &target, None, row)).transpose()?;
         let about = json!({ "id": delta.row_id, "version": delta.version, "at": crate::Value::from(delta.at) });
-        Ok(event(name, about, row.map(|row| ("row", row)))?.id(delta.position.to_string()))
+        Ok(Event::default()
+            .event(name)
+            .data(data(name, about, row)?)
+            .id(delta.position.to_string()))
     };
     Ok(events::respond(
         permit,
