@@ -1,11 +1,11 @@
 //! Subscriptions to the changes of one row, of all, or of those with one value in a column.
 
-use std::collections::HashSet;
+use std::collections::HashMap;
 use std::time::Duration;
 
 use entigen_schema::{Column, Entity};
 
-use super::Follower;
+use super::{Follower, size};
 use crate::api::Target;
 use crate::driver::BoxStream;
 use crate::engine::BoxFuture;
@@ -18,6 +18,8 @@ use crate::{Error, EventKind, Result, Timestamp, Value};
 const CONFLATION: Duration = Duration::from_millis(150);
 /// A reader that is far behind is given no more than about this many at once.
 const MAX_HELD: usize = 1024;
+/// Nor more than about this many bytes of rows, which it holds for as long as it does not read.
+const MAX_HELD_BYTES: usize = 1 << 20;
 const TENANT: &str = "tenant";
 
 /// The rows whose changes a subscription hears, among those that its handle can see. The entity's
@@ -142,47 +144,55 @@ pub(crate) fn open(target: Target, channel: Channel) -> BoxFuture<'static, (i64,
     })
 }
 
-/// The last delta of each row, in the order of the log.
+/// A delta that waits to go out.
+struct Held {
+    target: Target,
+    delta: Delta<Row>,
+    bytes: usize,
+}
+
+/// The last delta of each row, in the order of the log. Events that do not fit are read again later.
 async fn burst(follower: &mut Follower, channel: &Channel) -> Result<Vec<(Target, Delta<Row>)>> {
-    let mut deltas = Vec::new();
-    loop {
+    // By the row's id, which a `Missed` does not have.
+    let mut last = HashMap::<Option<String>, Held>::new();
+    let mut bytes = 0;
+    'reading: loop {
         let read = follower.read().await?;
         let target = &follower.target;
         let entity = target.table_to_read()?.entity;
+        let test = channel.test(entity)?;
         match read {
             Read::Missed(_) => {
-                let (position, at) = (follower.reader.position, crate::engine::now());
-                deltas.push((
-                    target.clone(),
-                    Delta {
-                        position,
-                        kind: DeltaKind::Missed,
-                        row_id: Value::Null,
-                        version: 0,
-                        at,
-                        row: None,
-                    },
-                ));
+                let delta = Delta {
+                    position: follower.reader.position,
+                    kind: DeltaKind::Missed,
+                    row_id: Value::Null,
+                    version: 0,
+                    at: crate::engine::now(),
+                    row: None,
+                };
+                last.insert(None, Held { target: target.clone(), delta, bytes: 0 });
             }
             Read::Events(events) => {
-                let test = channel.test(entity)?;
                 for event in events {
-                    deltas.extend(
-                        delta(entity, test.as_ref(), &event)?.map(|delta| (target.clone(), delta)),
-                    );
+                    let Some(delta) = delta(entity, test.as_ref(), &event)? else { continue };
+                    let size = if delta.row.is_some() { size::of_record(&event.row) } else { 0 };
+                    let held = Held { target: target.clone(), delta, bytes: size };
+                    let replaced = last.insert(Some(event.row_id.clone()), held);
+                    bytes = bytes + size - replaced.map_or(0, |held| held.bytes);
+                    if last.len() >= MAX_HELD || bytes >= MAX_HELD_BYTES {
+                        follower.reader.position = event.position;
+                        break 'reading;
+                    }
                 }
             }
         }
-        if !follower.reader.is_behind() || deltas.len() >= MAX_HELD {
+        if !follower.reader.is_behind() {
             break;
         }
     }
-    let mut seen = HashSet::new();
-    deltas.reverse();
-    deltas.retain(|(_, delta)| {
-        seen.insert((delta.kind == DeltaKind::Missed, delta.row_id.to_string()))
-    });
-    deltas.reverse();
+    let mut deltas: Vec<_> = last.into_values().map(|held| (held.target, held.delta)).collect();
+    deltas.sort_by_key(|(_, delta)| delta.position);
     Ok(deltas)
 }
 
