@@ -1,10 +1,13 @@
 //! All that touches yrs.
 
 use entigen_schema::{Entity, Storage};
+use yrs::branch::BranchPtr;
+use yrs::types::text::YChange;
 use yrs::updates::decoder::Decode;
 use yrs::updates::encoder::Encode;
 use yrs::{
-    Any, Array, Doc, GetString, Map, OffsetKind, Options, Out, ReadTxn, StateVector, Text, Transact,
+    Any, Array, Doc, GetString, Map, MapRef, OffsetKind, Options, Out, ReadTxn, StateVector, Text,
+    TextRef, Transact,
 };
 
 use super::decoder;
@@ -78,12 +81,29 @@ pub(super) async fn with_fields_of(
 }
 
 /// Gives `read` the document that `updates` make.
-///
-/// yrs deletes nested types by recursion, so it gets a thread whose stack fits them all. A panic of
-/// its own on strange input ends only that thread.
 pub(super) async fn with_doc<T: Send + 'static>(
     updates: Vec<Vec<u8>>,
     read: impl FnOnce(&Doc) -> Result<T> + Send + 'static,
+) -> Result<T> {
+    with_updates(updates, |updates, _| read(&build(updates)?)).await
+}
+
+fn build(updates: &[Vec<u8>]) -> Result<Doc> {
+    let doc = empty();
+    for update in updates {
+        let (update, _) = decoder::decode(update).map_err(invalid)?;
+        doc.transact_mut().apply_update(update).map_err(invalid)?;
+    }
+    Ok(doc)
+}
+
+/// Gives `task` the updates, and the number of shared types that they make.
+///
+/// yrs deletes nested types by recursion, so it gets a thread whose stack fits them all. A panic of
+/// its own on strange input ends only that thread.
+async fn with_updates<T: Send + 'static>(
+    updates: Vec<Vec<u8>>,
+    task: impl FnOnce(&[Vec<u8>], usize) -> Result<T> + Send + 'static,
 ) -> Result<T> {
     let work = move || {
         let types = updates
@@ -95,22 +115,52 @@ pub(super) async fn with_doc<T: Send + 'static>(
                 "the document is over the limit of {MAX_SHARED_TYPES} nested types"
             )));
         }
-        let build = move || {
-            let doc = empty();
-            for update in &updates {
-                doc.transact_mut()
-                    .apply_update(decoder::decode(update).map_err(invalid)?.0)
-                    .map_err(invalid)?;
-            }
-            read(&doc)
-        };
         let thread = std::thread::Builder::new()
             .stack_size((2 << 20) + types * 4096)
-            .spawn(build)
+            .spawn(move || task(&updates, types))
             .map_err(Error::other)?;
         thread.join().map_err(|_| invalid("it cannot be applied"))?
     };
     tokio::task::spawn_blocking(work).await.map_err(|_| invalid("it cannot be read"))?
+}
+
+/// All of `updates` as one, unless the last takes the document over the limit of levels. A document
+/// that is over it already can still be edited, as long as it gets no deeper.
+pub(super) async fn merge_checked(updates: Vec<Vec<u8>>) -> Result<Vec<u8>> {
+    with_updates(updates, |updates, types| {
+        let doc = build(updates)?;
+        let levels = if types > decoder::MAX_DEPTH { depth(&doc) } else { 0 };
+        if levels > decoder::MAX_DEPTH && levels > depth(&build(&updates[..updates.len() - 1])?) {
+            return Err(Error::InvalidQuery(format!(
+                "the document is over the limit of {} levels of nested types",
+                decoder::MAX_DEPTH
+            )));
+        }
+        Ok(doc.transact().encode_state_as_update_v1(&StateVector::default()))
+    })
+    .await
+}
+
+/// How many levels of shared types there are below the roots.
+fn depth(doc: &Doc) -> usize {
+    let transaction = doc.transact();
+    let branch = |shared: Out| shared.try_branch().map(BranchPtr::from);
+    // An update does not say of what kind a root is, so each type is read both as a map and as a list.
+    let children = |parent: &BranchPtr| {
+        let map = MapRef::from(*parent);
+        let keyed = map.iter(&transaction).map(|(_, child)| child);
+        let listed = TextRef::from(*parent).diff(&transaction, YChange::identity);
+        keyed
+            .chain(listed.into_iter().map(|item| item.insert))
+            .filter_map(branch)
+            .collect::<Vec<_>>()
+    };
+    let roots: Vec<BranchPtr> =
+        transaction.root_refs().filter_map(|(_, root)| branch(root)).collect();
+    let below = |level: &Vec<BranchPtr>| {
+        Some(level.iter().flat_map(children).collect::<Vec<_>>()).filter(|level| !level.is_empty())
+    };
+    std::iter::successors(Some(roots), below).count() - 1
 }
 
 /// What a replica with `state_vector` lacks, and the document's own state vector.

@@ -143,7 +143,7 @@ impl<'a> Log<'a> {
         updates.push(update.to_vec());
         let is_long = updates.len() > self.settings.compact_after.unwrap_or(COMPACT_AFTER) as usize
             || updates.iter().map(Vec::len).sum::<usize>() > MAX_BYTES;
-        let (merged, _) = crdt::difference(updates, Vec::new()).await?;
+        let merged = crdt::merge_checked(updates).await?;
         if merged.len() > MAX_BYTES {
             return Err(Error::InvalidQuery("the document is over the limit of 16 MiB".to_owned()));
         }

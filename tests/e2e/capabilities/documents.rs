@@ -1,7 +1,7 @@
 use entigen::document::Document;
 use yrs::updates::decoder::Decode;
 use yrs::updates::encoder::Encode;
-use yrs::{GetString, Map, MapPrelim, ReadTxn, Text, Transact};
+use yrs::{Array, GetString, Map, MapPrelim, ReadTxn, Text, Transact};
 
 use super::prelude::*;
 
@@ -11,6 +11,7 @@ tests!(on_both:
     a_document_that_breaks_a_rule_stays_out_of_its_row,
     a_compacted_document_still_syncs,
     a_bad_update_spoils_nothing,
+    nested_types_have_a_limit_of_levels,
     a_document_follows_changes_to_its_entity,
     a_stream_ends_with_its_row,
     a_document_has_its_rows_scope,
@@ -167,6 +168,40 @@ async fn a_bad_update_spoils_nothing(case: Case) -> Outcome {
         assert!(matches!(document.append(&update).await, Ok(_) | Err(Error::InvalidQuery(_))));
         document.sync(&[]).await?;
     }
+    Ok(())
+}
+
+async fn nested_types_have_a_limit_of_levels(case: Case) -> Outcome {
+    let (_, _, document) = with_pad(&case).await?;
+    // Maps and lists in turn, each level in an update of its own.
+    let nest = |root: &str, levels: usize| {
+        let doc = yrs::Doc::new();
+        let mut parent = yrs::Out::YMap(doc.get_or_insert_map(root));
+        let steps = (0..levels).map(|_| {
+            let mut edit = doc.transact_mut();
+            parent = match &parent {
+                yrs::Out::YMap(map) => {
+                    yrs::Out::YArray(map.insert(&mut edit, "in", yrs::ArrayPrelim::default()))
+                }
+                yrs::Out::YArray(list) => {
+                    yrs::Out::YMap(list.push_back(&mut edit, MapPrelim::default()))
+                }
+                _ => unreachable!(),
+            };
+            edit.encode_update_v1()
+        });
+        steps.collect::<Vec<_>>()
+    };
+    let too_deep =
+        |outcome| matches!(outcome, Err(Error::InvalidQuery(why)) if why.contains("64 levels"));
+    for root in ["$fields", "other"] {
+        assert!(too_deep(document.append(&yrs::merge_updates_v1(nest(root, 640))?).await));
+    }
+    let steps = nest("other", 65);
+    document.append(&yrs::merge_updates_v1(&steps[..64])?).await?;
+    assert!(too_deep(document.append(&steps[64]).await));
+    document.append(&yrs::merge_updates_v1(nest("beside", 64))?).await?;
+    assert_eq!(document.values().await?["body"], "middle");
     Ok(())
 }
 
