@@ -29,11 +29,19 @@ pub(super) struct Stored {
     pub basis: Basis,
 }
 
+/// What can be known of a document without reading it.
+pub(super) struct Outline {
+    /// As stored.
+    pub bytes: usize,
+    pub sequence: i64,
+    pub first_version: i64,
+}
+
 pub(super) struct Log<'a> {
     pub table: &'a Table<'a>,
     settings: &'a DocumentDecl,
     /// Its tenant, entity and id.
-    key: [Value; 3],
+    pub key: [Value; 3],
 }
 
 impl<'a> Log<'a> {
@@ -129,6 +137,22 @@ impl<'a> Log<'a> {
             flaw: Some(flaw.to_string()).filter(|flaw| !flaw.is_empty()),
             first_version: first_version.as_i64().unwrap_or_default(),
             basis: serde_json::from_str(&basis.to_string()).map_err(Error::other)?,
+        }))
+    }
+
+    /// `None` before it has begun.
+    pub async fn outline(&self) -> Result<Option<Outline>> {
+        const OUTLINE: &str = "
+            SELECT (
+                SELECT sum(octet_length(u.content)) FROM _entigen_updates u
+                WHERE u.tenant_id = d.tenant_id AND u.entity = d.entity AND u.row_id = d.row_id
+            ), d.sequence, d.first_version FROM _entigen_documents d
+            WHERE d.tenant_id = ? AND d.entity = ? AND d.row_id = ?";
+        let rows = self.session().read(OUTLINE, self.keyed([]), &[Int; 3]).await?;
+        Ok(rows.first().map(|row| Outline {
+            bytes: row[0].as_i64().unwrap_or_default() as usize,
+            sequence: row[1].as_i64().unwrap_or_default(),
+            first_version: row[2].as_i64().unwrap_or_default(),
         }))
     }
 

@@ -7,19 +7,25 @@ mod basis;
 mod crdt;
 mod decoder;
 mod log;
+mod reading;
 pub(crate) mod renames;
 mod saving;
 
 use std::sync::Arc;
 
 use basis::Basis;
+use futures_util::{TryStreamExt, stream};
 use log::{Log, Stored};
+pub(crate) use reading::Reading;
+use reading::Wanted;
 pub(crate) use saving::start;
-use tokio::sync::broadcast;
+use tokio::sync::{Semaphore, broadcast};
 
 use crate::api::Target;
+use crate::driver::BoxStream;
 use crate::engine::{Engine, Notice, Started, Table};
 use crate::live::Feed;
+use crate::live::readers::{self, InUse};
 use crate::model::Row;
 use crate::{Error, Record, Result, Value};
 
@@ -30,11 +36,19 @@ pub(crate) struct Documents {
     saver: Started,
     /// Carries the mark of each document that has grown.
     pub grown: broadcast::Sender<u64>,
+    /// One permit for each stored byte.
+    turns: Semaphore,
+    readings: InUse<reading::Slot>,
 }
 
 impl Default for Documents {
     fn default() -> Self {
-        Self { saver: Started::default(), grown: broadcast::Sender::new(256) }
+        Self {
+            saver: Started::default(),
+            grown: broadcast::Sender::new(256),
+            turns: Semaphore::new(reading::TURN_BYTES),
+            readings: InUse::default(),
+        }
     }
 }
 
@@ -72,6 +86,7 @@ impl Document {
         }
         let target = self.target.current()?;
         let table = target.table()?;
+        let _turn = reading::turn(&table, &self.id).await?;
         let sequence = locked(&table, &self.id, async |log, _| {
             let sequence = log.append(update).await?;
             log.session().notify(Notice::Document(log.mark())).await.map(|()| sequence)
@@ -81,7 +96,19 @@ impl Document {
 
     /// All that a replica with this state vector lacks. An empty one has nothing.
     pub async fn sync(&self, state_vector: &[u8]) -> Result<Synced> {
-        synced(self.stored(0).await?, state_vector).await
+        let reading = self.difference(state_vector).await?;
+        let content = reading.content();
+        Ok(Synced {
+            update: content.updates.concat(),
+            state_vector: content.state_vector.clone(),
+            sequence: content.sequence,
+            flaw: reading.flaw.clone(),
+        })
+    }
+
+    /// As [`sync`](Self::sync), with no copy for this reader.
+    pub(crate) async fn difference(&self, state_vector: &[u8]) -> Result<Reading> {
+        Box::pin(self.read(Wanted::Difference(state_vector.to_vec()))).await
     }
 
     async fn stored(&self, after: i64) -> Result<Stored> {
@@ -94,24 +121,35 @@ impl Document {
     /// What [`sync`](Self::sync) would give, and then each later update, from any replica of the app.
     /// It fails once the row is out of reach.
     pub async fn updates(&self, state_vector: &[u8]) -> Result<Feed<Vec<u8>>> {
-        let (document, engine) = (self.clone(), self.target.session.engine.clone());
+        let copies = |reading: Reading| {
+            let count = reading.content().updates.len();
+            stream::iter((0..count).map(move |nth| Ok(reading.content().updates[nth].clone())))
+        };
+        Ok(Feed::new(self.readings(state_vector).await?.map_ok(copies).try_flatten()))
+    }
+
+    /// As [`updates`](Self::updates), with no copy for this reader.
+    pub(crate) async fn readings(
+        &self,
+        state_vector: &[u8],
+    ) -> Result<BoxStream<'static, Reading>> {
+        let document = self.clone();
+        let engine = self.target.session.engine.clone();
         let mut grown = engine.documents.grown.subscribe();
         engine.watch();
-        let stored = self.stored(0).await?;
-        let first_version = stored.first_version;
-        let Synced { update, mut sequence, .. } = synced(stored, state_vector).await?;
+        let first = self.difference(state_vector).await?;
+        let first_version = first.content().first_version;
+        let mut sequence = first.content().sequence;
         let mark = Log::of(&self.target.table_to_read()?, &self.id)?.mark();
-        Ok(Feed::new(async_stream::try_stream! {
-            yield update;
+        Ok(Box::pin(async_stream::try_stream! {
+            yield first;
             loop {
                 wait_for(&engine, &mut grown, mark).await;
-                let stored = document.stored(sequence).await?;
-                if stored.first_version != first_version {
-                    Err(document.target.table_to_read()?.not_found(&document.id))?;
-                }
-                sequence = stored.sequence;
-                for update in stored.updates {
-                    yield update;
+                let document = document.clone();
+                let news = async move { document.news(first_version, sequence).await };
+                if let Some(reading) = readers::spawned(news).await? {
+                    sequence = reading.content().sequence;
+                    yield reading;
                 }
             }
         }))
@@ -121,6 +159,7 @@ impl Document {
     pub async fn values(&self) -> Result<Record> {
         let target = self.target.current()?;
         let table = target.table_to_read()?;
+        let _turn = reading::turn(&table, &self.id).await?;
         let values = crdt::values(self.stored(0).await?.updates, table.entity).await?;
         Ok(table
             .entity
@@ -132,10 +171,10 @@ impl Document {
 
     /// Folds its log into one update, as happens by itself after `compact_after` of them.
     pub async fn compact(&self) -> Result<()> {
-        Box::pin(locked(&self.target.current()?.table()?, &self.id, async |log, _| {
-            log.compact().await
-        }))
-        .await
+        let target = self.target.current()?;
+        let table = target.table()?;
+        let _turn = reading::turn(&table, &self.id).await?;
+        Box::pin(locked(&table, &self.id, async |log, _| log.compact().await)).await
     }
 
     /// Saves it to its row without waiting for a quiet moment. It fails as an update of the row would.
@@ -163,11 +202,6 @@ async fn locked<T>(
     log.align(&row).await?;
     let outcome = work(&log, row).await?;
     unit.finish().await.map(|()| outcome)
-}
-
-async fn synced(stored: Stored, state_vector: &[u8]) -> Result<Synced> {
-    let (update, state_vector) = crdt::difference(stored.updates, state_vector.to_vec()).await?;
-    Ok(Synced { update, state_vector, sequence: stored.sequence, flaw: stored.flaw })
 }
 
 /// With the updates that follow the one numbered `after`.

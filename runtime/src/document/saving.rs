@@ -6,7 +6,7 @@ use std::time::Duration;
 use entigen_schema::Entity;
 use entigen_schema::Storage::Text;
 
-use super::{crdt, locked};
+use super::{crdt, locked, reading};
 use crate::engine::{Engine, Owner, Session, Table, Trouble, View, now};
 use crate::{Error, Result, Value};
 
@@ -69,6 +69,7 @@ async fn save_due(session: &Session) -> Result<bool> {
 
 /// The inner error is the document's own fault, and has been recorded as its flaw.
 pub(super) async fn save(table: &Table<'_>, id: &Value) -> Result<Result<()>> {
+    let _turn = reading::turn(table, id).await?;
     locked(table, id, async |log, row| {
         // As its owner, for hooks; and in a savepoint, since a conflict would abort the transaction.
         let owner = table

@@ -11,9 +11,12 @@ mod client {
 mod convergence;
 mod deltas;
 pub mod documents;
+mod embedders;
 mod engines;
+mod following;
 mod graph;
 mod live;
+mod readers;
 mod repair;
 mod search;
 pub mod vectors;
@@ -23,8 +26,11 @@ pub fn add(suite: &mut crate::harness::Suite) {
     convergence::add(suite);
     deltas::add(suite);
     documents::add(suite);
+    embedders::add(suite);
+    following::add(suite);
     graph::add(suite);
     live::add(suite);
+    readers::add(suite);
     repair::add(suite);
     search::add(suite);
     vectors::add(suite);
