@@ -1,10 +1,11 @@
 //! Publishing to NATS JetStream.
 
+use std::ops::RangeInclusive;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Weak};
 use std::time::Duration;
 
-use async_nats::jetstream::context::PublishErrorKind;
+use async_nats::jetstream::context::{CreateStreamErrorKind, PublishErrorKind};
 use async_nats::jetstream::message::PublishMessage;
 use async_nats::jetstream::{self, ErrorCode};
 use async_nats::{Client, ConnectOptions, ServerAddr};
@@ -18,6 +19,8 @@ use crate::engine::Engine;
 use crate::{Error, Result};
 
 const KEPT_FOR: Duration = Duration::from_secs(7 * 24 * 3600);
+/// The sizes that are tried for a stream, largest first, where the account requires one.
+const SIZES: RangeInclusive<i64> = 1 << 20..=1 << 30;
 /// A subject gives dots, wildcards and spaces a meaning.
 const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_');
 /// Stands for the tenant of a shared entity. No escaped name is spelled so.
@@ -31,6 +34,7 @@ const PATIENCE: Duration = Duration::from_secs(5);
 pub struct Nats {
     client: Client,
     name: String,
+    max_bytes: Option<i64>,
 }
 
 impl Nats {
@@ -59,13 +63,20 @@ impl Nats {
 
     /// Uses a client of your own.
     pub fn new(client: Client) -> Self {
-        Self { client, name: "entigen".to_owned() }
+        Self { client, name: "entigen".to_owned(), max_bytes: None }
     }
 
     /// Names the stream, and starts its subjects. The default is `entigen`. If there is no such
     /// stream, one is made that keeps events on disk for seven days.
     pub fn stream(mut self, name: &str) -> Self {
         self.name = token(name);
+        self
+    }
+
+    /// Limits the size of the stream that is made, past which it drops its oldest events. By default
+    /// it has no limit or, if the account requires one, as much of 1 GiB as that allows.
+    pub fn max_bytes(mut self, bytes: u64) -> Self {
+        self.max_bytes = Some(bytes.try_into().unwrap_or(i64::MAX));
         self
     }
 
@@ -121,22 +132,56 @@ fn outage(cause: impl std::fmt::Display) -> Error {
     Error::unavailable(format!("NATS JetStream cannot be reached: {cause}"))
 }
 
+/// Events wait as in an outage, since the server's settings can be changed.
+fn refused(what: &str, cause: &jetstream::Error) -> Error {
+    Error::unavailable(format!("NATS JetStream refuses {what}: {cause}"))
+}
+
 impl Publisher {
     async fn find_stream(&self) -> Result<()> {
-        if !self.has_stream.load(Ordering::Relaxed) {
-            let config = jetstream::stream::Config {
-                name: self.nats.name.clone(),
-                subjects: vec![self.nats.subjects()],
-                max_age: KEPT_FOR,
-                ..Default::default()
+        let mut max_bytes = self.nats.max_bytes;
+        while !self.has_stream.load(Ordering::Relaxed) {
+            let Some(refusal) = self.try_stream(max_bytes).await? else {
+                self.has_stream.store(true, Ordering::Relaxed);
+                break;
             };
-            tokio::time::timeout(PATIENCE, self.context.get_or_create_stream(config))
-                .await
-                .map_err(outage)?
-                .map_err(outage)?;
-            self.has_stream.store(true, Ordering::Relaxed);
+            let is_ours_to_shrink = |bytes| self.nats.max_bytes.is_none() && bytes > *SIZES.start();
+            max_bytes = match (refusal.error_code(), max_bytes) {
+                (ErrorCode::STREAM_MAX_BYTES_REQUIRED, None) => Some(*SIZES.end()),
+                (
+                    ErrorCode::STREAM_MAX_STREAM_BYTES_EXCEEDED
+                    | ErrorCode::STORAGE_RESOURCES_EXCEEDED,
+                    Some(bytes),
+                ) if is_ours_to_shrink(bytes) => Some(bytes / 2),
+                (_, Some(bytes)) => {
+                    return Err(refused(
+                        &format!("a stream with a `max_bytes` of {bytes}"),
+                        &refusal,
+                    ));
+                }
+                (_, None) => return Err(refused("to make the stream", &refusal)),
+            };
         }
         Ok(())
+    }
+
+    /// Finds or makes the stream, or returns why the server will not.
+    async fn try_stream(&self, max_bytes: Option<i64>) -> Result<Option<jetstream::Error>> {
+        let config = jetstream::stream::Config {
+            name: self.nats.name.clone(),
+            subjects: vec![self.nats.subjects()],
+            max_age: KEPT_FOR,
+            max_bytes: max_bytes.unwrap_or_default(),
+            ..Default::default()
+        };
+        let stream = tokio::time::timeout(PATIENCE, self.context.get_or_create_stream(config));
+        let Err(error) = stream.await.map_err(outage)? else {
+            return Ok(None);
+        };
+        match error.kind() {
+            CreateStreamErrorKind::JetStream(refusal) => Ok(Some(refusal)),
+            _ => Err(outage(error)),
+        }
     }
 
     /// Waits for the server to have stored the event, so that the next cannot overtake it.
@@ -161,7 +206,7 @@ impl Publisher {
             return Err(Error::rejected(error.to_string()));
         }
         self.has_stream.store(false, Ordering::Relaxed);
-        Err(outage(error))
+        Err(refusal.map_or_else(|| outage(&error), |refusal| refused("an event", refusal)))
     }
 }
 

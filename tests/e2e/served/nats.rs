@@ -16,6 +16,7 @@ use crate::harness::eventually;
 
 tests!(on_both:
     events_are_published_and_one_too_large_is_set_aside,
+    an_account_may_require_a_size_for_the_stream,
     a_message_wakes_the_other_replicas,
     every_committed_write_survives_kills_and_an_outage,
 );
@@ -59,6 +60,25 @@ async fn events_are_published_and_one_too_large_is_set_aside(case: Case) -> Outc
         ]
     );
     assert!(matches!(&outbox.set_aside().await?[..], [large] if large.event.position == 2));
+    Ok(())
+}
+
+async fn an_account_may_require_a_size_for_the_stream(case: Case) -> Outcome {
+    const ACCOUNT: &str = "
+        accounts { APP { users: [{user: app, password: app}], jetstream { max_file: 100MB, max_bytes_required: true } } }
+        no_auth_user: app";
+    let nats = servers::Program::Nats.start_configured(ACCOUNT)?;
+    let site = Site::start(&case).await?;
+    site.db.owner("alice").counters().create(NewCounter::new()).await?;
+    let outbox = site.db.outbox("nats");
+    let too_large = Nats::connect(&nats.url()).await?.max_bytes(200 << 20);
+    let (relay, log) = crate::harness::logged(outbox.relay_to_nats(too_large)).await;
+    assert!(log.contains("refuses a stream with a `max_bytes` of 209715200"), "{log}");
+    relay?.stop().await;
+
+    let _relay = outbox.relay_to_nats(Nats::connect(&nats.url()).await?).await?;
+    eventually(async || Ok(outbox.backlog().await? == 0)).await?;
+    assert_eq!(published(&nats).await?.len(), 1);
     Ok(())
 }
 
