@@ -27,6 +27,8 @@ use crate::{Json, Value};
 pub(super) enum Task {
     Search,
     Nearest,
+    /// For a vector that is too long for a URL.
+    PostNearest,
     Walk,
     Live,
     Subscribe,
@@ -35,9 +37,10 @@ pub(super) enum Task {
     Updates,
 }
 
-pub(super) const ROUTES: [(Method, &str, &str, Task); 8] = [
+pub(super) const ROUTES: [(Method, &str, &str, Task); 9] = [
     (Method::GET, "/_search", "search", Task::Search),
     (Method::GET, "/_nearest", "nearest", Task::Nearest),
+    (Method::POST, "/_nearest", "nearest_by_body", Task::PostNearest),
     (Method::GET, "/{id}/_graph", "walk", Task::Walk),
     (Method::GET, "/_live", "live", Task::Live),
     (Method::GET, "/_subscribe", "subscribe", Task::Subscribe),
@@ -52,7 +55,9 @@ impl Task {
         let decl = &entity.decl;
         match self {
             Self::Search => (decl.search.is_some(), "search", cfg!(feature = "search")),
-            Self::Nearest => (decl.vector.is_some(), "vector", cfg!(feature = "vector")),
+            Self::Nearest | Self::PostNearest => {
+                (decl.vector.is_some(), "vector", cfg!(feature = "vector"))
+            }
             Self::Walk => (
                 decl.graph.as_ref().is_some_and(|graph| graph.label.is_some()),
                 "graph",
@@ -74,7 +79,9 @@ impl Task {
 
     pub fn operation(self) -> Operation {
         match self {
-            Self::Search | Self::Nearest | Self::Walk | Self::Sync => Operation::Read,
+            Self::Search | Self::Nearest | Self::PostNearest | Self::Walk | Self::Sync => {
+                Operation::Read
+            }
             Self::Live | Self::Subscribe | Self::Updates => Operation::Watch,
             Self::Append => Operation::Update,
         }
@@ -96,6 +103,7 @@ impl Task {
                 ],
                 true,
             ),
+            Self::PostNearest => (&[wait], true),
             Self::Walk => (
                 &[
                     (
@@ -122,11 +130,26 @@ impl Task {
         )
     }
 
+    /// For OpenAPI: the body that it takes, if any.
+    pub fn body(self) -> Option<Json> {
+        match self {
+            Self::Append => {
+                let update = json!({ "type": "string", "contentEncoding": "base64" });
+                Some(schemas::object([("update", update, true)]))
+            }
+            Self::PostNearest => Some(schemas::object([
+                ("text", json!({ "type": "string" }), false),
+                ("vector", json!({ "type": "array", "items": { "type": "number" } }), false),
+            ])),
+            _ => None,
+        }
+    }
+
     /// For OpenAPI: what it answers with unless that is an event stream, given a schema for rows.
     pub fn answer(self, rows: Json) -> Option<Json> {
         let (text, number) = (json!({ "type": "string" }), json!({ "type": "integer" }));
         let data = match self {
-            Self::Search | Self::Nearest => rows,
+            Self::Search | Self::Nearest | Self::PostNearest => rows,
             Self::Walk => json!({ "type": "array", "items": { "type": "object" } }),
             Self::Sync => schemas::object([
                 ("update", text.clone(), true),
@@ -160,8 +183,10 @@ pub(super) async fn handle(
 ) -> Reply<Response> {
     match task {
         #[cfg(feature = "_projections")]
-        Task::Search | Task::Nearest | Task::Walk if task.needs(permit.entity).2 => {
-            ranked::handle(permit, task, id, request.uri().query()).await
+        Task::Search | Task::Nearest | Task::PostNearest | Task::Walk
+            if task.needs(permit.entity).2 =>
+        {
+            ranked::handle(permit, task, id, request).await
         }
         #[cfg(feature = "live")]
         Task::Live => watching::live(server, permit, request.uri().query()).await,

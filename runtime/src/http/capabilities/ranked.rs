@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use axum::extract::Request;
 use axum::http::StatusCode;
 use axum::response::Response;
 use serde_json::json;
@@ -20,14 +21,38 @@ use crate::projection::find::{self, Ranking};
 const WAIT: Duration = Duration::from_secs(10);
 const NEAREST: &str = "10";
 
+#[cfg(feature = "vector")]
+async fn posted(
+    permit: &Permit<'_>,
+    request: &axum::http::request::Parts,
+    content: axum::body::Body,
+) -> Reply<Ranking> {
+    use crate::http::body;
+
+    #[derive(serde::Deserialize)]
+    #[serde(deny_unknown_fields)]
+    struct Asked {
+        text: Option<String>,
+        vector: Option<Vec<f32>>,
+    }
+    body::media(request, false)?;
+    match body::parse(&body::bytes(content, permit.server.limits.json_bytes).await?)? {
+        Asked { text: Some(text), vector: None } => Ok(Ranking::NearText(text)),
+        Asked { text: None, vector: Some(vector) } => Ok(Ranking::NearVector(vector)),
+        _ => Err(ApiError::bad_request("the body takes either `text` or `vector`")),
+    }
+}
+
 #[allow(unused_variables, reason = "it depends on features")]
 pub(super) async fn handle(
     permit: &Permit<'_>,
     task: Task,
     id: Value,
-    query: Option<&str>,
+    request: Request,
 ) -> Reply<Response> {
-    let mut pairs = params::pairs(query);
+    let (request, content) = request.into_parts();
+    let is_nearest = matches!(task, Task::Nearest | Task::PostNearest);
+    let mut pairs = params::pairs(request.uri.query());
     let waits = params::take(&mut pairs, "wait").is_some_and(|wait| wait == "true");
     let mut required = |name: &str| {
         params::take(&mut pairs, name)
@@ -53,6 +78,8 @@ pub(super) async fn handle(
             }
             Err(_) => (Ranking::NearText(required("text")?), permit.position),
         },
+        #[cfg(feature = "vector")]
+        Task::PostNearest => (posted(permit, &request, content).await?, permit.position),
         #[cfg(feature = "graph")]
         Task::Walk => {
             let walk = crate::projection::Walk::from_named(&permit.entity.name, id)
@@ -61,7 +88,7 @@ pub(super) async fn handle(
         }
         _ => return Err(ApiError::not_found()),
     };
-    if task == Task::Nearest && params::last(&pairs, "perPage").is_none() {
+    if is_nearest && params::last(&pairs, "perPage").is_none() {
         pairs.insert(0, ("limit".to_owned(), NEAREST.to_owned()));
     }
     let permit = Permit::new(permit.server, permit.caller.clone(), position, Operation::Read)?;
@@ -81,7 +108,7 @@ pub(super) async fn handle(
         &mut renderer,
     )
     .await?;
-    let summary = if task == Task::Nearest {
+    let summary = if is_nearest {
         json!({ "scores": ranked.scores })
     } else {
         offset_summary(ranked.total, offset, size)
