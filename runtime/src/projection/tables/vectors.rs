@@ -10,7 +10,8 @@ use crate::engine::Session;
 use crate::model::Row;
 use crate::projection::embedder::as_value;
 use crate::projection::store::{Batch, Entry, Probe};
-use crate::{Result, json};
+use crate::sql::{Effect, Sql};
+use crate::{Error, Result, Value, json};
 
 /// Gives sqlite-vec to each SQLite connection that this process opens from now on.
 ///
@@ -40,22 +41,54 @@ pub(super) fn content(session: &Session) -> Content {
             session,
             "CREATE TABLE _entigen_vectors (entry INTEGER PRIMARY KEY, digest TEXT NOT NULL, embedding BLOB NOT NULL)",
             "CREATE EXTENSION IF NOT EXISTS vector;
-             CREATE TABLE _entigen_vectors (entry BIGINT PRIMARY KEY, digest TEXT NOT NULL, embedding vector NOT NULL)",
+             DO $$ BEGIN EXECUTE format(
+                 'CREATE TABLE _entigen_vectors (entry BIGINT PRIMARY KEY, digest TEXT NOT NULL, embedding %s.vector NOT NULL)',
+                 (SELECT extnamespace::regnamespace FROM pg_extension WHERE extname = 'vector')
+             ); END $$",
         ),
         remove: over_list!(session, "DELETE FROM _entigen_vectors WHERE entry IN (SELECT CAST(value ->> 0 AS BIGINT) FROM", ")"),
     }
+}
+
+/// `text` with each `?` bound to the next of `values`, and each `@` replaced by pgvector's schema,
+/// which need not be on the search path.
+async fn statement(
+    session: &Session,
+    effect: Effect,
+    text: &'static str,
+    values: Vec<Value>,
+) -> Result<Sql<'static>> {
+    const SCHEMA: &str = "
+        SELECT n.nspname::text FROM pg_extension e JOIN pg_namespace n ON n.oid = e.extnamespace
+        WHERE e.extname = 'vector'";
+    let mut schema = String::new();
+    if text.contains('@') {
+        let found = session.read(SCHEMA, [], &[Text]).await?.concat();
+        let missing = || Error::unavailable("the extension pgvector is no longer installed");
+        schema = found.first().ok_or_else(missing)?.to_string();
+    }
+    let mut sql = Sql::new(session.backend(), effect);
+    let mut values = values.into_iter();
+    for (nth, part) in text.split('@').enumerate() {
+        if nth > 0 {
+            sql.ident(&schema);
+        }
+        sql.fill(part, Vec::from_iter(values.by_ref().take(part.matches('?').count())));
+    }
+    Ok(sql)
 }
 
 pub(super) async fn add(session: &Session, entries: &[(i64, &Entry)]) -> Result<u64> {
     let add = either(
         session,
         "INSERT INTO _entigen_vectors SELECT value ->> 0, value ->> 1, vec_f32(value ->> 2) FROM json_each(?)",
-        "INSERT INTO _entigen_vectors SELECT (value ->> 0)::int8, value ->> 1, (value ->> 2)::vector FROM jsonb_array_elements(?::jsonb)",
+        "INSERT INTO _entigen_vectors SELECT (value ->> 0)::int8, value ->> 1, (value ->> 2)::@.vector FROM jsonb_array_elements(?::jsonb)",
     );
     let items = entries.iter().filter_map(|(serial, entry)| {
         entry.embedding.as_ref().map(|(digest, vector)| json!([serial, digest, vector]))
     });
-    session.write(add, [list(items)]).await
+    let values = vec![list(items)];
+    session.execute(&statement(session, Effect::Write, add, values).await?).await
 }
 
 /// By id, the digest and the vector that are held for the rows of `batch`.
@@ -111,17 +144,15 @@ pub(super) async fn find(
          SELECT e.row_id, 1 - vec_distance_cosine(v.embedding, q.vector) FROM q, _entigen_entries e JOIN _entigen_vectors v ON v.entry = e.serial
          WHERE e.generation = ? AND e.source = ? AND e.tenant_id = ? AND (? OR e.owner = ?) AND length(v.embedding) = length(q.vector)
          ORDER BY 2 DESC, 1 LIMIT ?",
-        "WITH q AS MATERIALIZED (SELECT ?::vector AS vector)
-         SELECT e.row_id, 1 - (v.embedding <=> q.vector) FROM q, _entigen_entries e JOIN _entigen_vectors v ON v.entry = e.serial
-         WHERE e.generation = ? AND e.source = ? AND e.tenant_id = ? AND (? OR e.owner = ?) AND vector_dims(v.embedding) = vector_dims(q.vector)
+        "WITH q AS MATERIALIZED (SELECT ?::@.vector AS vector)
+         SELECT e.row_id, 1 - @.cosine_distance(v.embedding, q.vector) FROM q, _entigen_entries e JOIN _entigen_vectors v ON v.entry = e.serial
+         WHERE e.generation = ? AND e.source = ? AND e.tenant_id = ? AND (? OR e.owner = ?) AND @.vector_dims(v.embedding) = @.vector_dims(q.vector)
          ORDER BY 2 DESC, 1 LIMIT ?",
     );
-    session
-        .read(
-            find,
-            [vec![as_value(vector)], scope(generation, probe), vec![(probe.limit as i64).into()]]
-                .concat(),
-            &[Text, Float],
-        )
-        .await
+    let values =
+        [vec![as_value(vector)], scope(generation, probe), vec![(probe.limit as i64).into()]]
+            .concat();
+    let mut sql = statement(session, Effect::Read, find, values).await?;
+    sql.output = vec![Text, Float];
+    session.rows(&sql).await
 }
