@@ -4,6 +4,7 @@ mod node;
 mod wire;
 
 use std::collections::{BTreeSet, HashSet};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
@@ -17,7 +18,7 @@ use crate::driver::BoxStream;
 use crate::engine::{BoxFuture, Session};
 use crate::{Error, Json, Result, json};
 
-/// Within the relay's own limit, so that a silent server counts as an outage.
+/// After this, a silent server counts as an outage.
 const PATIENCE: Duration = Duration::from_secs(20);
 
 /// A server to keep the graph in, for [`Database::falkordb`](crate::Database::falkordb).
@@ -28,6 +29,8 @@ pub struct FalkorDb {
     prefix: String,
     /// The graphs that are known to have their index.
     indexed: Mutex<HashSet<String>>,
+    /// Set once the server has refused our time limit for being over its own, which then applies.
+    has_lower_timeout: AtomicBool,
 }
 
 impl FalkorDb {
@@ -40,6 +43,7 @@ impl FalkorDb {
             connection: OnceCell::new(),
             prefix: "entigen".to_owned(),
             indexed: Mutex::default(),
+            has_lower_timeout: false.into(),
         })
     }
 
@@ -76,16 +80,36 @@ impl FalkorDb {
 
     /// A graph that nothing has been written to does not exist, and has no rows.
     async fn read(&self, graph: &str, query: &str, parameters: &Json) -> Result<Vec<Vec<Json>>> {
-        match self
-            .send(
-                "GRAPH.RO_QUERY",
-                &[graph, &wire::statement(query, parameters)?, "--compact", "TIMEOUT", "15000"],
-            )
-            .await
-        {
-            Err(Error::InvalidQuery(message)) if message.contains("empty key") => Ok(Vec::new()),
-            reply => wire::rows(reply?),
+        let statement = wire::statement(query, parameters)?;
+        loop {
+            let sets_timeout = !self.has_lower_timeout.load(Ordering::Relaxed);
+            let mut arguments = vec![graph, &statement, "--compact"];
+            if sets_timeout {
+                arguments.extend(["TIMEOUT", "15000"]);
+            }
+            match self.send("GRAPH.RO_QUERY", &arguments).await {
+                Err(Error::InvalidQuery(message)) if message.contains("empty key") => {
+                    return Ok(Vec::new());
+                }
+                Err(Error::InvalidQuery(message))
+                    if sets_timeout && message.contains("exceed the TIMEOUT_MAX") =>
+                {
+                    self.has_lower_timeout.store(true, Ordering::Relaxed);
+                }
+                reply => return wire::rows(reply?),
+            }
         }
+    }
+
+    /// Whether a result of `count` rows may have been cut, which the server does without a word at its
+    /// `RESULTSET_SIZE`. It is asked for one row more, since not every user may read its settings.
+    async fn may_be_cut(&self, graph: &str, count: usize) -> Result<bool> {
+        if count == 0 {
+            return Ok(false);
+        }
+        let parameters = json!({ "count": count });
+        let rows = self.read(graph, "UNWIND range(0, $count) AS n RETURN n", &parameters).await?;
+        Ok(rows.len() <= count)
     }
 
     async fn graphs(&self, generation: i64) -> Result<Vec<String>> {
@@ -112,40 +136,40 @@ impl FalkorDb {
         Ok(())
     }
 
-    /// The ids at the far ends of one hop.
+    /// The ids of the visible rows at the far ends of one hop. Rows that the caller cannot see do not
+    /// count towards the limit.
     async fn hop(
         &self,
         generation: i64,
-        place: &Place,
+        probe: &Probe<'_>,
         step: &Step<'_>,
         ids: &[String],
     ) -> Result<BTreeSet<String>> {
+        const PAGE: usize = 5000;
         let (edge, far) =
             (wire::name(step.edge), if step.is_backward { "_entigen_from" } else { "_entigen_to" });
         let arrow =
             if step.is_backward { format!("<-[e:{edge}]-") } else { format!("-[e:{edge}]->") };
         let query = format!(
             "UNWIND $keys AS key MATCH (:_entigen_row {{_entigen_key: key}}){arrow}() \
-             WHERE e._entigen_source = $source AND ($owner IS NULL OR e._entigen_owner = $owner) RETURN DISTINCT e.{far}"
+             WHERE e._entigen_source = $source AND ($owner IS NULL OR e._entigen_owner = $owner) \
+             AND ($after IS NULL OR e.{far} > $after) RETURN DISTINCT e.{far} ORDER BY e.{far} LIMIT {PAGE}"
         );
-        let mut found = BTreeSet::new();
-        // The server cuts a longer result without a word.
-        const PAGE: usize = 5000;
+        let place = &probe.place;
+        let graph = self.graph(generation, &place.tenant);
         let keys: Vec<String> =
             ids.iter().map(|id| node::key(&step.start.entity.name, id)).collect();
-        let parameters = json!({ "keys": keys, "source": place.source, "owner": place.owner });
-        for skip in (0..=super::find::MAX_HITS).step_by(PAGE) {
-            let rows = self
-                .read(
-                    &self.graph(generation, &place.tenant),
-                    &format!("{query} ORDER BY e.{far} SKIP {skip} LIMIT {PAGE}"),
-                    &parameters,
-                )
-                .await?;
-            found.extend(rows.iter().flatten().filter_map(|id| id.as_str().map(str::to_owned)));
-            if rows.len() < PAGE {
+        let mut parameters =
+            json!({ "keys": keys, "source": place.source, "owner": place.owner, "after": null });
+        let mut found = BTreeSet::new();
+        while found.len() < probe.limit {
+            let page = self.read(&graph, &query, &parameters).await?.concat();
+            let reached = page.iter().filter_map(Json::as_str).map(Into::into).collect();
+            found.extend(step.end.visible(reached).await?.iter().map(ToString::to_string));
+            if page.len() < PAGE && !self.may_be_cut(&graph, page.len()).await? {
                 break;
             }
+            parameters["after"] = json!(page.last());
         }
         Ok(found)
     }
@@ -212,19 +236,8 @@ impl Store for FalkorDb {
             let (mut frontier, mut seen, mut hits) =
                 (step.ids.to_vec(), HashSet::new(), Vec::new());
             for _ in 0..step.hops {
-                let reached = self.hop(generation, &probe.place, step, &frontier).await?;
-                let visible = step
-                    .end
-                    .visible(
-                        reached.iter().filter(|id| !seen.contains(*id)).map(Into::into).collect(),
-                    )
-                    .await?;
-                frontier = visible
-                    .iter()
-                    .map(ToString::to_string)
-                    .collect::<BTreeSet<_>>()
-                    .into_iter()
-                    .collect();
+                let reached = self.hop(generation, probe, step, &frontier).await?;
+                frontier = reached.into_iter().filter(|id| !seen.contains(id)).collect();
                 seen.extend(frontier.iter().cloned());
                 hits.extend(frontier.iter().map(|id| Hit { id: id.clone(), score: 0.0 }));
                 if frontier.is_empty() || hits.len() >= probe.limit {
@@ -294,9 +307,15 @@ pub(crate) async fn cypher(
     let asker = Asker::new(&session, Capability::Graph, &positions).await?;
     asker
         .consistently(|generation| async move {
-            server
-                .read(&server.graph(generation, tenant.unwrap_or_default()), query, parameters)
-                .await
+            let graph = server.graph(generation, tenant.unwrap_or_default());
+            let rows = server.read(&graph, query, parameters).await?;
+            if server.may_be_cut(&graph, rows.len()).await? {
+                return Err(Error::InvalidQuery(format!(
+                    "the result has reached FalkorDB's `RESULTSET_SIZE` of {} rows, where it is cut; raise that, or ask for fewer",
+                    rows.len()
+                )));
+            }
+            Ok(rows)
         })
         .await
 }

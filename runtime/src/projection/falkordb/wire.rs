@@ -71,6 +71,9 @@ pub(super) fn failure(error: redis::RedisError) -> Error {
         "Max",
     ];
     match error.code() {
+        Some("Query") if error.detail() == Some("timed out") => Error::InvalidQuery(
+            "FalkorDB stopped the query after 15 s, or at a lower `TIMEOUT_MAX` or `TIMEOUT_DEFAULT`".to_owned(),
+        ),
         Some(code) if !PASSING.contains(&code) => Error::InvalidQuery(format!(
             "FalkorDB refused it: {code} {}",
             error.detail().unwrap_or_default()
