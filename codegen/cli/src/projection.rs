@@ -38,9 +38,14 @@ fn each<T>(
 }
 
 pub fn rebuild(options: &Projections, report: &mut Report) -> Outcome {
-    for (name, rows) in each(options, report, async |projection| projection.rebuild().await)? {
-        report.say(format!("{name:>6}: rebuilt from {rows} rows"));
-        report.set(name, serde_json::json!({ "rows": rows }));
+    let rebuild = async |projection: Projection| projection.rebuild_with_report().await;
+    for (name, rebuilt) in each(options, report, rebuild)? {
+        let refused = match rebuilt.refused {
+            0 => String::new(),
+            count => format!("; {count} more are left out, as the embedder refused their text"),
+        };
+        report.say(format!("{name:>6}: rebuilt from {} rows{refused}", rebuilt.rows));
+        report.set(name, rebuilt);
     }
     Ok(())
 }

@@ -118,7 +118,7 @@ async fn try_review(session: &Session) -> Result<()> {
     }
 }
 
-async fn has_table(session: &Session, name: &str) -> Result<bool> {
+pub(crate) async fn has_table(session: &Session, name: &str) -> Result<bool> {
     Ok(session.execute(&table_exists(session.backend(), name)).await? > 0)
 }
 

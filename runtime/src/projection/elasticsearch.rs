@@ -1,15 +1,23 @@
 //! Search in Elasticsearch or OpenSearch: one index for each generation.
+//!
+//! The server's own score weighs a word by every tenant's rows, so it is not used. A row ranks by how
+//! often it has the words, and then by how short it is.
 
 use reqwest::{Method, StatusCode};
 
 use super::remote::Remote;
 use super::store::{self, Batch, Held, Hit, Probe, Question, Store};
+use super::terms;
 use crate::driver::BoxStream;
 use crate::engine::{BoxFuture, Session};
 use crate::{Error, Json, Result, json};
 
 const PAGE: usize = 1000;
 const BULK_BYTES: usize = 4 << 20;
+/// A row gains a point for each of these counts that a term reaches in it.
+const COUNTS: [usize; 6] = [2, 3, 4, 6, 10, 20];
+/// Only so many terms of a query are counted, since the server limits its clauses.
+const COUNTED_TERMS: usize = 32;
 
 /// A server to keep the search projection in, for [`Database::elasticsearch`](crate::Database::elasticsearch).
 #[derive(Clone)]
@@ -37,7 +45,12 @@ impl Elasticsearch {
         self
     }
 
-    /// Uses a reqwest client of your own, as for other certificates or a proxy.
+    /// Trusts the certificates in `pem` too, such as that of the server's own authority.
+    pub fn certificates(mut self, pem: impl AsRef<[u8]>) -> Result<Self> {
+        self.remote.trust(pem.as_ref()).map(|()| self)
+    }
+
+    /// Uses a reqwest client of your own, as for a proxy.
     pub fn with_http(mut self, http: reqwest::Client) -> Self {
         self.remote.http = http;
         self
@@ -113,7 +126,8 @@ impl Store for Elasticsearch {
     fn create<'a>(&'a self, _: &'a Session, generation: i64) -> BoxFuture<'a, ()> {
         let keyword = json!({ "type": "keyword" });
         let properties = json!({
-            "key": keyword, "source": keyword, "tenant": keyword, "owner": keyword, "id": keyword,
+            "key": keyword, "source": keyword, "tenant": keyword, "owner": keyword, "id": keyword, "digest": keyword,
+            "length": { "type": "long" },
             "version": { "type": "long" }, "live": { "type": "boolean" }, "words": { "type": "text", "analyzer": "whitespace" },
         });
         let request = self
@@ -143,14 +157,14 @@ impl Store for Elasticsearch {
             let (source, tenant, mut lines) =
                 (&batch.place.source, &batch.place.tenant, String::new());
             for (nth, entry) in batch.entries.iter().enumerate() {
-                let (key, words) = (
-                    store::digest(&[source, tenant, &entry.id]),
-                    entry.row.as_ref().map(|row| store::searchable(batch.entity(), row)),
-                );
+                let key = store::digest(&[source, tenant, &entry.id]);
+                let terms = entry.row.as_ref().map(|row| terms::of_row(batch.entity(), row));
+                let terms = terms.unwrap_or_default();
                 let action = json!({ "index": { "_id": key, "version": entry.version, "version_type": "external_gte" } });
                 let document = json!({
                     "key": key, "source": source, "tenant": tenant, "owner": entry.owner, "id": entry.id,
-                    "version": entry.version, "live": words.is_some(), "words": words.unwrap_or_default(),
+                    "version": entry.version, "live": entry.row.is_some(), "digest": entry.digest,
+                    "words": with_counts(&terms), "length": terms.len(),
                 });
                 lines += &format!("{action}\n{document}\n");
                 if lines.len() > BULK_BYTES || nth + 1 == batch.entries.len() {
@@ -163,7 +177,7 @@ impl Store for Elasticsearch {
 
     fn scan<'a>(&'a self, _: &'a Session, generation: i64) -> BoxStream<'a, Vec<Held>> {
         Box::pin(async_stream::try_stream! {
-            let mut body = json!({ "size": PAGE, "sort": [{ "key": "asc" }], "_source": ["source", "tenant", "id", "version", "live"] });
+            let mut body = json!({ "size": PAGE, "sort": [{ "key": "asc" }], "_source": ["source", "tenant", "id", "version", "live", "digest"] });
             while self.has(generation).await? {
                 let hits = self.search(generation, body.clone()).await?;
                 let Some(last) = hits.last() else { break };
@@ -188,12 +202,24 @@ impl Store for Elasticsearch {
                 ("tenant", Some(&place.tenant).filter(|tenant| !tenant.is_empty())),
                 ("owner", place.owner.as_ref()),
             ];
-            let filter: Json = terms
+            let mut filter: Vec<Json> = terms
                 .into_iter()
                 .filter_map(|(field, value)| Some(json!({ "term": { field: value? } })))
                 .collect();
-            let query = json!({ "bool": { "filter": filter, "must": { "match": { "words": { "query": words.join(" "), "operator": "and" } } } } });
-            let body = json!({ "query": query, "size": probe.limit, "sort": [{ "_score": "desc" }, { "id": "asc" }], "_source": ["id"] });
+            filter.push(
+                json!({ "match": { "words": { "query": words.join(" "), "operator": "and" } } }),
+            );
+            let counted = words.iter().take(COUNTED_TERMS);
+            let points: Json = counted
+                .flat_map(|term| COUNTS.map(|count| count_term(term, count)))
+                .map(
+                    |term| json!({ "constant_score": { "filter": { "term": { "words": term } } } }),
+                )
+                .collect();
+            let query = json!({ "bool": { "filter": filter, "should": points, "minimum_should_match": 0 } });
+            let sort = json!([{ "_score": "desc" }, { "length": { "order": "asc", "unmapped_type": "long" } }, { "id": "asc" }]);
+            let body =
+                json!({ "query": query, "size": probe.limit, "sort": sort, "_source": ["id"] });
             Ok(self
                 .search(generation, body)
                 .await?
@@ -235,6 +261,21 @@ impl Store for Elasticsearch {
     }
 }
 
+/// Stands for `term` occurring at least `count` times. No word can be spelled so.
+fn count_term(term: &str, count: usize) -> String {
+    format!("{term}*{count}")
+}
+
+/// The terms of a row, followed by those that stand for their counts.
+fn with_counts(terms: &[String]) -> String {
+    let mut all = terms.to_vec();
+    for (term, times) in terms::repeats(terms) {
+        let reached = COUNTS.into_iter().filter(|count| *count <= times);
+        all.extend(reached.map(|count| count_term(term, count)));
+    }
+    all.join(" ")
+}
+
 fn held(document: &Json) -> Held {
     let text = |field: &str| document[field].as_str().unwrap_or_default().to_owned();
     Held {
@@ -243,6 +284,7 @@ fn held(document: &Json) -> Held {
         id: text("id"),
         version: document["version"].as_i64().unwrap_or_default(),
         is_live: document["live"] == true,
+        digest: text("digest"),
     }
 }
 

@@ -4,9 +4,10 @@ use std::time::Duration;
 
 use entigen_schema::Entity;
 
+use super::Capability;
 use super::pipeline::Pipeline;
 use super::store::{Hit, Place, Probe, Question};
-use super::{Capability, worker};
+use super::worker::{self, Waiting};
 use crate::engine::{Selection, Session, Sink, Table};
 use crate::{Error, Result};
 
@@ -80,10 +81,15 @@ impl Asker {
                     )));
                 }
                 (_, None) => return Err(no_embedder(entity)),
-                _ => worker::ready(&pipeline, position).await?,
+                _ => {}
             }
         }
+        worker::running(&pipeline).await?;
+        // First, since it may be the relay that finds an entity to be stale.
         tokio::time::timeout(GRACE, pipeline.catch_up()).await.unwrap_or(Ok(()))?;
+        for &position in positions {
+            worker::ready(&pipeline, position, Waiting::Briefly).await?;
+        }
         Ok(Self(pipeline))
     }
 
@@ -124,16 +130,12 @@ pub(crate) async fn fetch(
     let hits = match ranking {
         #[cfg(feature = "search")]
         Ranking::Words(text) => {
-            const MAX_WORDS: usize = 32;
-            let (asker, words) = (asker().await?, super::store::words(text));
-            match words.len() {
-                0 => Vec::new(),
-                1..=MAX_WORDS => asker.ask(table, Question::Words(&words), MAX_HITS).await?,
-                _ => {
-                    return Err(Error::InvalidQuery(format!(
-                        "the search is over the limit of {MAX_WORDS} words"
-                    )));
-                }
+            let asker = asker().await?;
+            let terms = super::terms::of_query(text)?;
+            if terms.is_empty() {
+                Vec::new()
+            } else {
+                asker.ask(table, Question::Words(&terms), MAX_HITS).await?
             }
         }
         #[cfg(feature = "vector")]

@@ -127,29 +127,4 @@ impl Pipeline {
         }
         Ok(())
     }
-
-    /// Each source that is in the generation, with the declaration that it went by.
-    pub async fn signatures(
-        &self,
-        generation: i64,
-    ) -> Result<std::collections::HashMap<String, String>> {
-        let rows = self
-            .session
-            .read(
-                "SELECT source, signature FROM _entigen_projected WHERE generation = ?",
-                [generation.into()],
-                &[Text, Text],
-            )
-            .await?;
-        Ok(rows.iter().map(|row| (row[0].to_string(), row[1].to_string())).collect())
-    }
-
-    /// An empty signature says that the source is no longer followed.
-    pub async fn sign(&self, generation: i64, source: &str, signature: &str) -> Result<()> {
-        const SIGN: &str = "INSERT INTO _entigen_projected VALUES (?, ?, ?) ON CONFLICT (generation, source) DO UPDATE SET signature = excluded.signature";
-        self.session
-            .write(SIGN, [generation.into(), source.into(), signature.into()])
-            .await
-            .map(drop)
-    }
 }

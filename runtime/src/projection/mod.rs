@@ -12,12 +12,17 @@ mod falkordb;
 pub(crate) mod find;
 mod generations;
 mod pipeline;
+mod rebuild;
 mod reconcile;
 #[cfg(any(feature = "elasticsearch", feature = "remote-embedder"))]
 mod remote;
 mod rows;
+mod signature;
 mod store;
 mod tables;
+#[cfg(feature = "search")]
+mod terms;
+mod upkeep;
 #[cfg(feature = "graph")]
 mod walk;
 mod worker;
@@ -34,6 +39,9 @@ pub use falkordb::FalkorDb;
 #[cfg(feature = "falkordb")]
 pub(crate) use falkordb::cypher;
 use pipeline::Pipeline;
+use rebuild::Cause;
+pub use rebuild::Rebuilt;
+use reconcile::Mode;
 pub use reconcile::{Drift, DriftKind, Reconciliation};
 #[cfg(feature = "remote-embedder")]
 pub use remote::RemoteEmbedder;
@@ -46,9 +54,6 @@ pub(crate) use worker::{Workers, prepare, prepare_for, start_all};
 
 use crate::engine::Session;
 use crate::{Error, Result};
-
-/// The version of what a row becomes, in any engine. Raising it has every row projected again.
-const FORMAT: u32 = 1;
 
 /// A kind of projection.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -86,27 +91,6 @@ impl Capability {
             #[cfg(feature = "vector")]
             Self::Vector => "vector",
         }
-    }
-
-    /// All that decides what an entity's rows become, or `None` if it does not declare this.
-    fn signature(self, entity: &entigen_schema::Entity) -> Option<String> {
-        let declared = match self {
-            #[cfg(feature = "search")]
-            Self::Search => crate::json!(entity.decl.search.as_ref()?),
-            #[cfg(feature = "graph")]
-            Self::Graph => crate::json!([
-                entity.decl.graph.as_ref()?,
-                entity
-                    .columns
-                    .iter()
-                    .filter(|column| !column.hidden)
-                    .map(|column| &column.name)
-                    .collect::<Vec<_>>()
-            ]),
-            #[cfg(feature = "vector")]
-            Self::Vector => crate::json!(entity.decl.vector.as_ref()?),
-        };
-        Some(crate::json!([FORMAT, declared, entity.decl.owner_field]).to_string())
     }
 }
 
@@ -184,18 +168,24 @@ impl Projection {
 
     /// Compares the projection with the rows, and changes nothing.
     pub async fn reconcile(&self) -> Result<Reconciliation> {
-        Box::pin(reconcile::run(&self.pipeline().await?, false, &self.observer)).await
+        Box::pin(reconcile::run(&self.pipeline().await?, Mode::Report, &self.observer)).await
     }
 
     /// As [`reconcile`](Self::reconcile), and mends what it finds.
     pub async fn repair(&self) -> Result<Reconciliation> {
-        Box::pin(reconcile::run(&self.pipeline().await?, true, &self.observer)).await
+        Box::pin(reconcile::run(&self.pipeline().await?, Mode::Repair, &self.observer)).await
     }
 
     /// Builds the projection anew beside the live one, while both take writes, and then switches
-    /// to it. Returns the number of rows. This is also how it moves to another engine.
+    /// to it. Returns the number of rows that it has stored. This is also how it moves to another
+    /// engine. If it fails, the live one stays as it is.
     pub async fn rebuild(&self) -> Result<u64> {
-        Box::pin(self.pipeline().await?.rebuild(&self.observer)).await
+        self.rebuild_with_report().await.map(|rebuilt| rebuilt.rows)
+    }
+
+    /// As [`rebuild`](Self::rebuild), and also counts the rows that were left out.
+    pub async fn rebuild_with_report(&self) -> Result<Rebuilt> {
+        Box::pin(self.pipeline().await?.rebuild(Cause::Asked, &self.observer)).await
     }
 }
 

@@ -1,8 +1,7 @@
 //! Compares a projection with the rows.
 
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
-use entigen_schema::Entity;
 use futures_util::TryStreamExt;
 use serde::Serialize;
 
@@ -22,7 +21,7 @@ const LISTED: usize = 1000;
 pub enum DriftKind {
     /// It lacks the row.
     Missing,
-    /// It has an earlier version.
+    /// It has an earlier version, or other values than the row.
     Stale,
     /// It has a row that is deleted.
     Zombie,
@@ -58,85 +57,127 @@ pub struct Reconciliation {
     pub drift: Vec<Drift>,
 }
 
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Mode {
+    Report,
+    Repair,
+    /// A repair by the worker, whose role may not be able to list the tenants.
+    Upkeep,
+}
+
+#[derive(Default)]
+pub(super) struct Findings {
+    pub report: Reconciliation,
+    /// Whether any drift is [`DriftKind::Ahead`], listed or not.
+    pub is_ahead: bool,
+}
+
 struct Comparison<'a> {
     pipeline: &'a Pipeline,
     generation: i64,
-    repairs: bool,
-    report: Reconciliation,
+    mode: Mode,
+    findings: Findings,
 }
 
 pub(super) async fn run(
     pipeline: &Pipeline,
-    repairs: bool,
+    mode: Mode,
     observer: &Observer,
 ) -> Result<Reconciliation> {
     pipeline.require_all()?;
-    let (session, mut sources) = (&pipeline.session, HashMap::new());
-    for position in pipeline.entities() {
-        worker::ready(pipeline, position).await?;
-        sources.insert(store::source(session, position), position);
-    }
-    if sources.is_empty() {
+    let positions: Vec<usize> = pipeline.entities().collect();
+    if positions.is_empty() {
         return Ok(Reconciliation::default());
     }
+    worker::running(pipeline).await?;
+    pipeline.all_ready().await?;
     pipeline.catch_up_within_reason().await?;
-    let mut comparison = Comparison {
-        pipeline,
-        generation: pipeline.live().await?,
-        repairs,
-        report: Reconciliation::default(),
-    };
+    Ok(compare(pipeline, &positions, mode, observer).await?.report)
+}
 
+/// Compares the entities at `positions` with what the live generation holds of them.
+pub(super) async fn compare(
+    pipeline: &Pipeline,
+    positions: &[usize],
+    mode: Mode,
+    observer: &Observer,
+) -> Result<Findings> {
+    let generation = pipeline.live().await?;
+    let mut comparison = Comparison { pipeline, generation, mode, findings: Findings::default() };
     // The projection is read before the rows, so it can only seem ahead if it is.
-    let (mut pages, mut seen) =
-        (pipeline.store.scan(session, comparison.generation), HashSet::new());
-    while let Some(page) = pages.try_next().await? {
-        let mut groups = BTreeMap::<(usize, &str), Vec<&Held>>::new();
-        for (position, held) in
-            page.iter().filter_map(|held| Some((*sources.get(&held.source)?, held)))
-        {
-            seen.insert(store::digest(&[&held.source, &held.tenant, &held.id]));
-            groups.entry((position, &held.tenant)).or_default().push(held);
-        }
-        for ((position, tenant), held) in groups {
-            comparison
-                .check_held(&rows::open(&session.whole_tenant(tenant), position)?, &held)
-                .await?;
-        }
+    let seen = comparison.check_entries(positions).await?;
+    for &position in positions {
+        comparison.find_missing(position, &seen, observer).await?;
     }
-    for position in pipeline.entities() {
-        let (mut pass, source) = (
-            Pass::begin(session, position, rows::tenants(session, position).await?, observer)
-                .await?,
-            store::source(session, position),
-        );
-        while let Some((session, page)) = pass.next().await? {
-            let table = rows::open(&session, position)?;
-            let unseen = page.into_iter().filter(|row| {
-                !seen.contains(&store::digest(&[
-                    &source,
-                    &table.tenant_text(),
-                    &row[Entity::ID].to_string(),
-                ]))
-            });
-            comparison
-                .note(
-                    &table,
-                    unseen
-                        .map(|row| (DriftKind::Missing, rows::entry(table.entity, row)))
-                        .collect(),
-                )
-                .await?;
-        }
-        comparison.report.rows += pass.done;
-    }
-    if comparison.report.repaired > 0 {
+    if comparison.findings.report.repaired > 0 {
         pipeline.store.activate(pipeline.live().await?).await?;
     }
-    Ok(comparison.report)
+    Ok(comparison.findings)
+}
+
+/// What a store has entries for.
+#[derive(Default)]
+struct Seen {
+    /// The digest of each row's source, tenant and id.
+    rows: HashSet<String>,
+    /// By the entity's position.
+    tenants: HashMap<usize, BTreeSet<String>>,
 }
 
 impl Comparison<'_> {
+    async fn check_entries(&mut self, positions: &[usize]) -> Result<Seen> {
+        let pipeline = self.pipeline;
+        let session = &pipeline.session;
+        let sources: HashMap<String, usize> =
+            positions.iter().map(|&position| (pipeline.source(position), position)).collect();
+        let mut seen = Seen::default();
+        let mut pages = pipeline.store.scan(session, self.generation);
+        while let Some(page) = pages.try_next().await? {
+            let mut groups = BTreeMap::<(usize, &str), Vec<&Held>>::new();
+            for held in &page {
+                let Some(&position) = sources.get(&held.source) else { continue };
+                if rows::can_have(&session.catalog().schema.entities[position], &held.tenant) {
+                    seen.rows.insert(store::digest(&[&held.source, &held.tenant, &held.id]));
+                    groups.entry((position, &held.tenant)).or_default().push(held);
+                }
+            }
+            for ((position, tenant), held) in groups {
+                seen.tenants.entry(position).or_default().insert(tenant.to_owned());
+                let session = session.whole_tenant(tenant);
+                self.check_held(&rows::open(&session, position)?, &held).await?;
+            }
+        }
+        Ok(seen)
+    }
+
+    async fn find_missing(
+        &mut self,
+        position: usize,
+        seen: &Seen,
+        observer: &Observer,
+    ) -> Result<()> {
+        let pipeline = self.pipeline;
+        let session = &pipeline.session;
+        let mut tenants = seen.tenants.get(&position).cloned().unwrap_or_default();
+        tenants.extend(match self.mode {
+            Mode::Upkeep => rows::known_tenants(session, position).await?,
+            Mode::Report | Mode::Repair => rows::tenants(session, position).await?,
+        });
+        let source = pipeline.source(position);
+        let mut pass = Pass::begin(session, position, Vec::from_iter(tenants), observer).await?;
+        while let Some((session, page)) = pass.next().await? {
+            let table = rows::open(&session, position)?;
+            let tenant = table.tenant_text();
+            let entries = page.into_iter().map(|row| rows::entry(table.entity, row));
+            let missing = entries
+                .filter(|entry| !seen.rows.contains(&store::digest(&[&source, &tenant, &entry.id])))
+                .map(|entry| (DriftKind::Missing, entry));
+            self.note(&table, missing.collect()).await?;
+        }
+        self.findings.report.rows += pass.done;
+        Ok(())
+    }
+
     async fn check_held(&mut self, table: &Table<'_>, held: &[&Held]) -> Result<()> {
         let by_id: HashMap<&str, &Held> =
             held.iter().map(|held| (held.id.as_str(), *held)).collect();
@@ -145,14 +186,16 @@ impl Comparison<'_> {
             held.iter().map(|held| (held.id.as_str(), Some(held.version))).collect(),
         )
         .await?;
+        let pipeline = self.pipeline;
         let judge = |entry: Entry| {
             let held = by_id.get(entry.id.as_str())?;
             let kind = match (entry.row.is_some(), held.is_live) {
-                (false, false) => return None,
                 _ if held.version > entry.version => DriftKind::Ahead,
+                (false, false) => return None,
                 (false, true) => DriftKind::Zombie,
                 (true, false) => DriftKind::Missing,
                 (true, true) if held.version < entry.version => DriftKind::Stale,
+                _ if held.digest != pipeline.digest(table.position, &entry) => DriftKind::Stale,
                 (true, true) => return None,
             };
             Some((kind, entry))
@@ -161,8 +204,8 @@ impl Comparison<'_> {
     }
 
     async fn note(&mut self, table: &Table<'_>, found: Vec<(DriftKind, Entry)>) -> Result<()> {
-        let (report, tenant_id) =
-            (&mut self.report, Some(table.tenant_text()).filter(|tenant| !tenant.is_empty()));
+        let report = &mut self.findings.report;
+        let tenant_id = Some(table.tenant_text()).filter(|tenant| !tenant.is_empty());
         let describe = |(kind, entry): &(DriftKind, Entry)| Drift {
             kind: *kind,
             entity: table.entity.name.clone(),
@@ -171,14 +214,19 @@ impl Comparison<'_> {
         };
         report.drifted += found.len() as u64;
         report.drift.extend(found.iter().take(LISTED - report.drift.len()).map(describe));
-        if self.repairs {
-            let entries: Vec<Entry> = found
-                .into_iter()
-                .filter(|(kind, _)| *kind != DriftKind::Ahead)
-                .map(|(_, entry)| entry)
-                .collect();
-            report.repaired += entries.len() as u64;
-            self.pipeline.put(table, &[self.generation], entries).await?;
+        self.findings.is_ahead |= found.iter().any(|(kind, _)| *kind == DriftKind::Ahead);
+        if self.mode == Mode::Report {
+            return Ok(());
+        }
+        let mut entries = Vec::new();
+        for (kind, entry) in found.into_iter().filter(|(kind, _)| *kind != DriftKind::Ahead) {
+            if kind == DriftKind::Zombie {
+                rows::remember_deleted(table, &entry).await?;
+            }
+            entries.push(entry);
+        }
+        if !entries.is_empty() {
+            report.repaired += self.pipeline.put(table, &[self.generation], entries).await?.stored;
         }
         Ok(())
     }

@@ -27,6 +27,7 @@ pub(super) fn entry(entity: &Entity, row: Row) -> Entry {
         version: entity.version.and_then(|position| row[position].as_i64()).unwrap_or_default(),
         owner: entity.owner.map(|position| row[position].to_string()).unwrap_or_default(),
         embedding: None,
+        digest: String::new(),
         row: entity.deleted_at.is_none_or(|position| row[position].is_null()).then_some(row),
     }
 }
@@ -52,10 +53,33 @@ pub(super) async fn current(
             owner: String::new(),
             row: None,
             embedding: None,
+            digest: String::new(),
         })
     };
     entries.extend(ids.into_iter().filter_map(gone));
     Ok(entries)
+}
+
+/// Whether rows of `entity` can be of this tenant. Those of an entry from before it gained or lost
+/// its tenants cannot.
+pub(super) fn can_have(entity: &Entity, tenant: &str) -> bool {
+    entity.tenant.map_or(tenant.is_empty(), |at| entity.columns[at].accept(tenant.into()).is_ok())
+}
+
+/// Makes a row that is later created under the id of `entry` start above its version, as a delete
+/// through entigen would have. The gate would otherwise keep that row out.
+pub(super) async fn remember_deleted(table: &Table<'_>, entry: &Entry) -> Result<()> {
+    const REMEMBER: &str = "
+        INSERT INTO _entigen_tombstones (tenant_id, entity, row_id, version) VALUES (?, ?, ?, ?)
+        ON CONFLICT (tenant_id, entity, row_id) DO UPDATE SET version = excluded.version
+        WHERE _entigen_tombstones.version < excluded.version";
+    let values = [
+        table.tenant_text().into(),
+        (&table.entity.name).into(),
+        (&entry.id).into(),
+        entry.version.into(),
+    ];
+    table.session.write(REMEMBER, values).await.map(drop)
 }
 
 /// Every tenant that has a row. PostgreSQL shows that only to the table's owner, with its policy

@@ -14,6 +14,11 @@ pub(crate) trait Store: Send + Sync {
     /// It is recorded with each generation.
     fn engine(&self) -> &'static str;
 
+    /// Whether it keeps each row's fields, where a user's own queries can see them.
+    fn holds_fields(&self) -> bool {
+        false
+    }
+
     fn create<'a>(&'a self, session: &'a Session, generation: i64) -> BoxFuture<'a, ()>;
 
     /// Takes each entry unless it holds a later version of that row. It must remember the version
@@ -53,6 +58,8 @@ pub(crate) struct Engines {
     pub graph: Option<Arc<super::FalkorDb>>,
     #[cfg(feature = "vector")]
     pub embedder: Option<Arc<dyn super::embedder::DynEmbedder>>,
+    #[cfg(feature = "vector")]
+    pub pace: Arc<super::embedder::Pace>,
 }
 
 impl Engines {
@@ -93,6 +100,8 @@ pub(crate) struct Entry {
     pub row: Option<Row>,
     /// Its vector as JSON, after the digest of the text that it came from.
     pub embedding: Option<(String, String)>,
+    /// That of all in the row that the store is given.
+    pub digest: String,
 }
 
 /// Whose entries are meant.
@@ -131,6 +140,8 @@ pub(crate) struct Held {
     pub id: String,
     pub version: i64,
     pub is_live: bool,
+    /// Empty if it was written in the first format.
+    pub digest: String,
 }
 
 pub(crate) struct Probe<'a> {
@@ -176,31 +187,4 @@ pub(super) fn text_of(entity: &Entity, names: &[String], row: &Row) -> String {
         .filter_map(|name| row[entity.position(name)?].as_str())
         .collect::<Vec<_>>()
         .join("\n")
-}
-
-/// Splitting text here makes every engine agree on what a word is.
-#[cfg(feature = "search")]
-pub(super) fn words(text: &str) -> Vec<String> {
-    use unicode_normalization::UnicodeNormalization;
-    use unicode_normalization::char::is_combining_mark;
-    const MAX_BYTES: usize = 200;
-    // By way of capitals, so that `ß` meets `ss`. A dotted capital `İ` leaves its dot behind.
-    let folded = text
-        .nfkc()
-        .flat_map(char::to_uppercase)
-        .flat_map(char::to_lowercase)
-        .nfc()
-        .collect::<String>()
-        .replace("i\u{307}", "i");
-    let words = folded.split(|c: char| !c.is_alphanumeric() && !is_combining_mark(c));
-    words.filter(|word| (1..=MAX_BYTES).contains(&word.len())).map(str::to_owned).collect()
-}
-
-/// What search knows of a row. PostgreSQL takes no more than about this much.
-#[cfg(feature = "search")]
-pub(super) fn searchable(entity: &Entity, row: &Row) -> String {
-    const MAX_BYTES: usize = 256 << 10;
-    let text =
-        text_of(entity, entity.decl.search.as_ref().map_or(&[], |search| &search.fields), row);
-    words(&text[..text.floor_char_boundary(MAX_BYTES)]).join(" ")
 }

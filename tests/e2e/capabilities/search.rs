@@ -2,6 +2,8 @@ use super::prelude::*;
 
 tests!(on_both:
     words_are_found_and_ranked,
+    unspaced_scripts_and_long_words_are_found,
+    the_order_does_not_depend_on_rows_out_of_scope,
     search_follows_each_kind_of_write,
     no_text_is_taken_for_syntax,
     rows_from_before_the_declaration_are_found,
@@ -50,6 +52,76 @@ pub async fn ranks(db: &Db) -> Outcome {
     assert_eq!(db.tenant("acme").any_owner().articles().query().full_text("otter").await?.total, 3);
     for stranger in strangers(db) {
         assert_eq!(found(&stranger, "otter").await?, "Theirs");
+    }
+    Ok(())
+}
+
+async fn unspaced_scripts_and_long_words_are_found(case: Case) -> Outcome {
+    let db = open(&case.url).await?;
+    splits(&db).await?;
+    // So many different pairs that PostgreSQL could not hold them all.
+    let mut dice = Dice::new(3);
+    let noise = (0..85_000).filter_map(|_| char::from_u32(0x4E00 + dice.below(20_000) as u32));
+    let body = format!("ひらがな{}", String::from_iter(noise));
+    alice(&db).articles().create(NewArticle::new("noise").body(body)).await?;
+    settle(&db).await?;
+    assert_eq!(found(&alice(&db), "ひらがな").await?, "noise");
+    Ok(())
+}
+
+pub async fn splits(db: &Db) -> Outcome {
+    let own = alice(db);
+    let long = "a".repeat(249);
+    for (title, body) in [
+        ("Tokyo", "東京都の天気".to_owned()),
+        ("Kyoto", "京都でiPhone15をｶｳ".to_owned()),
+        ("Thai", "วันนี้อากาศดี".to_owned()),
+        ("Seoul", "서울에서 만나요".to_owned()),
+        ("Long", format!("{long}b {}", "é".repeat(3000))),
+    ] {
+        own.articles().create(NewArticle::new(title).body(body)).await?;
+    }
+    settle(db).await?;
+    for (text, expected) in [
+        ("東京", "Tokyo"),
+        ("東京都の天気", "Tokyo"),
+        ("天気 東京", "Tokyo"),
+        ("気", "Tokyo"),
+        ("京東", ""),
+        ("東京 雨", ""),
+        ("iphone15 カウ", "Kyoto"),
+        ("อากาศ", "Thai"),
+        ("서울", "Seoul"),
+        (&format!("{long}B"), "Long"),
+        (&format!("{long}c"), ""),
+        (&format!("long {long}"), ""),
+        (&"É".repeat(3000), "Long"),
+    ] {
+        assert_eq!(found(&own, text).await?, expected, "{text}");
+    }
+    assert_eq!(own.articles().query().full_text("京都").await?.total, 2);
+    Ok(())
+}
+
+async fn the_order_does_not_depend_on_rows_out_of_scope(case: Case) -> Outcome {
+    ranks_within_scope(&open(&case.url).await?).await
+}
+
+pub async fn ranks_within_scope(db: &Db) -> Outcome {
+    let own = alice(db);
+    let rows = ["merger merger lunch", "merger lunch lunch", "merger merger merger lunch and more"];
+    own.articles().create_many(rows.map(NewArticle::new)).await?;
+    settle(db).await?;
+    let before = found(&own, "merger lunch").await?;
+    assert_eq!(before.matches(", ").count(), 2);
+    for stranger in strangers(db) {
+        let others =
+            ["else".to_owned(), "merger".to_owned(), "lunch".to_owned(), "long ".repeat(40)];
+        for (title, count) in others.into_iter().zip([20, 1, 9, 20]) {
+            stranger.articles().create_many(vec![NewArticle::new(title); count]).await?;
+            settle(db).await?;
+            assert_eq!(found(&own, "merger lunch").await?, before);
+        }
     }
     Ok(())
 }

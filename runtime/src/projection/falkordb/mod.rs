@@ -180,6 +180,10 @@ impl Store for FalkorDb {
         "FalkorDB"
     }
 
+    fn holds_fields(&self) -> bool {
+        true
+    }
+
     fn create<'a>(&'a self, _: &'a Session, generation: i64) -> BoxFuture<'a, ()> {
         Box::pin(async move { self.graphs(generation).await.map(drop) })
     }
@@ -208,7 +212,7 @@ impl Store for FalkorDb {
 
     fn scan<'a>(&'a self, _: &'a Session, generation: i64) -> BoxStream<'a, Vec<Held>> {
         const PAGE: &str = "MATCH (n:_entigen_row) WHERE id(n) > $after AND n._entigen_version IS NOT NULL \
-            RETURN n._entigen_source, n._entigen_tenant, n._entigen_id, n._entigen_version, n._entigen_live, id(n) ORDER BY id(n) LIMIT 1000";
+            RETURN n._entigen_source, n._entigen_tenant, n._entigen_id, n._entigen_version, n._entigen_live, n._entigen_digest, id(n) ORDER BY id(n) LIMIT 1000";
         Box::pin(async_stream::try_stream! {
             for graph in self.graphs(generation).await? {
                 let mut after = json!(-1);
@@ -266,6 +270,7 @@ fn held(row: &[Json]) -> Option<Held> {
         id: text(2)?,
         version: row.get(3)?.as_i64()?,
         is_live: row.get(4)?.as_bool()?,
+        digest: text(5).unwrap_or_default(),
     })
 }
 

@@ -25,7 +25,7 @@ pub(super) fn write(batch: &Batch<'_>, entry: &Entry) -> Result<String> {
     let label = entity.decl.graph.as_ref().and_then(|graph| graph.label.as_deref()).map(wire::name);
     let mut node = json!({
         "_entigen_key": own, "_entigen_start": own, "_entigen_source": source, "_entigen_tenant": tenant, "_entigen_id": entry.id,
-        "_entigen_version": entry.version, "_entigen_live": entry.row.is_some(),
+        "_entigen_version": entry.version, "_entigen_live": entry.row.is_some(), "_entigen_digest": entry.digest,
     });
     let (mut query, mut parameters) = (
         "MERGE (n:_entigen_row {_entigen_key: $key}) WITH n WHERE coalesce(n._entigen_version, 0) <= $version OR n._entigen_source <> $source \

@@ -18,7 +18,7 @@ use crate::driver::BoxStream;
 use crate::engine::{BoxFuture, Session};
 use crate::migrate::system::{self, table};
 use crate::model::Row;
-use crate::{Backend, Json, Result, Value, json};
+use crate::{Backend, Error, Json, Result, Value, json};
 
 pub(super) struct Tables(pub Capability);
 
@@ -35,7 +35,7 @@ macro_rules! over_list {
 }
 use over_list;
 
-/// A capability's table, and the statement that takes entries out of it.
+/// A table that hangs on the entries, and the statement that takes entries out of it.
 struct Content {
     table: &'static str,
     create: &'static str,
@@ -53,15 +53,37 @@ fn hits(rows: Vec<Row>) -> Vec<Hit> {
 }
 
 impl Tables {
-    fn content(&self, session: &Session) -> Content {
-        match self.0 {
+    fn contents(&self, session: &Session) -> Vec<Content> {
+        let mut contents = match self.0 {
             #[cfg(feature = "search")]
-            Capability::Search => words::content(session),
+            Capability::Search => words::contents(session),
             #[cfg(feature = "graph")]
-            Capability::Graph => edges::content(session),
+            Capability::Graph => vec![edges::content(session)],
             #[cfg(feature = "vector")]
-            Capability::Vector => vectors::content(session),
+            Capability::Vector => vec![vectors::content(session)],
+        };
+        contents.push(Content {
+            table: "_entigen_digests",
+            create: either(
+                session,
+                "CREATE TABLE _entigen_digests (entry INTEGER PRIMARY KEY, digest TEXT NOT NULL)",
+                "CREATE TABLE _entigen_digests (entry BIGINT PRIMARY KEY, digest TEXT NOT NULL)",
+            ),
+            remove: over_list!(
+                session,
+                "DELETE FROM _entigen_digests WHERE entry IN (SELECT CAST(value ->> 0 AS BIGINT) FROM",
+                ")"
+            ),
+        });
+        contents
+    }
+
+    /// Takes out all that hangs on the entries with these serials, each in a list of its own.
+    async fn clear(&self, session: &Session, serials: Value) -> Result<()> {
+        for content in self.contents(session) {
+            session.write(content.remove, [serials.clone()]).await?;
         }
+        Ok(())
     }
 
     pub async fn prepare(&self, session: &Session) -> Result<()> {
@@ -79,8 +101,17 @@ impl Tables {
             .indexed(&["generation", "source", "tenant_id", "row_id"], true);
         entries.columns[0].is_identity = true;
         system::prepare_with(session, &[entries]).await?;
-        let Content { table, create, .. } = self.content(session);
-        system::prepare_by_script(session, table, create).await
+        for Content { table, create, .. } in self.contents(session) {
+            match system::prepare_by_script(session, table, create).await {
+                Err(Error::Migration(cause)) if create.contains("EXTENSION") => {
+                    return Err(Error::Migration(format!(
+                        "`vector` needs the extension pgvector, in a schema that this role may use: {cause}"
+                    )));
+                }
+                outcome => outcome?,
+            }
+        }
+        Ok(())
     }
 
     /// The entries that are at least as new as those held, each with its serial.
@@ -140,12 +171,15 @@ impl Store for Tables {
             let transaction = session.begin().await?;
             let session = &transaction.session;
             let passed = Self::pass_gate(session, generation, batch).await?;
-            session
-                .write(
-                    self.content(session).remove,
-                    [list(passed.iter().map(|(serial, _)| json!([serial])))],
-                )
-                .await?;
+            self.clear(session, list(passed.iter().map(|(serial, _)| json!([serial])))).await?;
+            let add_digests = over_list!(
+                session,
+                "INSERT INTO _entigen_digests SELECT CAST(value ->> 0 AS BIGINT), value ->> 1 FROM",
+                ""
+            );
+            let live = passed.iter().filter(|(_, entry)| entry.row.is_some());
+            let digests = list(live.map(|(serial, entry)| json!([serial, entry.digest])));
+            session.write(add_digests, [digests]).await?;
             match self.0 {
                 #[cfg(feature = "search")]
                 Capability::Search => words::add(session, generation, batch, &passed).await?,
@@ -160,7 +194,8 @@ impl Store for Tables {
 
     fn scan<'a>(&'a self, session: &'a Session, generation: i64) -> BoxStream<'a, Vec<Held>> {
         const PAGE: &str = "
-            SELECT source, tenant_id, row_id, version, is_live FROM _entigen_entries
+            SELECT source, tenant_id, row_id, version, is_live,
+                coalesce((SELECT digest FROM _entigen_digests WHERE entry = serial), '') FROM _entigen_entries
             WHERE generation = ? AND (source, tenant_id, row_id) > (?, ?, ?) ORDER BY source, tenant_id, row_id LIMIT 1000";
         let held = |row: &Row| Held {
             source: row[0].to_string(),
@@ -168,11 +203,12 @@ impl Store for Tables {
             id: row[2].to_string(),
             version: row[3].as_i64().unwrap_or_default(),
             is_live: row[4] == true.into(),
+            digest: row[5].to_string(),
         };
         Box::pin(async_stream::try_stream! {
             let mut values = vec![generation.into(), "".into(), "".into(), "".into()];
             loop {
-                let rows = session.read(PAGE, values.clone(), &[Text, Text, Text, Int, Bool]).await?;
+                let rows = session.read(PAGE, values.clone(), &[Text, Text, Text, Int, Bool, Text]).await?;
                 let Some(last) = rows.last() else { break };
                 values[1..].clone_from_slice(&last[..3]);
                 yield rows.iter().map(held).collect();
@@ -205,16 +241,12 @@ impl Store for Tables {
     fn discard<'a>(&'a self, session: &'a Session, generation: i64) -> BoxFuture<'a, ()> {
         const PAGE: &str = "DELETE FROM _entigen_entries WHERE serial IN (SELECT serial FROM _entigen_entries WHERE generation = ? LIMIT 1000) RETURNING serial";
         Box::pin(async move {
+            self.prepare(session).await?;
             loop {
                 let transaction = session.begin().await?;
                 let serials =
                     transaction.session.write_returning(PAGE, [generation.into()], &[Int]).await?;
-                transaction
-                    .session
-                    .write(
-                        self.content(session).remove,
-                        [list(serials.iter().map(|row| json!(row)))],
-                    )
+                self.clear(&transaction.session, list(serials.iter().map(|row| json!(row))))
                     .await?;
                 transaction.commit().await?;
                 if serials.is_empty() {
