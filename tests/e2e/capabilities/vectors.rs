@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use entigen::Record;
 use entigen::http::axum;
+use entigen::http::axum::response::IntoResponse;
 
 use super::prelude::*;
 
@@ -12,10 +13,11 @@ tests!(on_both_with_pgvector:
     a_field_may_hold_the_vector_itself,
     an_embedder_that_is_down_is_waited_for,
     the_command_calls_an_embeddings_api,
+    pgvector_may_be_in_any_schema,
 );
 
 /// How often a text has `a`, `b` and `c`.
-fn letters(text: &str) -> Vec<f32> {
+pub fn letters(text: &str) -> Vec<f32> {
     ['a', 'b', 'c'].map(|letter| text.matches(letter).count() as f32).into()
 }
 
@@ -39,7 +41,7 @@ pub fn with_embedder(database: Database, embedder: Arc<Embedder>) -> Database {
     })
 }
 
-async fn with_snippets(case: &Case) -> Result<(Db, Arc<Embedder>), Failed> {
+pub async fn with_snippets(case: &Case) -> Result<(Db, Arc<Embedder>), Failed> {
     let embedder = Arc::<Embedder>::default();
     let db = open(with_embedder(Database::url(&case.url), embedder.clone())).await?;
     let fields = [FieldDecl::text("text"), FieldDecl::int("stars")];
@@ -144,22 +146,15 @@ async fn an_embedder_that_is_down_is_waited_for(case: Case) -> Outcome {
 }
 
 async fn the_command_calls_an_embeddings_api(case: Case) -> Outcome {
-    let embed = async |axum::Json(asked): axum::Json<Json>| {
+    let url = super::embedders::service(|asked| {
         assert_eq!(asked["model"], "letters");
         let texts = asked["input"].as_array().unwrap().iter().enumerate().rev();
-        axum::Json(
-            json!({"data": texts.map(|(index, text)| json!({"index": index, "embedding": letters(text.as_str().unwrap())})).collect::<Json>()}),
-        )
-    };
-    let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await?;
-    let url = format!("http://{}/v1/embeddings", listener.local_addr()?);
-    tokio::spawn(
-        axum::serve(
-            listener,
-            axum::Router::new().route("/v1/embeddings", axum::routing::post(embed)),
-        )
-        .into_future(),
-    );
+        let data = texts.map(
+            |(index, text)| json!({"index": index, "embedding": letters(text.as_str().unwrap())}),
+        );
+        Some(axum::Json(json!({"data": data.collect::<Json>()})).into_response())
+    })
+    .await?;
     let (db, _) = with_snippets(&case).await?;
     alice(&db)
         .entity("snippets")?
@@ -174,4 +169,16 @@ async fn the_command_calls_an_embeddings_api(case: Case) -> Outcome {
         json!(["c", "b"])
     );
     Ok(())
+}
+
+async fn pgvector_may_be_in_any_schema(case: Case) -> Outcome {
+    if case.backend == entigen::Backend::Postgres {
+        let schema = r#""Ex ""tensions?""#;
+        let install = format!(
+            "DROP EXTENSION vector; CREATE SCHEMA {schema}; CREATE EXTENSION vector SCHEMA {schema};
+             GRANT USAGE ON SCHEMA {schema} TO app"
+        );
+        case.sql_across_tenants(&install).await?;
+    }
+    the_nearest_rows_are_found_within_scope(case).await
 }
