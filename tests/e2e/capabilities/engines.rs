@@ -11,6 +11,9 @@ use crate::cable::Cable;
 
 tests!(on_both:
     they_answer_as_the_database_does,
+    the_search_server_splits_and_ranks_as_the_database_does,
+    falkordbs_own_limits_are_kept_to_or_named,
+    falkordb_shows_no_node_under_an_old_label_or_name,
     a_dynamic_widget_reaches_both_through_the_relay,
     cypher_reads_one_tenant_and_takes_text_as_text,
     they_converge_after_replays_an_outage_and_a_rebuild,
@@ -47,6 +50,62 @@ async fn they_answer_as_the_database_does(case: Case) -> Outcome {
     super::search::ranks(&db).await?;
     super::graph::walks(&db).await?;
     assert!(case.sql_across_tenants("SELECT row_id FROM _entigen_entries").await?.is_empty());
+    Ok(())
+}
+
+async fn the_search_server_splits_and_ranks_as_the_database_does(case: Case) -> Outcome {
+    let (db, _servers) = started(&case).await?;
+    super::search::ranks_within_scope(&db).await?;
+    super::search::splits(&db).await
+}
+
+async fn configure(falkordb: &Server, setting: &str) -> Outcome {
+    use tokio::io::{AsyncReadExt, AsyncWriteExt};
+    let url = falkordb.url();
+    let mut socket = tokio::net::TcpStream::connect(url.trim_start_matches("redis://")).await?;
+    socket.write_all(format!("GRAPH.CONFIG SET {setting}\r\n").as_bytes()).await?;
+    assert_eq!(socket.read_u8().await?, b'+');
+    Ok(())
+}
+
+async fn falkordbs_own_limits_are_kept_to_or_named(case: Case) -> Outcome {
+    let (db, servers) = started(&case).await?;
+    configure(&servers[1], "TIMEOUT_MAX 5000").await?;
+    configure(&servers[1], "RESULTSET_SIZE 7").await?;
+    let own = alice(&db);
+    let boss = own.people().create(NewPerson::new("boss")).await?.id;
+    own.people().create_many(vec![NewPerson::new("clerk").manager_id(&boss); 20]).await?;
+    settle(&db).await?;
+    let walk = Walk::from(&boss).against("REPORTS_TO");
+    assert_eq!(own.people().query().reached_by(walk).await?.len(), 20);
+    let report = db.projection(Capability::Graph).reconcile().await?;
+    assert_eq!((report.rows, report.drifted), (21, 0));
+
+    let acme = db.tenant("acme").any_owner();
+    let cypher = async |query| acme.cypher(query, Json::Null).await;
+    assert_eq!(cypher("MATCH (p:Person) RETURN p.id LIMIT 6").await?.len(), 6);
+    assert_fails!(cypher("MATCH (p:Person) RETURN p.id").await, Error::InvalidQuery(why) if why.contains("`RESULTSET_SIZE` of 7"));
+    configure(&servers[1], "TIMEOUT_MAX 1").await?;
+    let slow = "UNWIND range(1, 3000) AS a UNWIND range(1, 3000) AS b RETURN sum(a + b)";
+    assert_fails!(cypher(slow).await, Error::InvalidQuery(why) if why.contains("TIMEOUT_MAX"));
+    Ok(())
+}
+
+async fn falkordb_shows_no_node_under_an_old_label_or_name(case: Case) -> Outcome {
+    let server = Program::FalkorDb.start()?;
+    for (name, label) in [("notes", "Note"), ("memos", "Note"), ("memos", "Memo")] {
+        let decl = super::following::plain(name).graph(GraphDecl::node(label));
+        let database = Database::url(&case.url).falkordb(FalkorDb::new(&server.url())?);
+        let db = Db::connect(database, entigen::Registry::new().with_declared(decl)).await?;
+        db.migrate().await?;
+        db.entity(name)?.upsert("only", json!({"text": name})).await?;
+        db.projection(Capability::Graph).wait(Duration::from_secs(300)).await?;
+        for asked in ["Note", "Memo"] {
+            let texts = db.cypher(&format!("MATCH (n:{asked}) RETURN n.text"), Json::Null).await?;
+            assert_eq!(texts.concat(), Vec::from_iter((asked == label).then(|| json!(name))));
+        }
+        db.close().await;
+    }
     Ok(())
 }
 
