@@ -27,7 +27,8 @@ pub enum Error {
     Conflict {
         /// The entity's name.
         entity: String,
-        /// The fields that must be unique together; most often one.
+        /// The fields that must be unique together; most often one. For an index that you made
+        /// yourself, its name.
         fields: Vec<String>,
     },
 
@@ -69,7 +70,7 @@ pub enum Error {
         is_about_tenant: bool,
     },
 
-    /// A hook refused the write. The text is meant for whoever asked for it.
+    /// A hook refused the write, or a check, trigger or foreign key of your own did. The text is meant for whoever asked for it.
     #[error("{0}")]
     Rejected(String),
 
