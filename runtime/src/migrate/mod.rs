@@ -1,14 +1,16 @@
 //! Keeps a database's tables in line with the entities.
 //!
-//! There are two ways. [`Db::migrate`](crate::Db::migrate) adds what is missing and touches nothing
-//! else. [`Migrations`] are versioned SQL files that you review, and that can also rename, change
-//! and drop.
+//! There are two ways. [`Db::migrate`](crate::Db::migrate) makes the changes that lose no value.
+//! [`Migrations`] are versioned SQL files that you review, and that can also rename, convert and
+//! drop.
 
 pub(crate) mod additions;
 mod auto;
 mod drift;
 pub(crate) mod dynamic;
+pub(crate) mod failure;
 pub(crate) mod layout;
+mod lexer;
 mod live;
 pub(crate) mod renames;
 pub(crate) mod roles;
