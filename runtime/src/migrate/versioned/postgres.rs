@@ -7,7 +7,7 @@ use crate::sql::{bag, convert, ddl, policy, quote};
 
 pub(super) fn statements(changes: &Changes<'_>) -> Vec<String> {
     let (drops, additions) = shadow_statements(changes);
-    let body = [drops, table_statements(changes), additions].concat();
+    let body = [drops, convert::with_functions(table_statements(changes)), additions].concat();
     let opened: Vec<&Kept<'_>> = changes
         .kept
         .iter()

@@ -1,0 +1,7 @@
+(value text) RETURNS int8 LANGUAGE plpgsql STRICT AS $$
+BEGIN
+    IF value !~ '^(0|-?[1-9][0-9]{0,18})$' THEN
+        RETURN NULL;
+    END IF;
+    RETURN CASE WHEN value::numeric BETWEEN -9223372036854775808 AND 9223372036854775807 THEN value::int8 END;
+END $$
