@@ -5,10 +5,12 @@
 //! drop.
 
 pub(crate) mod additions;
+mod alter;
 mod auto;
 mod drift;
 pub(crate) mod dynamic;
 pub(crate) mod failure;
+mod fill;
 pub(crate) mod layout;
 mod lexer;
 mod live;
