@@ -14,6 +14,8 @@ mod fill;
 pub(crate) mod layout;
 mod lexer;
 mod live;
+#[cfg(feature = "sqlite")]
+mod rebuild;
 pub(crate) mod renames;
 pub(crate) mod roles;
 pub(crate) mod system;
