@@ -1,6 +1,7 @@
 //! Migrations as SQL files.
 
 mod random;
+mod scripts;
 
 use std::fs;
 use std::path::Path;
@@ -31,6 +32,7 @@ pub fn add(suite: &mut Suite) {
     );
     add(suite);
     random::add(suite);
+    scripts::add(suite);
 }
 
 fn registry(entities: &[EntityDecl]) -> Registry {
@@ -76,6 +78,17 @@ impl History {
         self.migrations().up(&db).await?;
         assert_eq!(db.schema_drift().await?, []);
         Ok(db)
+    }
+
+    /// The path of the newest script.
+    fn last_script(&self) -> std::path::PathBuf {
+        let entries = fs::read_dir(self.own_files()).unwrap();
+        entries.map(|entry| entry.unwrap().path()).max().unwrap()
+    }
+
+    fn edit_last_script(&self, change: impl FnOnce(String) -> String) -> Outcome {
+        let path = self.last_script();
+        Ok(fs::write(&path, change(fs::read_to_string(&path)?))?)
     }
 
     /// Applies the files as `sqlx migrate run` would.
