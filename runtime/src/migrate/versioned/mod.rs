@@ -3,33 +3,28 @@
 mod apply;
 mod changes;
 mod checks;
+mod files;
+mod notes;
 mod postgres;
+mod record;
+mod snapshot;
 mod sqlite;
 
 use std::fs;
-use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
 use changes::Changes;
-use serde::{Deserialize, Serialize};
+use files::Name;
+use record::{Record, Withdrawal};
+use snapshot::Snapshot;
 use sqlx::migrate::Migrator;
 
-use super::layout::{self, TableLayout};
+use super::layout;
 use crate::{Backend, Db, Error, Registry, Result};
 
-const SNAPSHOT: &str = "entigen.snapshot.json";
-const SNAPSHOT_VERSION: u64 = 1;
 const BACKENDS: [Backend; 2] = [Backend::Sqlite, Backend::Postgres];
 
-#[derive(Serialize, Deserialize)]
-struct Snapshot<T> {
-    version: u64,
-    /// The migration that the tables are the result of.
-    migration: i64,
-    tables: T,
-}
-
-/// A directory of SQL migrations: `sqlite/`, `postgres/` and a snapshot, all to be committed.
+/// A directory of SQL migrations: `sqlite/`, `postgres/`, `changes/` and a snapshot, all to be committed.
 ///
 /// The files and the history table are sqlx's own, so `sqlx migrate run` works on them too.
 #[derive(Debug, Clone)]
@@ -45,7 +40,10 @@ pub struct Diff {
     version: i64,
     /// In the order of [`BACKENDS`].
     scripts: [String; 2],
-    snapshot: String,
+    /// `None` if the file is to stay as it is.
+    snapshot: Option<String>,
+    record: String,
+    withdrawal: Withdrawal,
     losses: Vec<String>,
     cautions: Vec<String>,
     is_empty: bool,
@@ -54,13 +52,6 @@ pub struct Diff {
 
 fn io_error(doing: &str, path: &Path, cause: impl std::fmt::Display) -> Error {
     Error::Migration(format!("cannot {doing} {}: {cause}", path.display()))
-}
-
-fn subdirectory(directory: &Path, backend: Backend) -> PathBuf {
-    directory.join(match backend {
-        Backend::Sqlite => "sqlite",
-        Backend::Postgres => "postgres",
-    })
 }
 
 impl Migrations {
@@ -72,82 +63,70 @@ impl Migrations {
     /// What leads from the last written migration to the entities of `registry`. It needs no
     /// database.
     pub fn diff(&self, registry: &Registry) -> Result<Diff> {
-        let new = layout::tables(registry.clone().build()?.0.registered());
-        let (old, version) = (self.snapshot()?, self.last_version()?.saturating_add(1));
-        let changes = Changes::between(&old, &new);
-        let (losses, cautions) = (changes.losses(), changes.cautions());
-        let notes = losses
-            .iter()
-            .map(|loss| ("Loses data", loss))
-            .chain(cautions.iter().map(|caution| ("Caution", caution)));
-        let notes: String = notes
-            .map(|(kind, note)| format!("-- {kind}: {}\n", note.replace(char::is_control, " ")))
-            .collect();
-        let scripts =
-            [sqlite::script(&changes, &notes), script(&notes, &postgres::statements(&changes))];
-        let snapshot = Snapshot { version: SNAPSHOT_VERSION, migration: version, tables: &new };
+        self.diff_replacing(registry, &[])
+    }
+
+    /// As [`diff`](Self::diff), as if the migrations in `replaced` had never been written. Writing
+    /// the result removes their files. Each is given by its name, such as `0002_add_tags`.
+    ///
+    /// After a merge, this gives a branch's migration that fits what the other branch has done. No
+    /// database that you want to keep may have had the replaced ones.
+    pub fn diff_replacing(&self, registry: &Registry, replaced: &[&str]) -> Result<Diff> {
+        let tables = layout::tables(registry.clone().build()?.0.registered());
+        let is_replacing = !replaced.is_empty();
+        let mut old = Snapshot::read(&self.directory, is_replacing)?;
+        let withdrawal = if is_replacing {
+            record::withdraw(&self.directory, replaced, &mut old.tables)?
+        } else {
+            Withdrawal::default()
+        };
+        let written = files::migrations(&self.directory)?;
+        let last = written.iter().rfind(|name| !withdrawal.names.contains(name));
+        let last = last.map_or(0, |name| name.version);
+        if old.migration > last && !is_replacing {
+            let cause = format!(
+                "it follows migration {}, which is gone; restore one or the other",
+                old.migration
+            );
+            return Err(io_error("use", &self.directory.join(snapshot::FILE), cause));
+        }
+
+        let changes = Changes::between(&old.tables, &tables)?;
+        let losses = notes::losses(&changes);
+        let mut cautions = notes::cautions(&changes, old.knows_purposes());
+        let comments = comments("Loses data", &losses) + &comments("Caution", &cautions);
+        let scripts = [
+            sqlite::script(&changes, &comments),
+            script(&comments, &postgres::statements(&changes)),
+        ];
+        cautions.extend(withdrawal.edited.iter().map(|path| {
+            format!(
+                "{0} may have edits of yours to make again; it is kept as {0}.orig",
+                path.display()
+            )
+        }));
+
+        let is_empty = scripts.iter().all(String::is_empty) && changes.keeps_snapshot();
+        let version = if is_empty { last } else { last.saturating_add(1) };
+        let new = Snapshot::new(version, tables.clone());
+        let is_current = is_empty && !is_replacing && new.renames() == old.renames();
+        let record = Record::new(version, &as_files(&scripts), &old.tables, &new.tables)?;
         Ok(Diff {
             directory: self.directory.clone(),
             version,
-            is_empty: scripts.iter().all(String::is_empty) && changes.keeps_snapshot(),
+            is_empty,
             scripts,
-            snapshot: serde_json::to_string_pretty(&snapshot).map_err(Error::other)? + "\n",
+            snapshot: if is_current { None } else { Some(to_json(&new)?) },
+            record: to_json(&record)?,
+            withdrawal,
             losses,
             cautions,
             allows_loss: false,
         })
     }
 
-    fn snapshot(&self) -> Result<Vec<TableLayout>> {
-        let path = self.directory.join(SNAPSHOT);
-        let text = match fs::read_to_string(&path) {
-            Err(error) if error.kind() == ErrorKind::NotFound => return Ok(Vec::new()),
-            text => text.map_err(|error| io_error("read", &path, error))?,
-        };
-        let damaged = |error: serde_json::Error| {
-            io_error("read", &path, format!("{error}; restore it from version control"))
-        };
-        let snapshot: Snapshot<serde_json::Value> =
-            serde_json::from_str(text.trim_start_matches('\u{feff}')).map_err(damaged)?;
-        if snapshot.version != SNAPSHOT_VERSION {
-            return Err(io_error(
-                "read",
-                &path,
-                format!("it has format {}; upgrade entigen", snapshot.version),
-            ));
-        }
-        if snapshot.migration > self.last_version()? {
-            let cause = format!(
-                "it follows migration {}, which is gone; restore one or the other",
-                snapshot.migration
-            );
-            return Err(io_error("use", &path, cause));
-        }
-        serde_json::from_value(snapshot.tables).map_err(damaged)
-    }
-
-    fn last_version(&self) -> Result<i64> {
-        let mut last = 0;
-        for directory in BACKENDS
-            .map(|backend| subdirectory(&self.directory, backend))
-            .iter()
-            .filter(|path| path.exists())
-        {
-            for entry in fs::read_dir(directory)
-                .map_err(|error| io_error("read", directory, error))?
-                .flatten()
-            {
-                let name = entry.file_name().to_string_lossy().into_owned();
-                last = last.max(
-                    name.split_once('_').and_then(|(version, _)| version.parse().ok()).unwrap_or(0),
-                );
-            }
-        }
-        Ok(last)
-    }
-
     async fn load(&self, db: &Db) -> Result<Migrator> {
-        let directory = subdirectory(&self.directory, db.backend());
+        let directory = files::subdirectory(&self.directory, db.backend());
         Migrator::new(directory.as_path())
             .await
             .map_err(|error| io_error("read", &directory, error))
@@ -187,6 +166,23 @@ impl Migrations {
     }
 }
 
+fn comments(kind: &str, notes: &[String]) -> String {
+    notes
+        .iter()
+        .map(|note| format!("-- {kind}: {}\n", note.replace(char::is_control, " ")))
+        .collect()
+}
+
+fn as_files(scripts: &[String; 2]) -> [String; 2] {
+    scripts
+        .each_ref()
+        .map(|sql| if sql.is_empty() { "-- No table changes.\n" } else { sql }.to_owned())
+}
+
+fn to_json(content: &impl serde::Serialize) -> Result<String> {
+    Ok(serde_json::to_string_pretty(content).map_err(Error::other)? + "\n")
+}
+
 fn script(notes: &str, statements: &[String]) -> String {
     let statements = statements.iter().map(|statement| format!("{statement};\n"));
     Some(notes.to_owned())
@@ -201,6 +197,11 @@ impl Diff {
     /// Whether the last migration already leads to the entities.
     pub fn is_empty(&self) -> bool {
         self.is_empty
+    }
+
+    /// Whether [`write`](Self::write) would change any file. It can for an empty diff too.
+    pub fn has_files(&self) -> bool {
+        self.snapshot.is_some()
     }
 
     /// The SQL for one kind of database.
@@ -225,7 +226,10 @@ impl Diff {
     }
 
     /// Writes the migration as `NNNN_name.sql` for each database, moves the snapshot on, and
-    /// returns the paths. An empty diff writes nothing, and one that loses data needs consent.
+    /// returns the paths. One that loses data needs consent.
+    ///
+    /// An empty diff writes no migration. It writes the snapshot only to drop replaced migrations
+    /// from it, or a swap that `renames` no longer lists.
     pub fn write(&self, name: &str) -> Result<Vec<PathBuf>> {
         let words: Vec<&str> =
             name.split([' ', '-', '_']).filter(|word| !word.is_empty()).collect();
@@ -240,45 +244,33 @@ impl Diff {
                 self.losses.join("; ")
             )));
         }
-        if self.is_empty {
+        let Some(snapshot) = &self.snapshot else {
             return Ok(Vec::new());
-        }
-        let file = format!("{:04}_{}.sql", self.version, words.join("_"));
-        let script = |backend| {
-            let sql = Some(self.sql(backend)).filter(|sql| !sql.is_empty());
-            (
-                subdirectory(&self.directory, backend).join(&file),
-                sql.unwrap_or("-- No table changes.\n"),
-            )
         };
-        let mut files = Vec::from(BACKENDS.map(script));
+        let name = Name::new(self.version, words.join("_"));
+        let scripts = as_files(&self.scripts);
+        let mut files: Vec<(PathBuf, &str)> = Vec::new();
+        if !self.is_empty {
+            let paths = files::scripts(&self.directory, &name);
+            files.extend(paths.into_iter().zip(scripts.iter().map(String::as_str)));
+            files.push((record::path(&self.directory, &name), &self.record));
+        }
         // sqlx's own migrator takes other line ends for a changed file.
         files.extend(
             Some((self.directory.join(".gitattributes"), "* text eol=lf\n"))
                 .filter(|(path, _)| !path.exists()),
         );
-        files.push((self.directory.join(SNAPSHOT), &self.snapshot));
-        write_all(&files)?;
-        Ok(files.into_iter().map(|(path, _)| path).collect())
-    }
-}
+        files.push((self.directory.join(snapshot::FILE), snapshot));
 
-/// Writes each file in full before putting any in place.
-fn write_all(files: &[(PathBuf, &str)]) -> Result<()> {
-    let staged = |path: &Path| path.with_added_extension("tmp");
-    let stage = |(path, content): &(PathBuf, &str)| {
-        let written = path
-            .parent()
-            .map_or(Ok(()), fs::create_dir_all)
-            .and_then(|()| fs::write(staged(path), content));
-        written.map_err(|error| io_error("write", path, error))
-    };
-    let place = |(path, _): &(PathBuf, &str)| {
-        fs::rename(staged(path), path).map_err(|error| io_error("write", path, error))
-    };
-    files.iter().try_for_each(stage).and_then(|()| files.iter().try_for_each(place)).inspect_err(
-        |_| {
-            files.iter().for_each(|(path, _)| drop(fs::remove_file(staged(path))));
-        },
-    )
+        for path in &self.withdrawal.edited {
+            let copied = fs::copy(path, path.with_added_extension("orig"));
+            copied.map_err(|error| io_error("copy", path, error))?;
+        }
+        files::write_all(&files)?;
+        let written: Vec<PathBuf> = files.into_iter().map(|(path, _)| path).collect();
+        for path in self.withdrawal.files.iter().filter(|path| !written.contains(path)) {
+            fs::remove_file(path).map_err(|error| io_error("remove", path, error))?;
+        }
+        Ok(written)
+    }
 }

@@ -2,6 +2,8 @@
 
 use super::changes::{Changes, Kept};
 use crate::Backend::Postgres;
+use crate::migrate::alter;
+use crate::migrate::fill::Rows;
 use crate::migrate::layout::{ColumnLayout, ForeignKey};
 use crate::sql::{bag, convert, ddl, policy, quote};
 
@@ -18,7 +20,8 @@ pub(super) fn statements(changes: &Changes<'_>) -> Vec<String> {
         .filter(|table| table.old.tenant.is_some())
         .flat_map(|table| policy::lift(&table.old.name));
     let unprotected = opened.iter().map(|table| table.new).chain(changes.created.iter().copied());
-    lifts.chain(body).chain(unprotected.flat_map(policy::protect)).collect()
+    let protections = unprotected.flat_map(policy::protect);
+    lifts.chain(body).chain(protections).chain(changes.journal(Postgres)).collect()
 }
 
 /// The generated columns of bags to drop first, and those to add last.
@@ -87,7 +90,10 @@ fn table_statements(changes: &Changes<'_>) -> Vec<String> {
     for table in &changes.kept {
         let gone = table.old.foreign_keys.iter().filter(|key| !keeps(table, key));
         sql.extend(gone.map(|key| {
-            alter(&table.old.name, &format!("DROP CONSTRAINT IF EXISTS {}", quote(&key.name)))
+            alter::table(
+                &table.old.name,
+                &format!("DROP CONSTRAINT IF EXISTS {}", quote(&key.name)),
+            )
         }));
     }
     if !changes.dropped.is_empty() {
@@ -100,16 +106,16 @@ fn table_statements(changes: &Changes<'_>) -> Vec<String> {
             table.dropped_indexes().map(|index| format!("DROP INDEX {}", quote(&index.name))),
         );
         if !keeps_key_constraint(table) {
-            sql.push(alter(
-                &table.old.name,
-                &format!("DROP CONSTRAINT {}", quote(&table.old.key_name())),
-            ));
+            sql.push(alter::drop_constraint(&table.old.name, &table.old.key_name()));
         }
     }
-    let names = changes.kept.iter().map(|table| (&table.old.name, &table.new.name));
-    sql.extend(rename_all(names, |from, to| alter(from, &format!("RENAME TO {}", quote(to)))));
+    let names = changes.kept.iter().map(|table| (table.old.name.clone(), table.new.name.clone()));
+    sql.extend(alter::rename_tables(&names.collect::<Vec<_>>()));
     for table in &changes.kept {
         alter_columns(table, &mut sql);
+    }
+    for table in &changes.kept {
+        add_columns(changes, table, &mut sql);
     }
     for table in &changes.created {
         sql.push(ddl::create_table(Postgres, table));
@@ -117,12 +123,7 @@ fn table_statements(changes: &Changes<'_>) -> Vec<String> {
     }
     for table in &changes.kept {
         if !keeps_key_constraint(table) {
-            let (name, columns) =
-                (quote(&table.new.key_name()), ddl::names(&table.new.primary_key));
-            sql.push(alter(
-                &table.new.name,
-                &format!("ADD CONSTRAINT {name} PRIMARY KEY ({columns})"),
-            ));
+            sql.push(alter::add_primary_key(table.new));
         }
         sql.extend(
             table.created_indexes().map(|index| ddl::create_index(Postgres, table.new, index)),
@@ -136,10 +137,6 @@ fn table_statements(changes: &Changes<'_>) -> Vec<String> {
         sql.extend(table.foreign_keys.iter().map(|key| ddl::add_foreign_key(&table.name, key)));
     }
     sql
-}
-
-fn alter(table: &str, action: &str) -> String {
-    format!("ALTER TABLE {} {action}", quote(table))
 }
 
 /// The constraint is named after the table, and a later migration must find it by that name.
@@ -160,80 +157,82 @@ fn keeps_key(changes: &Changes<'_>, table: &Kept<'_>, key: &ForeignKey) -> bool 
         && changes.kept.iter().any(target_stays)
 }
 
-/// Renames by way of other names where one takes the name of another.
-fn rename_all<'a>(
-    names: impl Iterator<Item = (&'a String, &'a String)>,
-    rename: impl Fn(&str, &str) -> String,
-) -> Vec<String> {
-    let renamed: Vec<_> = names.filter(|(old, new)| old != new).collect();
-    if renamed.iter().all(|(_, new)| renamed.iter().all(|(old, _)| old != new)) {
-        return renamed.iter().map(|(old, new)| rename(old, new)).collect();
-    }
-    let aside = |nth: usize| format!("_entigen_moving_{nth}");
-    let away = renamed.iter().enumerate().map(|(nth, (old, _))| rename(old, &aside(nth)));
-    away.chain(renamed.iter().enumerate().map(|(nth, (_, new))| rename(&aside(nth), new))).collect()
+/// The rows of the table once its columns have their new names.
+fn rows<'a>(table: &Kept<'a>) -> Rows<'a> {
+    Rows::of(table.new, &table.new.name, |name| {
+        table.pairs().any(|(_, new)| new.name == name).then_some(name)
+    })
 }
 
 fn alter_columns(table: &Kept<'_>, sql: &mut Vec<String>) {
     let name = &table.new.name;
-    sql.extend(
-        table
-            .dropped
-            .iter()
-            .map(|column| alter(name, &format!("DROP COLUMN {}", quote(&column.name)))),
-    );
-    let names = table.pairs().map(|(old, new)| (&old.name, &new.name));
-    sql.extend(rename_all(names, |from, to| {
-        alter(name, &format!("RENAME COLUMN {} TO {}", quote(from), quote(to)))
-    }));
+    let drop = |column: &&ColumnLayout| {
+        alter::table(name, &format!("DROP COLUMN {}", quote(&column.name)))
+    };
+    sql.extend(table.dropped.iter().map(drop));
+    sql.extend(alter::rename_columns(name, &table.names()));
     for (old, new) in table.pairs() {
-        alter_column(name, old, new, sql);
+        alter_column(table, old, new, sql);
     }
-    sql.extend(table.added().map(|column| ddl::add_column(Postgres, name, column, None)));
 }
 
-fn alter_column(table: &str, old: &ColumnLayout, new: &ColumnLayout, sql: &mut Vec<String>) {
-    let (column, quoted_table) = (quote(&new.name), quote(table));
-    let change = |action: &str| alter(table, &format!("ALTER COLUMN {column} {action}"));
-    let default =
-        new.default.as_ref().map(|default| ddl::default_expression(Postgres, new.storage, default));
+fn add_columns(changes: &Changes<'_>, table: &Kept<'_>, sql: &mut Vec<String>) {
+    let name = &table.new.name;
+    for column in table.added() {
+        if let Some(tenant) = changes.inherited_tenant(table, column) {
+            let optional = ColumnLayout { nullable: true, ..column.clone() };
+            sql.extend([
+                ddl::add_column(Postgres, name, &optional, None),
+                format!(
+                    "UPDATE {} SET {} = {}",
+                    quote(name),
+                    quote(&column.name),
+                    tenant.value(name, true)
+                ),
+                alter::column(name, &column.name, "SET NOT NULL"),
+            ]);
+        } else if column.generated.is_some() {
+            sql.extend(rows(table).add_on_postgres(column));
+        } else {
+            sql.push(ddl::add_column(Postgres, name, column, None));
+        }
+    }
+}
+
+fn alter_column(kept: &Kept<'_>, old: &ColumnLayout, new: &ColumnLayout, sql: &mut Vec<String>) {
+    let table = &kept.new.name;
+    let change = |action: &str| alter::column(table, &new.name, action);
     let is_retyped = old.storage != new.storage;
 
     if old.is_identity && !new.is_identity {
         sql.push(change("DROP IDENTITY"));
     }
-    if old.default.is_some() && (is_retyped || default.is_none()) {
+    if old.default.is_some() && (is_retyped || new.default.is_none()) {
         sql.push(change("DROP DEFAULT"));
     }
     if !old.nullable && new.nullable {
         sql.push(change("DROP NOT NULL"));
     }
     if is_retyped {
-        let (to, using) = (
-            ddl::column_type(Postgres, new.storage),
-            convert::expression(Postgres, &column, old, new),
-        );
-        sql.push(change(&format!("TYPE {to} USING {using}")));
+        sql.push(alter::change_type(table, old, new));
     }
-    if let Some(default) = &default {
-        if is_retyped || old.default != new.default {
-            sql.push(change(&format!("SET DEFAULT {default}")));
-        }
-        if old.nullable && !new.nullable {
-            sql.push(format!(
-                "UPDATE {quoted_table} SET {column} = DEFAULT WHERE {column} IS NULL"
-            ));
-        }
+    if is_retyped || old.default != new.default {
+        sql.extend(alter::set_default(table, new));
     }
     if old.nullable && !new.nullable {
+        // After a change of type a null may be a value that did not convert, and that must fail.
+        if !is_retyped && new.default.is_some() {
+            let column = quote(&new.name);
+            sql.push(format!(
+                "UPDATE {} SET {column} = DEFAULT WHERE {column} IS NULL",
+                quote(table)
+            ));
+        } else if convert::loss(old.storage, new.storage).is_none() {
+            sql.extend(rows(kept).update(Postgres, new, false));
+        }
         sql.push(change("SET NOT NULL"));
     }
     if !old.is_identity && new.is_identity {
-        sql.push(change("ADD GENERATED BY DEFAULT AS IDENTITY"));
-        let [table_text, column_text] =
-            [&quoted_table, &new.name].map(|text| ddl::string_literal(Postgres, text));
-        sql.push(format!(
-            "SELECT setval(pg_get_serial_sequence({table_text}, {column_text}), max({column})) FROM {quoted_table} WHERE {column} > 0"
-        ));
+        sql.extend(alter::start_counting(table, &new.name));
     }
 }
