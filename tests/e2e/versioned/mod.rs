@@ -1,5 +1,6 @@
 //! Migrations as SQL files.
 
+mod conversions;
 mod random;
 mod scripts;
 
@@ -31,6 +32,7 @@ pub fn add(suite: &mut Suite) {
         auto_migration_can_be_switched_off,
     );
     add(suite);
+    conversions::add(suite);
     random::add(suite);
     scripts::add(suite);
 }
