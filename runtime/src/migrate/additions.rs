@@ -1,8 +1,10 @@
 //! Adds what tables lack. Auto-migration and dynamic entities both come here.
 
 use super::drift::{self, Drift, Gap};
+use super::fill::Rows;
 use super::layout::{ColumnDefault, ColumnLayout, ForeignKey, TableLayout};
 use super::live::LiveTables;
+use super::{alterations, failure};
 use crate::engine::Session;
 use crate::sql::{Effect, Sql, bag, ddl, policy, quote};
 use crate::{Backend, Error, Result};
@@ -17,6 +19,9 @@ pub(super) async fn apply(
     let gaps = drift::compare(backend, tables, live);
     let mut work =
         Work { session, live, applied: Vec::new(), keys: Vec::new(), unprotected: Vec::new() };
+    for table in tables {
+        work.refuse_renames(table).await?;
+    }
     for gap in &gaps {
         match *gap {
             Gap::Table(table) => work.create(table).await?,
@@ -41,8 +46,19 @@ pub(super) async fn apply(
 /// Whether a statement failed only for want of a lock, so that it is worth trying again.
 pub(crate) fn is_contended(error: &Error) -> bool {
     const LOCK_NOT_AVAILABLE: &str = "55P03";
-    const DEADLOCK: &str = "40P01";
-    matches!(error, Error::Database(sqlx::Error::Database(error)) if matches!(error.code().as_deref(), Some(LOCK_NOT_AVAILABLE | DEADLOCK)))
+    error.is_retryable()
+        || matches!(error, Error::Database(sqlx::Error::Database(error)) if error.code().as_deref() == Some(LOCK_NOT_AVAILABLE))
+}
+
+/// Runs a statement, and names it if the database refuses it.
+pub(super) async fn run(session: &Session, statement: &str) -> Result<()> {
+    tracing::info!(target: "entigen::migrate", %statement, "migrating");
+    session.script(statement).await.map_err(|error| match error {
+        Error::Database(sqlx::Error::Database(_)) if !is_contended(&error) => {
+            Error::Migration(failure::describe(&error, statement))
+        }
+        other => other,
+    })
 }
 
 struct Work<'a> {
@@ -61,13 +77,7 @@ impl<'a> Work<'a> {
         statements: impl IntoIterator<Item = String, IntoIter: Send> + Send,
     ) -> Result<()> {
         for statement in statements {
-            tracing::info!(target: "entigen::migrate", %statement, "migrating");
-            self.session.script(&statement).await.map_err(|error| match error {
-                Error::Database(sqlx::Error::Database(_)) if !is_contended(&error) => {
-                    Error::Migration(format!("{error}, in: {statement}"))
-                }
-                other => other,
-            })?;
+            run(self.session, &statement).await?;
             self.applied.push(statement);
         }
         Ok(())
@@ -104,20 +114,53 @@ impl<'a> Work<'a> {
         Ok(self.session.execute(&any_row).await? > 0)
     }
 
-    async fn add_column(&mut self, table: &'a TableLayout, column: &ColumnLayout) -> Result<()> {
-        let (backend, path) = (self.session.backend(), format!("{}.{}", table.name, column.name));
-        if let Some(old) =
-            column.renamed_from.as_ref().filter(|old| self.live[&table.name].column(old).is_some())
-        {
-            return Err(Error::Migration(format!(
-                "`{}.{old}` is to be renamed to `{}`, which takes an explicit migration",
-                table.name, column.name
-            )));
+    /// Without the rename, a field would show other values than the entity says.
+    async fn refuse_renames(&mut self, table: &'a TableLayout) -> Result<()> {
+        let Some(live) = self.live.get(&table.name) else {
+            return Ok(());
+        };
+        for column in &table.columns {
+            let new = &column.name;
+            let Some(old) = column.renamed_from.as_ref().filter(|old| live.column(old).is_some())
+            else {
+                continue;
+            };
+            if live.column(new).is_none() || table.column(old).is_none() {
+                return Err(Error::Migration(format!(
+                    "`{}.{old}` is to be renamed to `{new}`, which takes an explicit migration",
+                    table.name
+                )));
+            }
+            // Names do not show whether a swap has been made. Where there are scripts, it is theirs.
+            let sources = std::iter::successors(table.column(old), |source| {
+                table.column(source.renamed_from.as_ref()?)
+            });
+            let is_swap = sources.take(table.columns.len()).any(|source| source.name == *new);
+            if is_swap
+                && !self.live.contains_key("_sqlx_migrations")
+                && self.has_rows(table).await?
+            {
+                return Err(Error::Migration(format!(
+                    "`{}.{old}` and `{new}` are to swap names, which takes an explicit migration; if they \
+                     have, remove them from `renames`",
+                    table.name
+                )));
+            }
         }
-        if table.primary_key.contains(&column.name) {
+        Ok(())
+    }
+
+    async fn add_column(&mut self, table: &'a TableLayout, column: &ColumnLayout) -> Result<()> {
+        let backend = self.session.backend();
+        let path = format!("{}.{}", table.name, column.name);
+        let is_pivot = alterations::is_declared_pivot(table, &self.live[&table.name]);
+        if table.primary_key.contains(&column.name) && !is_pivot {
             return Err(Error::Migration(format!(
                 "`{path}` changes the primary key, which takes an explicit migration"
             )));
+        }
+        if column.generated.is_some() && column.default.is_none() {
+            return self.add_generated(table, column).await;
         }
         if !column.nullable && column.default.is_none() && self.has_rows(table).await? {
             return Err(Error::Migration(format!(
@@ -132,6 +175,25 @@ impl<'a> Work<'a> {
         self.keys.extend(own.map(|key| (table, key)));
         self.run([ddl::add_column(backend, &table.name, column, None)]).await?;
         self.add_shadow(table, column).await
+    }
+
+    async fn add_generated(&mut self, table: &'a TableLayout, column: &ColumnLayout) -> Result<()> {
+        let backend = self.session.backend();
+        let live = &self.live[&table.name];
+        let rows = Rows::of(table, &table.name, |name| live.column(name).map(|_| name));
+        let has_rows = self.has_rows(table).await?;
+        let statements = match backend {
+            Backend::Postgres => rows.add_on_postgres(column),
+            Backend::Sqlite => {
+                // With rows in the table, SQLite adds a required column only with a default.
+                let default =
+                    (has_rows && !column.nullable).then(|| ColumnDefault::Literal("0".to_owned()));
+                let addable = ColumnLayout { default, is_identity: false, ..column.clone() };
+                let addition = ddl::add_column(backend, &table.name, &addable, None);
+                [addition].into_iter().chain(rows.update(backend, column, true)).collect()
+            }
+        };
+        self.run(statements).await
     }
 
     async fn add_shadow(&mut self, table: &TableLayout, column: &ColumnLayout) -> Result<()> {

@@ -1,8 +1,7 @@
-//! Brings a database in line with the entities, by adding only.
+//! Brings a database in line with the entities, where that loses no value.
 
-use super::additions;
 use super::drift::{self, Drift, Gap};
-use super::{layout, live, roles, system};
+use super::{additions, alterations, layout, live, renames, roles, system};
 use crate::engine::{BoxFuture, Session};
 use crate::{Error, Result};
 
@@ -13,7 +12,7 @@ use crate::{Error, Result};
 pub struct MigrationReport {
     /// The statements that it ran.
     pub applied: Vec<String>,
-    /// The differences that adding cannot mend. Each is also logged as a warning.
+    /// The differences that it could not remove without loss. Each is also logged as a warning.
     pub drift: Vec<Drift>,
 }
 
@@ -34,8 +33,11 @@ pub(crate) fn drift(session: &Session) -> BoxFuture<'_, Vec<Drift>> {
 
 pub(crate) fn run(session: &Session) -> BoxFuture<'_, MigrationReport> {
     Box::pin(async move {
+        renames::follow(session).await?;
         let report = if session.engine.auto_migrate {
-            add_what_is_missing(session).await?
+            let report = change_tables(session).await?;
+            renames::follow_registered(session).await?;
+            report
         } else {
             verify(session).await?
         };
@@ -45,14 +47,22 @@ pub(crate) fn run(session: &Session) -> BoxFuture<'_, MigrationReport> {
     })
 }
 
-async fn add_what_is_missing(session: &Session) -> Result<MigrationReport> {
-    let (role, tables) =
-        (roles::app_role(session).await?, layout::tables(session.engine.catalogs.registered()));
+async fn change_tables(session: &Session) -> Result<MigrationReport> {
+    let role = roles::app_role(session).await?;
+    let tables = layout::tables(session.engine.catalogs.registered());
     let transaction = system::begin_locked(&session.as_schema_owner()).await?;
-    let session = &transaction.session;
-    let (applied, left) = additions::apply(session, &tables, &live::read(session).await?).await?;
-    roles::grant(session, role.as_deref(), &tables).await?;
+    let locked = &transaction.session;
+    let (mut applied, mut left) =
+        additions::apply(locked, &tables, &live::read(locked).await?).await?;
+    if !left.is_empty() {
+        applied.extend(alterations::in_transaction(locked, &tables).await?);
+    }
+    roles::grant(locked, role.as_deref(), &tables).await?;
     transaction.commit().await?;
+    if !left.is_empty() {
+        applied.extend(alterations::afterwards(session, &tables).await?);
+        left = drift::find(session, &tables).await?;
+    }
     Ok(MigrationReport::logged(applied, left))
 }
 

@@ -6,6 +6,7 @@
 
 pub(crate) mod additions;
 mod alter;
+mod alterations;
 mod auto;
 mod drift;
 pub(crate) mod dynamic;

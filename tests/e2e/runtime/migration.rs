@@ -4,7 +4,13 @@ tests!(on_both:
     a_second_migration_finds_nothing_to_do,
     tables_may_refer_to_each_other,
     new_columns_and_indexes_keep_the_rows,
-    what_adding_cannot_mend_is_reported_and_left,
+    what_would_lose_values_is_reported_and_left,
+    a_changed_on_delete_holds,
+    a_key_is_added_once_the_rows_fit_it,
+    optional_and_removed_fields_let_inserts_through,
+    a_type_that_holds_every_value_is_taken,
+    a_changed_table_keeps_what_the_user_added,
+    replicas_change_one_table_together,
     a_refused_migration_changes_nothing,
     long_names_stay_apart,
     replicas_migrate_and_seed_one_empty_database,
@@ -91,7 +97,7 @@ async fn new_columns_and_indexes_keep_the_rows(case: Case) -> Outcome {
     Ok(())
 }
 
-async fn what_adding_cannot_mend_is_reported_and_left(case: Case) -> Outcome {
+async fn what_would_lose_values_is_reported_and_left(case: Case) -> Outcome {
     let before = items([
         FieldDecl::string("name"),
         FieldDecl::string("code").unique(),
@@ -100,16 +106,160 @@ async fn what_adding_cannot_mend_is_reported_and_left(case: Case) -> Outcome {
     case.connect([before]).await?.migrate().await?;
     let after = items([FieldDecl::string("code").required(), FieldDecl::date("size")]);
     let report = case.connect([after]).await?.migrate().await?;
-    assert_eq!(report.applied, [""; 0]);
+    assert_eq!(report.applied, ["DROP INDEX \"items__code__key\""]);
     assert_eq!(
         report.drift.iter().map(|drift| drift.message.as_str()).collect::<Vec<_>>(),
         [
             "column `code` allows null, but is required",
             "column `size` is TEXT, not DATE",
             "column `name` is not declared",
-            "unique index `items__code__key` is not declared",
         ]
     );
+    Ok(())
+}
+
+/// Migrates, and checks that a second start has nothing to do.
+async fn migrated<const N: usize>(case: &Case, entities: [EntityDecl; N]) -> entigen::Result<Db> {
+    let db = case.connect(entities).await?;
+    db.migrate().await?;
+    assert_eq!(db.migrate().await?.applied, [""; 0]);
+    Ok(db)
+}
+
+async fn a_changed_on_delete_holds(case: Case) -> Outcome {
+    for (nth, is_multi_tenant) in [false, true].into_iter().enumerate() {
+        let case = case.sibling(nth).await?;
+        let family = |link: FieldDecl| {
+            let parts = EntityDecl::new("parts").fields([link]);
+            [items([]), parts]
+                .map(|entity| if is_multi_tenant { entity.multi_tenant() } else { entity })
+        };
+        let link = |action| FieldDecl::relation("item_id", "items").on_delete(action);
+        // The column comes later than its table, which SQLite records in another form.
+        migrated(&case, family(FieldDecl::string("name"))).await?;
+        for (id, field, outcome) in [
+            ("a", link(OnDelete::Cascade), None),
+            ("b", link(OnDelete::Restrict), Some(json!("b"))),
+            ("c", link(OnDelete::SetNull), Some(json!(null))),
+            ("d", link(OnDelete::Cascade), None),
+            ("e", FieldDecl::string("item_id"), Some(json!("e"))),
+        ] {
+            let db = migrated(&case, family(field)).await?;
+            assert_eq!(db.schema_drift().await?.len(), 1, "only `name` is left");
+            let [items, parts] =
+                ["items", "parts"].map(|name| db.tenant("t").entity(name).unwrap());
+            items.upsert(id, json!({})).await?;
+            parts.upsert(id, json!({"item_id": id})).await?;
+            let deletion = items.delete(id).await;
+            assert_eq!(matches!(deletion, Err(Error::Referenced { .. })), id == "b");
+            assert_eq!(
+                parts.get(id).await.ok().map(|part| part["item_id"].clone()),
+                outcome,
+                "{id}"
+            );
+        }
+    }
+    Ok(())
+}
+
+async fn a_key_is_added_once_the_rows_fit_it(case: Case) -> Outcome {
+    let rows = migrated(&case, [items([FieldDecl::string("up_id")])]).await?.entity("items")?;
+    rows.upsert("a", json!({"up_id": "dangling"})).await?;
+    let db = migrated(&case, [items([FieldDecl::relation("up_id", "items")])]).await?;
+    assert!(db.schema_drift().await?[0].message.contains("foreign key"));
+    assert_eq!(rows.get("a").await?["up_id"], "dangling");
+
+    rows.update("a", json!({"up_id": "a"})).await?;
+    assert_eq!(db.migrate().await?.drift, []);
+    assert!(case.sql("UPDATE items SET up_id = 'dangling'").await.is_err());
+    Ok(())
+}
+
+async fn optional_and_removed_fields_let_inserts_through(case: Case) -> Outcome {
+    let shelves = || EntityDecl::new("shelves");
+    let before = items([
+        FieldDecl::string("name").required().unique(),
+        FieldDecl::int("gone").required(),
+        FieldDecl::string("code").required().default("x").unique(),
+        FieldDecl::relation("shelf_id", "shelves").required().on_delete(OnDelete::Cascade),
+    ]);
+    let db = migrated(&case, [before, shelves()]).await?;
+    db.entity("shelves")?.upsert("s", json!({})).await?;
+    db.entity("items")?.upsert("old", json!({"name": "kept", "gone": 7, "shelf_id": "s"})).await?;
+
+    let db = migrated(&case, [items([FieldDecl::string("name")]), shelves()]).await?;
+    db.entity("items")?.create_many([json!({}), json!({"name": "kept"})]).await?;
+    db.entity("shelves")?.delete("s").await?;
+    let old = "SELECT name || gone || code || shelf_id FROM items WHERE id = 'old'";
+    assert_eq!(case.sql(old).await?, ["kept7xs"]);
+    Ok(())
+}
+
+async fn a_type_that_holds_every_value_is_taken(case: Case) -> Outcome {
+    let before = [
+        FieldDecl::int("code").unique(),
+        FieldDecl::int("price").unique(),
+        FieldDecl::string("prefs"),
+    ];
+    let rows = migrated(&case, [items(before)]).await?.entity("items")?;
+    rows.upsert("old", json!({"code": 7, "price": 3, "prefs": "{\"dark\":true}"})).await?;
+    let after = [
+        FieldDecl::string("code").unique(),
+        FieldDecl::decimal("price").unique(),
+        FieldDecl::json("prefs"),
+    ];
+    let db = migrated(&case, [items(after)]).await?;
+    assert_eq!(db.schema_drift().await?, []);
+    let rows = db.entity("items")?;
+    assert_eq!(
+        json!(rows.get("old").await?),
+        json!({"id": "old", "code": "7", "price": "3", "prefs": {"dark": true}})
+    );
+    assert_eq!(rows.create(json!({"code": "007"})).await?["code"], "007");
+    assert_fails!(rows.create(json!({"price": "3.0"})).await, Error::Conflict { .. });
+    Ok(())
+}
+
+async fn a_changed_table_keeps_what_the_user_added(case: Case) -> Outcome {
+    let family = |name: FieldDecl| {
+        let link = FieldDecl::relation("item_id", "items").on_delete(OnDelete::Cascade);
+        [
+            items([FieldDecl::int("id").auto_generate(AutoGenerate::Increment), name]),
+            EntityDecl::new("parts").fields([link]),
+        ]
+    };
+    let db = migrated(&case, family(FieldDecl::string("name").required())).await?;
+    db.entity("items")?.create_many([json!({"name": "a"}), json!({"name": "b"})]).await?;
+    db.entity("items")?.delete(2).await?;
+    db.entity("parts")?.create(json!({"item_id": 1})).await?;
+    case.sql(
+        "ALTER TABLE items ADD COLUMN note TEXT NOT NULL DEFAULT 'a, b)' CHECK (note NOT IN ('bad', 'worse'));
+         CREATE UNIQUE INDEX mine ON items (lower(name));
+         CREATE VIEW notes AS SELECT name || note AS line FROM items",
+    )
+    .await?;
+
+    let db = migrated(&case, family(FieldDecl::string("name"))).await?;
+    assert_eq!(case.sql("SELECT line FROM notes").await?, ["aa, b)"]);
+    assert_eq!(db.entity("parts")?.count().await?, 1);
+    assert_eq!(db.entity("items")?.create(json!({})).await?["id"], 3);
+    for refused in ["note = 'bad'", "note = NULL", "name = 'A' WHERE id = 3"] {
+        assert!(case.sql(&format!("UPDATE items SET {refused}")).await.is_err(), "{refused}");
+    }
+    Ok(())
+}
+
+async fn replicas_change_one_table_together(case: Case) -> Outcome {
+    let db = migrated(&case, [items([FieldDecl::string("name").required()])]).await?;
+    db.entity("items")?.create(json!({"name": "kept"})).await?;
+    let reports = race(5, |_| {
+        let url = case.url.clone();
+        let registry = Registry::new().with_declared(items([FieldDecl::string("name")]));
+        async move { Db::connect(url, registry).await?.migrate().await }
+    })
+    .await?;
+    assert_eq!(reports.iter().filter(|report| !report.applied.is_empty()).count(), 1);
+    assert_eq!(case.sql("SELECT name FROM items").await?, ["kept"]);
     Ok(())
 }
 
@@ -185,8 +335,8 @@ async fn warm_statements_survive_a_changed_table(case: Case) -> Outcome {
 
 async fn a_newer_storage_format_is_refused(case: Case) -> Outcome {
     let db = with_one_item(&case).await?;
-    case.sql("UPDATE _entigen_format SET version = 2").await?;
-    assert_fails!(db.migrate().await, Error::Migration(why) if why.contains("storage format 2"));
+    case.sql("UPDATE _entigen_format SET version = 99").await?;
+    assert_fails!(db.migrate().await, Error::Migration(why) if why.contains("storage format 99"));
     Ok(())
 }
 

@@ -1,7 +1,9 @@
 //! Migrations as SQL files.
 
 mod conversions;
+mod generated_values;
 mod random;
+mod renames;
 mod scripts;
 
 use std::fs;
@@ -33,7 +35,9 @@ pub fn add(suite: &mut Suite) {
     );
     add(suite);
     conversions::add(suite);
+    generated_values::add(suite);
     random::add(suite);
+    renames::add(suite);
     scripts::add(suite);
 }
 
