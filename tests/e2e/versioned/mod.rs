@@ -2,6 +2,8 @@
 
 mod conversions;
 mod generated_values;
+mod merges;
+mod own_objects;
 mod random;
 mod renames;
 mod scripts;
@@ -36,6 +38,8 @@ pub fn add(suite: &mut Suite) {
     add(suite);
     conversions::add(suite);
     generated_values::add(suite);
+    merges::add(suite);
+    own_objects::add(suite);
     random::add(suite);
     renames::add(suite);
     scripts::add(suite);
