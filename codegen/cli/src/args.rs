@@ -44,7 +44,7 @@ pub enum Command {
     /// Look for risks in a blueprint
     #[command(subcommand, after_help = "Example: entigen audit lint entigen.yml")]
     Audit(Audit),
-    /// Add the tables, columns and indexes that a database lacks, or work with SQL files
+    /// Change a database to fit the blueprint where that loses nothing, or work with SQL files
     #[command(after_help = "Example: entigen migrate --from entigen.yml --db sqlite://app.db")]
     Migrate(Migrate),
     /// Run the seeds that the database's ledger does not list
@@ -243,6 +243,11 @@ pub enum MigrateCommand {
         /// Print the SQL, and write nothing
         #[arg(long)]
         dry_run: bool,
+
+        /// Remove this migration, such as 0002_add_tags, and write its changes again after all the
+        /// others. Use it after a merge; it can be repeated
+        #[arg(long, value_name = "MIGRATION")]
+        replace: Vec<String>,
     },
     /// Apply the SQL migrations that the database has not had
     Up {

@@ -6,14 +6,14 @@ use entigen_schema::blueprint::Blueprint;
 use serde_json::json;
 
 use crate::args::{Migrate, MigrateCommand};
-use crate::database::{registry, with_database};
+use crate::database::{registry, with_database, with_existing_database};
 use crate::report::{Failure, Outcome, Report};
 
 pub fn run(options: &Migrate, report: &mut Report) -> Outcome {
     match &options.command {
         None => auto(options, report),
-        Some(MigrateCommand::Diff { name, allow_data_loss, dry_run }) => {
-            diff(options, name, *allow_data_loss, *dry_run, report)
+        Some(MigrateCommand::Diff { name, allow_data_loss, dry_run, replace }) => {
+            diff(options, name, replace, *allow_data_loss, *dry_run, report)
         }
         Some(MigrateCommand::Up { adopt }) => up(options, *adopt, report),
         Some(MigrateCommand::Check) => check(options, report),
@@ -38,17 +38,21 @@ fn auto(options: &Migrate, report: &mut Report) -> Outcome {
 fn diff(
     options: &Migrate,
     name: &str,
+    replaced: &[String],
     allows_loss: bool,
     is_dry_run: bool,
     report: &mut Report,
 ) -> Outcome {
     let blueprint = Blueprint::load(&options.connection.from.path())?;
-    let diff = Migrations::new(&options.dir).diff(&registry(&blueprint)?)?;
+    let replaced: Vec<&str> = replaced.iter().map(String::as_str).collect();
+    let diff = Migrations::new(&options.dir).diff_replacing(&registry(&blueprint)?, &replaced)?;
     let (sqlite, postgres) = (diff.sql(Backend::Sqlite), diff.sql(Backend::Postgres));
     report.set("sql", json!({ "sqlite": sqlite, "postgres": postgres }));
     if diff.is_empty() {
         report.say("The migrations already lead to the blueprint.");
-        return Ok(());
+        if !diff.has_files() || is_dry_run {
+            return Ok(());
+        }
     }
     if !diff.losses().is_empty() && !allows_loss && !is_dry_run {
         return Err(Failure::new(
@@ -73,9 +77,11 @@ fn diff(
 
 fn up(options: &Migrate, adopts: bool, report: &mut Report) -> Outcome {
     let migrations = Migrations::new(&options.dir);
-    let versions = with_database(&options.connection, async |db| {
-        if adopts { migrations.adopt(db).await } else { migrations.up(db).await }
-    })?;
+    let versions = if adopts {
+        with_existing_database(&options.connection, async |db| migrations.adopt(db).await)?
+    } else {
+        with_database(&options.connection, async |db| migrations.up(db).await)?
+    };
     for version in &versions {
         report.say(format!("{} migration {version}", if adopts { "recorded" } else { "applied" }));
     }
@@ -87,7 +93,7 @@ fn up(options: &Migrate, adopts: bool, report: &mut Report) -> Outcome {
 }
 
 fn check(options: &Migrate, report: &mut Report) -> Outcome {
-    let drift = with_database(&options.connection, async |db| db.schema_drift().await)?;
+    let drift = with_existing_database(&options.connection, async |db| db.schema_drift().await)?;
     for difference in &drift {
         report.add(&Failure::new(difference.to_string(), "").0);
     }

@@ -74,3 +74,33 @@ fn sql_migrations_are_written_applied_and_checked() {
     project.run("gen").succeeds();
     assert!(project.read("src/entities/register.rs").contains("registry.auto_migrate(false);"));
 }
+
+#[test]
+fn a_command_that_only_reads_creates_no_sqlite_file() {
+    let project = Project::new(BLOG);
+    for command in ["migrate check", "migrate up --adopt", "reconcile", "gen --dynamic things"] {
+        for url in ["sqlite://typo.db", "file:typo.db?mode=rwc"] {
+            project.run(&format!("{command} --db {url}")).fails("typo.db: no such file");
+            assert!(!project.path("typo.db").exists());
+        }
+    }
+    project.run("migrate check --db sqlite::memory:").fails("the table is missing");
+}
+
+#[test]
+fn a_migration_is_replaced_by_name() {
+    let project = Project::new(BLOG);
+    project.run("migrate diff first").succeeds();
+    project.replace("entigen.yml", "name: title", "name: headline");
+    project.run("migrate diff retitle --allow-data-loss").succeeds();
+    project.run("migrate diff again --replace nothing").fails("there is no migration `nothing`");
+
+    project.replace("entigen.yml", "name: headline", "name: title");
+    project.run("migrate diff again --replace 0002_retitle --dry-run").succeeds();
+    assert!(project.path("migrations/sqlite/0002_retitle.sql").exists());
+    project.run("migrate diff again --replace 0002_retitle").succeeds().says("already lead");
+    assert!(!project.path("migrations/sqlite/0002_retitle.sql").exists());
+    project.run("migrate up --db file:app.db").succeeds();
+    project.run("migrate check --db file:app.db").succeeds();
+    project.run("migrate diff more").succeeds().says("already lead");
+}
