@@ -57,13 +57,13 @@ fn describe_descriptors(paths: &mut Json, base: &str) {
     let column = [
         ("name", text.clone(), true),
         ("type", text.clone(), true),
-        ("not_null", flag.clone(), false),
+        ("not_null", flag, false),
         ("default", json!({}), false),
     ];
     let index = [
         ("name", text.clone(), false),
         ("columns", list(text.clone()), true),
-        ("unique", flag, false),
+        ("unique", json!({ "enum": [true, false, "ignore_case"] }), false),
     ];
     let descriptor = schemas::object([
         ("table", text.clone(), false),
