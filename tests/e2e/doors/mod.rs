@@ -122,8 +122,8 @@ async fn every_door_runs_the_same_code_with_the_same_sql(case: Case) -> Outcome 
 async fn a_derived_struct_may_be_narrow(case: Case) -> Outcome {
     type Money = Decimal;
 
-    #[derive(Debug, Entity)]
-    #[entity(owner_field = "user_id", serde)]
+    #[derive(Entity)]
+    #[entity(owner_field = "user_id", serde, debug)]
     struct Person {
         id: Id<Self>,
         age: i32,
@@ -134,6 +134,10 @@ async fn a_derived_struct_may_be_narrow(case: Case) -> Outcome {
     let db = case.db_with(Registry::new().with::<Person>()).await?;
     let person = db.owner("alice").people().create(NewPerson::new(40).wage(Decimal::TEN)).await?;
     assert_eq!(serde_json::to_value(&person)?, json!({"id": person.id, "age": 40}));
+    assert_eq!(
+        format!("{person:?}"),
+        format!("Person {{ id: {:?}, age: 40, wage: <hidden> }}", person.id)
+    );
     assert_eq!(
         db.any_owner()
             .people()
