@@ -23,9 +23,16 @@ impl Table<'_> {
         draft: &mut Draft,
     ) -> Result<Option<Unit>> {
         let vector = self.entity.vector_column();
+        // Two spellings of one value may be older than the rule against them.
+        let may_have_twin = |position: usize| {
+            let mut indexes = self.entity.indexes.iter();
+            self.checks_spellings()
+                && indexes.any(|index| index.folded > 0 && index.columns.contains(&position))
+        };
         let in_doubt = self.given(draft, |position, column, value| {
             self.is_held_by_document(column)
                 || vector == Some(position)
+                || may_have_twin(position)
                 || (!column.extensible && may_not_survive_a_write(column, value))
         });
         self.drop_if_stored(aim, draft, in_doubt).await

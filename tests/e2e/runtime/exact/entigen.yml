@@ -39,6 +39,8 @@ entities:
   - name: receipts
     mcp: true
     fields: [{ name: total, type: int, read_only: true, default: 1 }]
+  - name: members
+    fields: [{ name: handle, unique: ignore_case }]
   - name: ballots
     access: { read: "ballots:read" }
     fields: [{ name: choice, max: 3 }]

@@ -13,6 +13,7 @@ tests!(on_both:
     a_row_that_is_sent_back_stays_as_it_is,
     only_the_value_that_a_row_has_is_let_through,
     racing_updates_each_set_all_that_they_give,
+    a_value_with_an_older_twin_can_be_sent_back,
     hooks_run_when_a_stored_value_is_let_through,
     rows_with_nothing_to_write_can_be_sent_back,
     a_caller_who_may_not_read_cannot_test_guesses,
@@ -256,6 +257,19 @@ async fn racing_updates_each_set_all_that_they_give(case: Case) -> Outcome {
     for row in race(100, update).await? {
         assert_eq!(row["json"][0], row["int"]);
     }
+    Ok(())
+}
+
+async fn a_value_with_an_older_twin_can_be_sent_back(case: Case) -> Outcome {
+    let app = App::start(&case, entities::registry()?).await?;
+    let members = app.db.entity("members")?;
+    case.sql("INSERT INTO members (id, handle) VALUES ('a', 'é'), ('b', 'b')").await?;
+    // Only SQLite's index lets such a twin in.
+    if case.backend == Backend::Sqlite {
+        case.sql("INSERT INTO members (id, handle) VALUES ('twin', 'É')").await?;
+    }
+    assert_eq!(members.update("a", members.get("a").await?).await?["handle"], "é");
+    assert_fails!(members.update("b", json!({"handle": "É"})).await, Error::Conflict { .. });
     Ok(())
 }
 
