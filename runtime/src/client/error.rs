@@ -64,8 +64,8 @@ pub enum Error {
     Timeout,
 
     /// The server could not be reached, or the connection broke.
-    #[error(transparent)]
-    Transport(reqwest::Error),
+    #[error("{}", crate::https::explain(.0))]
+    Transport(#[source] reqwest::Error),
 
     /// The request could not be made, or the answer does not fit the generated types.
     #[error("{0}")]

@@ -95,7 +95,13 @@ impl Client {
         self
     }
 
-    /// Uses a reqwest client of your own, as for other certificates or a proxy.
+    /// Trusts the certificates in `pem` beside the system's, such as that of the server's own authority.
+    pub fn with_certificates(mut self, pem: impl AsRef<[u8]>) -> Result<Self> {
+        self.http = crate::https::client_trusting(pem.as_ref()).map_err(Error::Invalid)?;
+        Ok(self)
+    }
+
+    /// Uses a reqwest client of your own, as for a proxy.
     #[must_use]
     pub fn with_http(mut self, http: reqwest::Client) -> Self {
         self.http = http;

@@ -54,6 +54,8 @@ struct Envelope {
     cursor: String,
     #[serde(default)]
     reverse_cursor: String,
+    #[serde(default)]
+    scores: Vec<f32>,
 }
 
 impl Request {
@@ -226,6 +228,29 @@ impl<R: Shape> Query<R> {
             )
             .await?;
         request.list(envelope)
+    }
+
+    /// The `count` rows that are closest in meaning to `text`, each with its cosine similarity.
+    pub async fn nearest(self, text: &str, count: u64) -> Result<Vec<(R, f32)>> {
+        self.post_nearest(crate::json!({ "text": text }), count).await
+    }
+
+    /// As [`nearest`](Self::nearest), for a vector.
+    pub async fn nearest_to(self, vector: &[f32], count: u64) -> Result<Vec<(R, f32)>> {
+        self.post_nearest(crate::json!({ "vector": vector }), count).await
+    }
+
+    async fn post_nearest(self, body: crate::Json, count: u64) -> Result<Vec<(R, f32)>> {
+        let count = self.request.limit.map_or(count, |limit| limit.min(count));
+        if count == 0 {
+            return Ok(Vec::new());
+        }
+        let resource = &self.request.resource;
+        let parameters = self.request.parameters(Some(count), Some(self.request.offset));
+        let request = resource.request(Method::POST, &["_nearest"])?.query(&parameters).json(&body);
+        let envelope: Envelope = resource.json(request).await?;
+        let rows: Vec<R> = self.request.rows(envelope.data)?;
+        Ok(rows.into_iter().zip(envelope.scores).collect())
     }
 
     /// The first row, if there is one.

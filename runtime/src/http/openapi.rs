@@ -346,11 +346,10 @@ impl Spec<'_> {
                 batch("items", json!({ "allOf": [with_id, named(".patch")] }))
             }
             Action::Batch(_) => batch("ids", schemas::kind(entity.id())),
-            Action::Capability(super::capabilities::Task::Append) => schemas::object([(
-                "update",
-                json!({ "type": "string", "contentEncoding": "base64" }),
-                true,
-            )]),
+            Action::Capability(task) => match task.body() {
+                Some(body) => body,
+                None => return operation,
+            },
             Action::Extend(task) => match extensible::describe(task).1 {
                 Some(body) => body,
                 None => return operation,
