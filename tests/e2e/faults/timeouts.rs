@@ -12,15 +12,15 @@ use crate::served::events::Reader;
 use crate::served::site::registry_of;
 
 pub fn add(suite: &mut Suite) {
-    tests!(on_both: a_connection_that_stalls_is_closed, a_response_that_nobody_reads_is_given_up);
+    tests!(on_both:
+        a_connection_that_stalls_is_closed,
+        a_response_that_nobody_reads_is_given_up,
+        a_write_that_timed_out_waiting_for_a_lock_is_not_stored,
+    );
     add(suite);
     suite.on_sqlite(
         "faults::timeouts::a_write_that_gets_no_turn_is_told_to_retry".to_owned(),
         a_write_that_gets_no_turn_is_told_to_retry,
-    );
-    suite.on_sqlite(
-        "faults::timeouts::a_write_that_timed_out_waiting_for_a_lock_is_not_stored".to_owned(),
-        a_write_that_timed_out_waiting_for_a_lock_is_not_stored,
     );
 }
 
