@@ -3,12 +3,13 @@
 //! Name some of the parts to run only those.
 
 mod events;
+mod requests;
 mod setting;
 
 type Result<T = ()> = std::result::Result<T, Box<dyn std::error::Error + Send + Sync>>;
 type Part = fn() -> Result;
 
-const PARTS: &[(&str, Part)] = &[("events", events::run)];
+const PARTS: &[(&str, Part)] = &[("events", events::run), ("requests", requests::run)];
 
 fn main() -> Result {
     // Cargo adds `--bench`.

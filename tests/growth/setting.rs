@@ -4,7 +4,7 @@ use std::io::{BufRead, BufReader};
 use std::process::{Child, Command, Stdio};
 use std::time::Duration;
 
-use entigen::http::{Api, Caller};
+use entigen::http::{Accounts, Api, Caller};
 use entigen::{Db, Registry};
 use entigen_schema::blueprint::Blueprint;
 use entigen_tests::Postgres;
@@ -112,7 +112,12 @@ pub fn serve(blueprint: &str, url: &str) -> Result {
             let user = Caller::user(header("x-user").unwrap_or("ann"));
             Ok(user.tenant(header("x-tenant").unwrap_or("acme")))
         };
-        Ok(Api::new(db).auth(identify).files_in("files").serve(listener).await?)
+        Ok(Api::new(db.clone())
+            .accounts(Accounts::new(db))
+            .auth(identify)
+            .files_in("files")
+            .serve(listener)
+            .await?)
     })
 }
 
