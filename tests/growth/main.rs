@@ -2,14 +2,21 @@
 //!
 //! Name some of the parts to run only those.
 
+mod entities;
 mod events;
+mod live;
 mod requests;
 mod setting;
 
 type Result<T = ()> = std::result::Result<T, Box<dyn std::error::Error + Send + Sync>>;
 type Part = fn() -> Result;
 
-const PARTS: &[(&str, Part)] = &[("events", events::run), ("requests", requests::run)];
+const PARTS: &[(&str, Part)] = &[
+    ("events", events::run),
+    ("requests", requests::run),
+    ("entities", entities::run),
+    ("live", live::run),
+];
 
 fn main() -> Result {
     // Cargo adds `--bench`.
