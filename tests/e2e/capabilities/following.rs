@@ -223,7 +223,9 @@ async fn entries_of_the_released_format_are_written_again(case: Case) -> Outcome
     if let Some(file) = case.url.strip_prefix("sqlite://") {
         std::fs::copy(released.join("database.sqlite"), file)?;
     } else {
-        case.sql_across_tenants(&std::fs::read_to_string(released.join("database.sql"))?).await?;
+        // A pooler would keep the dump's settings for the next client.
+        let dump = std::fs::read_to_string(released.join("database.sql"))?;
+        case.sql_across_tenants(&format!("{dump}; RESET ALL")).await?;
     }
     // The released entry of such a row has none of its pairs either.
     case.sql_across_tenants("UPDATE products SET name = '東京都の天気' WHERE id = 'b'").await?;
