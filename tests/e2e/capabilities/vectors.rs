@@ -14,6 +14,7 @@ tests!(on_both_with_pgvector:
     an_embedder_that_is_down_is_waited_for,
     the_command_calls_an_embeddings_api,
     pgvector_may_be_in_any_schema,
+    the_widest_vector_can_be_posted,
 );
 
 /// How often a text has `a`, `b` and `c`.
@@ -181,4 +182,32 @@ async fn pgvector_may_be_in_any_schema(case: Case) -> Outcome {
         case.sql_across_tenants(&install).await?;
     }
     the_nearest_rows_are_found_within_scope(case).await
+}
+
+mod wide {
+    entigen::blueprint_client!("e2e/capabilities/wide.yml");
+}
+
+async fn the_widest_vector_can_be_posted(case: Case) -> Outcome {
+    let blueprint = concat!(env!("CARGO_MANIFEST_DIR"), "/e2e/capabilities/wide.yml");
+    let site = Site::serving(&case, blueprint, &[]).await?;
+    let alice = site.editor("alice");
+    let vector = |slope: f32| Vec::from_iter((0..8192).map(|nth| 0.123_456_7 + slope * nth as f32));
+    for (name, slope) in [("up", 0.001), ("down", -0.001)] {
+        alice.create("points", json!({"name": name, "at": vector(slope)})).await;
+    }
+    let asked = json!({"vector": vector(-0.002)});
+    let answer = alice.post("points/_nearest?wait=true&limit=1", asked.clone()).await.is(200);
+    assert_eq!(json!([answer["data"][0]["name"], answer["data"][1]]), json!(["down", null]));
+    let query = wide::Repositories::points(&alice.client()).query();
+    let nearest = query.nearest_to(&vector(0.002), 2).await?;
+    assert!(nearest[0].0.name == "up" && nearest[0].1 > 0.99 && nearest[1].1 < 0.0);
+
+    alice.post("points/_nearest", json!({})).await.refuses(400, "either `text` or `vector`");
+    alice.post("points/_nearest", json!({"vector": [1]})).await.refuses(400, "8192");
+    site.anonymous().post("points/_nearest", asked.clone()).await.is(401);
+    assert_eq!(site.editor("bob").post("points/_nearest", asked).await.is(200)["data"], json!([]));
+    let described = &alice.get("/openapi.json").await.is(200)["paths"]["/api/points/_nearest"];
+    assert!(described["post"]["requestBody"].to_string().contains("vector"));
+    Ok(())
 }
