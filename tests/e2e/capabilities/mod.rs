@@ -8,6 +8,7 @@ mod client {
     entigen::blueprint_client!("e2e/capabilities/entigen.yml");
 }
 
+mod certificates;
 mod convergence;
 mod deltas;
 pub mod documents;
@@ -34,6 +35,7 @@ pub fn add(suite: &mut crate::harness::Suite) {
     repair::add(suite);
     search::add(suite);
     vectors::add(suite);
+    suite.needing(certificates::has_openssl(), certificates::add);
     suite.needing(engines::are_installed(), engines::add);
     suite.needing(yjs::is_installed(), yjs::add);
 }
