@@ -1,17 +1,27 @@
 //! Dynamic entities, versions, the outbox and row-level security.
 
+mod constraints;
 mod descriptors;
 mod evolution;
+mod ignore_case;
 mod outbox;
 mod policies;
+mod renames;
+mod statistics;
+mod stored_descriptors;
 mod typed;
 mod versions;
 
 pub fn add(suite: &mut crate::harness::Suite) {
+    constraints::add(suite);
     descriptors::add(suite);
     evolution::add(suite);
+    ignore_case::add(suite);
     outbox::add(suite);
     policies::add(suite);
+    renames::add(suite);
+    statistics::add(suite);
+    stored_descriptors::add(suite);
     typed::add(suite);
     versions::add(suite);
 }
