@@ -241,6 +241,7 @@ impl<R: Shape> Query<R> {
     }
 
     async fn post_nearest(self, body: crate::Json, count: u64) -> Result<Vec<(R, f32)>> {
+        self.request.refuse_cursor()?;
         let count = self.request.limit.map_or(count, |limit| limit.min(count));
         if count == 0 {
             return Ok(Vec::new());
