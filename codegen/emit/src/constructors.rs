@@ -21,13 +21,14 @@ pub(crate) fn warnings(path: &str, old: &str, new: &str, blueprint: &Blueprint) 
         return Vec::new();
     }
     let old = constructors(old);
-    let warning = |(name, after): (String, Vec<Parameter>)| {
-        let before = old.get(&name)?;
+    let warning = |(place, after): (String, Vec<Parameter>)| {
+        let before = old.get(&place)?;
+        let name = place.rsplit("::").next()?;
         let still_compiles =
             before.iter().map(|it| &it.r#type).eq(after.iter().map(|it| &it.r#type));
         let means_the_same = |(was, is): (&Parameter, &Parameter)| {
             let is_gone = after.iter().all(|parameter| parameter.name != was.name);
-            was.name == is.name || (is_gone && is_renamed(blueprint, &name, &was.name, &is.name))
+            was.name == is.name || (is_gone && is_renamed(blueprint, name, &was.name, &is.name))
         };
         (still_compiles && !before.iter().zip(&after).all(means_the_same)).then(|| {
             format!(
@@ -44,10 +45,10 @@ fn list(parameters: &[Parameter]) -> String {
     parameters.iter().map(|parameter| parameter.name.as_str()).collect::<Vec<_>>().join(", ")
 }
 
-/// Whether the entity whose `New…` struct is at `path` declares this rename.
-fn is_renamed(blueprint: &Blueprint, path: &str, old: &str, new: &str) -> bool {
+/// Whether the entity whose `New…` struct is called `name` declares this rename.
+fn is_renamed(blueprint: &Blueprint, name: &str, old: &str, new: &str) -> bool {
     let mut entities = blueprint.schema.entities.iter().zip(&blueprint.names.entities);
-    let entity = entities.find(|(_, names)| path.rsplit("::").next() == Some(&names.new));
+    let entity = entities.find(|(_, names)| names.new == name);
     entity.is_some_and(|(entity, _)| {
         let mut renames = entity.decl.renames.iter();
         renames.any(|(from, to)| names::function(from) == old && names::function(to) == new)
@@ -67,10 +68,7 @@ fn collect(items: &[Item], module: &str, found: &mut Constructors) {
         match item {
             Item::Mod(inner) => {
                 if let Some((_, items)) = &inner.content {
-                    // Callers never name the wrapper of an included module.
-                    let path =
-                        format!("{module}{}::", inner.ident).replace("entigen_generated::", "");
-                    collect(items, &path, found);
+                    collect(items, &format!("{module}{}::", inner.ident), found);
                 }
             }
             Item::Impl(block) => {
