@@ -7,14 +7,21 @@ use entigen::{Db, Uuid, json};
 use libtest_mimic::Failed;
 
 use super::{History, items, registry};
-use crate::harness::{Case, Outcome};
+use crate::harness::{Case, Outcome, Suite};
 
-tests!(on_both:
-    old_rows_get_uuids_and_numbers,
-    nulls_are_numbered_after_the_highest_number,
-    a_pivot_becomes_an_entity,
-    a_pivot_takes_the_tenant_that_its_end_gains,
-);
+pub fn add(suite: &mut Suite) {
+    tests!(on_both:
+        old_rows_get_uuids_and_numbers,
+        nulls_are_numbered_after_the_highest_number,
+        a_pivot_takes_the_tenant_that_its_end_gains,
+    );
+    add(suite);
+    // Its raw SQL needs a search path, which a pooler does not pass on.
+    suite.direct_only(|suite| {
+        tests!(on_both: a_pivot_becomes_an_entity);
+        add(suite);
+    });
+}
 
 /// By a versioned migration, or else by auto-migration.
 async fn migrate(

@@ -24,7 +24,6 @@ pub fn add(suite: &mut Suite) {
     tests!(on_both:
         the_first_migration_makes_what_auto_migration_does,
         a_rename_keeps_data_and_a_drop_needs_consent,
-        changing_a_parent_keeps_its_children,
         a_failed_migration_changes_nothing,
         values_are_converted_alike,
         tables_can_be_renamed_and_swapped,
@@ -32,7 +31,6 @@ pub fn add(suite: &mut Suite) {
         text_that_becomes_a_uuid_gets_a_caution,
         an_auto_migrated_database_is_told_to_adopt,
         replicas_apply_each_migration_once,
-        line_ends_do_not_change_a_checksum_but_edits_do,
         auto_migration_can_be_switched_off,
     );
     add(suite);
@@ -40,9 +38,17 @@ pub fn add(suite: &mut Suite) {
     generated_values::add(suite);
     merges::add(suite);
     own_objects::add(suite);
-    random::add(suite);
     renames::add(suite);
     scripts::add(suite);
+    // These also use sqlx's own migrator, which does not work through a pooler.
+    suite.direct_only(random::add);
+    suite.direct_only(|suite| {
+        tests!(on_both:
+            changing_a_parent_keeps_its_children,
+            line_ends_do_not_change_a_checksum_but_edits_do,
+        );
+        add(suite);
+    });
 }
 
 fn registry(entities: &[EntityDecl]) -> Registry {

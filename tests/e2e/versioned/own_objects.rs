@@ -73,16 +73,16 @@ async fn views_triggers_and_indexes_are_kept(case: Case) -> Outcome {
 }
 
 async fn a_view_of_what_is_dropped_stops_the_migration(case: Case) -> Outcome {
-    for (nth, after) in [strings([]), EntityDecl::new("others")].into_iter().enumerate() {
-        let history = History::new(case.sibling(nth).await?)?;
-        history.step(&[strings(["gone"])]).await?;
-        history.case.sql("CREATE VIEW report AS SELECT \"gone\" FROM items").await?;
+    let history = History::new(case)?;
+    history.step(&[strings(["gone"])]).await?;
+    for (column, after) in [("gone", strings([])), ("id", EntityDecl::new("others"))] {
+        history.case.sql(&format!("CREATE VIEW report AS SELECT \"{column}\" FROM items")).await?;
         let db = history.write(&[after]).await?;
         assert_fails!(history.migrations().up(&db).await, Error::Migration(why) if why.contains("report"));
-        history.case.sql("SELECT gone FROM report").await?;
+        history.case.sql("SELECT * FROM report").await?;
 
         history.edit_last_script(|sql| format!("DROP VIEW report;\n{sql}"))?;
-        assert_eq!(history.migrations().up(&db).await?, [2]);
+        assert_eq!(history.migrations().up(&db).await?.len(), 1);
     }
     Ok(())
 }
