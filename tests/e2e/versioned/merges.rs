@@ -16,6 +16,7 @@ pub fn add(suite: &mut Suite) {
     {
         tests!(on_sqlite:
             a_column_added_by_hand_stops_a_rebuild,
+            a_constraint_written_into_the_table_stops_a_rebuild,
             a_released_script_loses_no_column,
             a_released_script_keeps_triggers_and_indexes,
             released_scripts_that_mend_their_own_losses_still_apply,
@@ -127,6 +128,25 @@ async fn a_column_added_by_hand_stops_a_rebuild(case: Case) -> Outcome {
     let db = history.write(&[items([FieldDecl::int("n"), FieldDecl::string("note")])]).await?;
     assert_fails!(history.migrations().up(&db).await, Error::Migration(why) if why.contains("`items.note`"));
     assert_eq!(history.case.sql("SELECT note FROM items").await?, ["mine"]);
+    Ok(())
+}
+
+async fn a_constraint_written_into_the_table_stops_a_rebuild(case: Case) -> Outcome {
+    let history = History::new(case)?;
+    let add_check = |sql: String| sql.replace("\"n\" INTEGER", "\"n\" INTEGER CHECK (n > 0)");
+    let db = history.write(&[items([FieldDecl::int("n")])]).await?;
+    history.edit_last_script(add_check)?;
+    history.migrations().up(&db).await?;
+
+    let db = history.write(&[items([FieldDecl::int("n").default(1)])]).await?;
+    assert_fails!(history.migrations().up(&db).await, Error::Migration(why) if why.contains("has a CHECK"));
+    history.edit_last_script(add_check)?;
+    history.migrations().up(&db).await?;
+    assert!(history.case.sql("INSERT INTO items VALUES ('a', 0)").await.is_err());
+
+    let db = history.write(&[items([FieldDecl::int("n")])]).await?;
+    history.edit_last_script(|sql| sql + "-- Drops constraints of items.\n")?;
+    assert_eq!(history.migrations().up(&db).await?, [3]);
     Ok(())
 }
 

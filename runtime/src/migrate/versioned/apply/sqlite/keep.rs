@@ -47,7 +47,9 @@ pub(super) async fn take_down(
     let mut renamings = Vec::new();
     for table in &rebuilds.tables {
         let renaming = renaming(connection, table).await?;
-        if !checks_itself {
+        if checks_itself {
+            check_constraints(connection, rebuilds.sql, table).await?;
+        } else {
             check_columns(connection, rebuilds.sql, table, &renaming, later).await?;
         }
         renamings.push(renaming);
@@ -144,6 +146,32 @@ async fn check_columns(
         })?;
     }
     Ok(())
+}
+
+/// entigen writes no `CHECK` or `UNIQUE` into a table, so any that is there is the user's.
+async fn check_constraints(
+    connection: &mut SqliteConnection,
+    sql: &str,
+    table: &Rebuild<'_>,
+) -> Result<()> {
+    const DEFINITION: &str =
+        "SELECT sql FROM sqlite_master WHERE type = 'table' AND name = ? COLLATE NOCASE";
+    let mut counts = Vec::new();
+    for name in [&table.old_name, &table.copy] {
+        let text: String =
+            sqlx::query_scalar(DEFINITION).bind(name).fetch_one(&mut *connection).await?;
+        let tokens = lexer::tokens(Sqlite, &text);
+        counts.push(tokens.iter().filter(|token| token.is("CHECK") || token.is("UNIQUE")).count());
+    }
+    let consent = format!("-- Drops constraints of {}.", table.old_name);
+    if counts[0] <= counts[1] || sql.contains(&consent) {
+        return Ok(());
+    }
+    Err(Error::Migration(format!(
+        "`{}` has a CHECK or UNIQUE constraint that rebuilding it would lose; add it to the script's \
+         CREATE TABLE, or let it go with the line `{consent}`",
+        table.old_name
+    )))
 }
 
 async fn has_values(connection: &mut SqliteConnection, table: &str, column: &str) -> Result<bool> {
