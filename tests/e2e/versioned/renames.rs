@@ -36,7 +36,8 @@ async fn renamed_values_survive_collisions_swaps_and_chains(case: Case) -> Outco
     let dropped = |name: &str, by: &str| {
         vec![format!("the column `items.{name}` is dropped, and `{by}` takes its name")]
     };
-    let cases: [(&[(&str, &str)], Json, Vec<String>); 6] = [
+    type Renames = &'static [(&'static str, &'static str)];
+    let cases: [(Renames, Json, Vec<String>); 6] = [
         (&[("b", "a")], json!({"a": "B", "c": "C"}), dropped("a", "b")),
         (&[("a", "b"), ("b", "a")], json!({"a": "B", "b": "A", "c": "C"}), vec![]),
         (&[("a", "b"), ("b", "c"), ("c", "a")], json!({"a": "C", "b": "A", "c": "B"}), vec![]),
