@@ -86,6 +86,7 @@ async fn recorded(session: &Session) -> Result<BTreeSet<String>> {
 }
 
 /// Closes entigen's own tables to all but the app's roles, and lets those use them and `tables`.
+/// `session` is from [`system::begin_locked`], so the current schema is the one that has them.
 pub(super) async fn grant(
     session: &Session,
     _: Option<&str>,
@@ -98,6 +99,7 @@ pub(super) async fn grant(
     }
     let names: Vec<String> = tables.iter().map(|table| table.name.clone()).collect();
     if can_change_grants(session).await? {
+        give_own_tables_to_owner(session).await?;
         let mut roles = recorded(session).await?;
         for role in &session.engine.roles.named {
             if roles.insert(role.clone()) && session.write(RECORD, [role.into()]).await? == 0 {
@@ -112,6 +114,20 @@ pub(super) async fn grant(
     warn_if_open(session, &names).await
 }
 
+/// A table that a superuser has just made would be closed to the role that owns the others.
+async fn give_own_tables_to_owner(session: &Session) -> Result<()> {
+    const MISOWNED: &str = "
+        SELECT c.oid::regclass::text, pg_get_userbyid(f.relowner) FROM pg_class c, pg_class f
+        WHERE f.oid = to_regclass('_entigen_format') AND c.relnamespace = f.relnamespace
+            AND starts_with(c.relname, '_entigen_') AND c.relkind = 'r'
+            AND c.relowner <> f.relowner AND pg_get_userbyid(c.relowner) = current_user";
+    for row in session.read(MISOWNED, [], &[Text, Text]).await? {
+        let owner = quote(&row[1].to_string());
+        session.script(format!("ALTER TABLE {} OWNER TO {owner}", row[0])).await?;
+    }
+    Ok(())
+}
+
 async fn close_own_tables(session: &Session, app_roles: &BTreeSet<String>) -> Result<()> {
     // Whoever can move the outbox's sequence can stop every write, so sequences count too.
     const OPEN: &str = "
@@ -119,7 +135,7 @@ async fn close_own_tables(session: &Session, app_roles: &BTreeSet<String>) -> Re
         FROM pg_class c, aclexplode(
             coalesce(c.relacl, acldefault('r', c.relowner)) || ARRAY(SELECT unnest(attacl) FROM pg_attribute WHERE attrelid = c.oid)) a
         WHERE (starts_with(c.relname, '_entigen_') OR c.relname = '_sqlx_migrations')
-            AND pg_table_is_visible(c.oid) AND pg_has_role(c.relowner, 'USAGE')
+            AND c.relnamespace = to_regnamespace(quote_ident(current_schema())) AND pg_has_role(c.relowner, 'USAGE')
             AND a.grantee <> c.relowner AND pg_get_userbyid(a.grantee) <> current_user
             AND pg_get_userbyid(a.grantee) NOT IN (SELECT jsonb_array_elements_text(?::jsonb))
         GROUP BY a.grantee";
@@ -145,7 +161,7 @@ async fn grant_to(session: &Session, role: &str, tables: &[String]) -> Result<()
         LEFT JOIN pg_depend d ON d.refobjid = c.oid AND d.classid = 'pg_class'::regclass AND d.deptype = 'i'
             AND EXISTS (SELECT FROM pg_sequence WHERE seqrelid = d.objid)
         WHERE c.oid = ANY (
-                ARRAY(SELECT oid FROM pg_class WHERE starts_with(relname, '_entigen_') AND pg_table_is_visible(oid))
+                ARRAY(SELECT oid FROM pg_class WHERE starts_with(relname, '_entigen_') AND relnamespace = to_regnamespace(quote_ident(current_schema())))
                 || ARRAY(SELECT to_regclass(quote_ident(name))::oid FROM jsonb_array_elements_text(?::jsonb) AS name))
             AND c.relkind IN ('r', 'p') AND NOT has_table_privilege(?, c.oid, 'DELETE')";
     const SHUT_OUT_OF: &str =
@@ -191,7 +207,7 @@ async fn warn_if_open(session: &Session, tables: &[String]) -> Result<()> {
         SELECT c.relname, CASE a.grantee WHEN 0 THEN 'PUBLIC' ELSE pg_get_userbyid(a.grantee) END
         FROM jsonb_array_elements_text(?::jsonb) AS name
         JOIN pg_class c ON c.oid = to_regclass(quote_ident(name)), aclexplode(c.relacl) a
-        WHERE a.grantee = 0 OR (a.grantee <> c.relowner AND NOT pg_has_role(a.grantee, 'MEMBER')
+        WHERE a.grantee = 0 OR (a.grantee <> c.relowner AND pg_get_userbyid(a.grantee) <> current_user
             AND pg_get_userbyid(a.grantee) NOT IN (SELECT jsonb_array_elements_text(?::jsonb)))";
     if tables.is_empty() {
         return Ok(());

@@ -5,7 +5,7 @@ use entigen_schema::Storage::{self, Bool, Int, Text, Timestamp};
 use super::layout::{ColumnDefault, ColumnLayout, IndexLayout, TableLayout};
 use super::roles;
 use crate::engine::{OpenTransaction, Session};
-use crate::sql::{ddl, policy, quote};
+use crate::sql::{ddl, home_schema, policy, quote};
 use crate::{Backend, Error, Result, Value};
 
 /// One row, with the version of all that entigen stores.
@@ -152,10 +152,11 @@ pub(crate) async fn begin_locked(session: &Session) -> Result<OpenTransaction> {
 /// Sees that new tables go beside the old ones, even if another schema has since come before
 /// theirs on the search path. With no old ones, it makes the schema that the URL names.
 async fn enter_schema(session: &Session) -> Result<()> {
-    const PUT_FIRST: &str = "
-        SELECT set_config('search_path', concat(quote_ident(nspname), ', ', current_setting('search_path')), true)
-        FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
-        WHERE c.oid = to_regclass('_entigen_format') AND nspname <> current_schema()";
+    const PUT_FIRST: &str = concat!(
+        "SELECT set_config('search_path', concat(quote_ident(nspname), ', ', current_setting('search_path')), true)
+         FROM pg_namespace WHERE nspname <> current_schema() AND oid = ",
+        home_schema!()
+    );
     const EXISTS: &str = "SELECT count(*) FROM pg_namespace WHERE nspname = ?";
     session.read(PUT_FIRST, [], &[]).await?;
     if let Some(schema) = session.pool().schema()
@@ -241,10 +242,11 @@ impl Stored {
             Backend::Sqlite => {
                 "SELECT name FROM sqlite_master WHERE type = 'table' AND name GLOB '_entigen_*'"
             }
-            Backend::Postgres => {
+            Backend::Postgres => concat!(
                 "SELECT relname FROM pg_class
-                 WHERE starts_with(relname, '_entigen_') AND relkind = 'r' AND pg_table_is_visible(oid)"
-            }
+                 WHERE starts_with(relname, '_entigen_') AND relkind = 'r' AND relnamespace = ",
+                home_schema!()
+            ),
         };
         let names = session.read(listing, [], &[Text]).await?.concat();
         if !names.contains(&FORMAT.into()) {

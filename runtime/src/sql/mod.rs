@@ -24,6 +24,18 @@ use crate::extensible::BagKey;
 use crate::filter::expr::Expr;
 use crate::{Backend, Value};
 
+/// PostgreSQL's expression for the schema that has, or will get, entigen's own tables. Those that the
+/// search path finds and this role may not read are another app's.
+macro_rules! home_schema {
+    () => {
+        "coalesce(
+            (SELECT relnamespace FROM pg_class
+             WHERE oid = to_regclass('_entigen_format') AND has_table_privilege(oid, 'SELECT')),
+            to_regnamespace(quote_ident(current_schema()))::oid)"
+    };
+}
+pub(crate) use home_schema;
+
 /// A condition whose columns and values have been checked.
 pub(crate) type Predicate = Expr<Field, usize>;
 

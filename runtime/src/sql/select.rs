@@ -197,6 +197,11 @@ pub(crate) fn table_exists(backend: Backend, table: &str) -> Sql<'static> {
     let mut sql = Sql::new(backend, Effect::ReadOne);
     sql.push(match backend {
         Backend::Sqlite => "SELECT 1 FROM sqlite_master WHERE type = 'table' AND name = ",
+        Backend::Postgres if table.starts_with("_entigen_") => concat!(
+            "SELECT 1 FROM pg_class WHERE relnamespace = ",
+            super::home_schema!(),
+            " AND relname = "
+        ),
         Backend::Postgres => {
             "SELECT 1 FROM pg_class WHERE relkind IN ('r', 'p') AND pg_table_is_visible(oid) AND relname = "
         }

@@ -10,6 +10,7 @@ tests!(on_postgres:
     start_up_warns_once_of_open_entity_tables,
     a_named_role_keeps_its_rights,
     an_earlier_app_role_keeps_its_rights_through_the_upgrade,
+    a_superusers_upgrade_leaves_the_owner_in_charge,
     a_role_that_cannot_upgrade_goes_on_with_the_old_format,
 );
 
@@ -82,6 +83,10 @@ async fn start_up_warns_once_of_open_entity_tables(case: Case) -> Outcome {
         warned.len() == 1 && warned[0].contains(r#"tables="tags" roles="visitor""#),
         "{warned:?}"
     );
+
+    // A superuser is a member of every role, as a host's main role may be of its anonymous one.
+    let (_, log) = logged(Db::connect(case.url_as("postgres"), registry()?)).await;
+    assert_eq!(warnings(log).len(), 1);
     Ok(())
 }
 
@@ -118,6 +123,17 @@ async fn an_earlier_app_role_keeps_its_rights_through_the_upgrade(case: Case) ->
 
     case.db().await?;
     assert_eq!(case.sql("SELECT version::text FROM _entigen_format").await?, ["2"]);
+    can_serve_as_visitor(&case).await
+}
+
+async fn a_superusers_upgrade_leaves_the_owner_in_charge(case: Case) -> Outcome {
+    let db = Db::connect(Database::url(&case.url).app_role("visitor"), registry()?).await?;
+    db.migrate().await?;
+    db.close().await;
+    turn_into_format_1(&case).await?;
+
+    Db::connect(case.url_as("postgres"), registry()?).await?.migrate().await?;
+    case.db().await?.ensure_dynamic(orders()).await?;
     can_serve_as_visitor(&case).await
 }
 

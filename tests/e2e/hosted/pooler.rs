@@ -15,6 +15,8 @@ tests!(on_postgres:
     nothing_is_left_on_the_poolers_sessions,
     settings_in_the_url_hold_behind_a_pooler,
     other_replicas_changes_arrive_by_polling,
+    a_migration_cannot_leave_a_setting_on_the_poolers_sessions,
+    recovery_gets_past_more_stale_sessions_than_the_pool_has,
 );
 
 /// Seven clients get real rows, list two tables and delete ids that never existed, while tenants write.
@@ -131,6 +133,10 @@ async fn settings_in_the_url_hold_behind_a_pooler(case: Case) -> Outcome {
         let url = pooler.url_for(&case.url) + "&options=-c%20statement_timeout%3D77s";
         let db = Db::connect(url, Registry::new()).await?;
         assert_eq!(shown(&db, "SELECT current_setting('statement_timeout')").await?, "77s");
+
+        let url = pooler.url_for(&case.url) + "&options[default_transaction_read_only]=on";
+        let refusal = Db::connect(url, registry()?).await?.migrate().await.unwrap_err();
+        assert!(refusal.to_string().contains("read-only transaction"), "{refusal}");
     }
     Ok(())
 }
@@ -157,4 +163,37 @@ async fn other_replicas_changes_arrive_by_polling(case: Case) -> Outcome {
     eventually(async || Ok(by_volts().await.is_err())).await?;
     writer.ensure_dynamic(orders()).await?;
     eventually(async || Ok(reader.tenant("acme").entity("orders").is_ok())).await
+}
+
+async fn a_migration_cannot_leave_a_setting_on_the_poolers_sessions(case: Case) -> Outcome {
+    let pooler = PgBouncer::start(&case.url, TRANSACTION_MODE)?;
+    let directory = tempfile::tempdir()?;
+    std::fs::create_dir(directory.path().join("postgres"))?;
+    let script =
+        "-- no-transaction\nSET statement_timeout = '9s'; BEGIN; CREATE TABLE mine (); COMMIT;";
+    std::fs::write(directory.path().join("postgres/0001_mine.sql"), script)?;
+    let migrations = entigen::migrate::Migrations::new(directory.path());
+
+    let db = Db::connect(pooler.url_for(&case.url), Registry::new()).await?;
+    assert_fails!(migrations.up(&db).await, Error::Migration(why) if why.contains("connect directly"));
+    assert_eq!(migrations.up(&Db::connect(&case.url, Registry::new()).await?).await?, [1]);
+    Ok(())
+}
+
+async fn recovery_gets_past_more_stale_sessions_than_the_pool_has(case: Case) -> Outcome {
+    case.db().await?.close().await;
+    set_default(&case, "default_transaction_read_only = on").await?;
+    let pooler = PgBouncer::start(&case.url, "pool_mode = transaction")?;
+    let url = pooler.url_for(&case.url);
+    let reader = Db::connect(Database::url(&url).max_connections(12), registry()?).await?;
+    let open = futures_util::future::try_join_all((0..12).map(|_| reader.begin())).await?;
+    for tx in open {
+        tx.commit().await?;
+    }
+
+    alter_database(&case, "default_transaction_read_only = off").await?;
+    let db = Db::connect(Database::url(&url).max_connections(1), registry()?).await?;
+    db.tags().create(NewTag::new("first")).await?;
+    assert_eq!(db.tags().count().await?, 1);
+    Ok(())
 }

@@ -10,6 +10,7 @@ tests!(on_postgres:
     a_schema_that_comes_earlier_on_the_path_hides_nothing,
     tables_made_while_the_schema_was_ignored_are_not_hidden,
     the_owner_makes_the_schema_for_the_apps_role,
+    another_roles_app_keeps_to_its_own_schema,
 );
 
 const SCHEMAS: &str =
@@ -80,5 +81,22 @@ async fn the_owner_makes_the_schema_for_the_apps_role(case: Case) -> Outcome {
     db.migrate().await?;
     db.tenant("acme").invoices().create(NewInvoice::new()).await?;
     assert_eq!(case.sql(SCHEMAS).await?, ["shop"]);
+    Ok(())
+}
+
+async fn another_roles_app_keeps_to_its_own_schema(case: Case) -> Outcome {
+    case.db().await?.ensure_dynamic(orders()).await?;
+    case.sql_across_tenants("CREATE SCHEMA visitor AUTHORIZATION visitor").await?;
+    let second = Case { url: case.url_as("visitor"), backend: case.backend };
+    let entities = || Registry::new().with_declared(EntityDecl::new("extras").versioned());
+    let db = second.db_with(entities()).await?;
+    assert!(db.dynamic_entities().await?.is_empty());
+    db.close().await;
+
+    turn_into_format_1(&second).await?;
+    let db = second.db_with(entities()).await?;
+    db.entity("extras")?.upsert("a", json!({})).await?;
+    assert_eq!(brief(&new_events(&db).await?), ["extras.created a v1"]);
+    assert_eq!(second.sql("SELECT version::text FROM visitor._entigen_format").await?, ["2"]);
     Ok(())
 }

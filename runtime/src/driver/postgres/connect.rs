@@ -163,27 +163,35 @@ fn with_session_settings(
     })
 }
 
-/// Storage format 1 ignored `schema` in the URL, so an app that had it there has its tables in the
-/// default schema. Starting on empty ones would look as if all its rows were gone.
+/// With storage format 1, `schema` in the URL was ignored, so an app that had it there has its tables
+/// in the default schema. Starting on empty ones would look as if all its rows were gone.
 async fn refuse_tables_left_behind(connection: &mut PgConnection, schema: &str) -> Result<()> {
-    let name = string_literal(Backend::Postgres, schema);
-    let left_behind = format!(
-        "SELECT relnamespace::regnamespace::text FROM pg_class, _entigen_format
-         WHERE oid = to_regclass('_entigen_format') AND version = 1 AND NOT EXISTS (
-             SELECT FROM pg_tables WHERE schemaname = {name} AND tablename = '_entigen_format')"
-    );
-    let exists = connection.fetch_one("SELECT to_regclass('_entigen_format') IS NOT NULL").await?;
-    if !exists.try_get::<bool, _>(0)? {
+    const READABLE: &str =
+        "SELECT WHERE has_table_privilege(to_regclass('_entigen_format'), 'SELECT')";
+    if connection.fetch_optional(READABLE).await?.is_none() {
         return Ok(());
     }
-    // Tables that this role may not read are not its own.
-    let Ok(Some(row)) = connection.fetch_optional(AssertSqlSafe(left_behind)).await else {
+    let name = string_literal(Backend::Postgres, schema);
+    let elsewhere = format!(
+        "SELECT relnamespace::regnamespace::text, version FROM pg_class, _entigen_format
+         WHERE oid = to_regclass('_entigen_format') AND NOT EXISTS (
+             SELECT FROM pg_tables WHERE schemaname = {name} AND tablename = '_entigen_format')"
+    );
+    let Some(row) = connection.fetch_optional(AssertSqlSafe(elsewhere)).await? else {
         return Ok(());
     };
     let found: &str = row.try_get(0)?;
+    if row.try_get::<i64, _>(1)? > 1 {
+        tracing::warn!(
+            target: "entigen::migrate",
+            "the URL names the schema `{schema}`, which has none of entigen's tables yet; those in \
+             `{found}` are not used"
+        );
+        return Ok(());
+    }
     Err(misconfigured(format!(
         "the URL names the schema `{schema}`, but an earlier entigen ignored that and made its \
-         tables in `{found}`; remove `schema` from the URL or, if those tables are another app's, write \
-         `options[search_path]={schema}` instead"
+         tables in `{found}`; remove `schema` from the URL or, if those tables are another app's, \
+         write `options[search_path]={schema}` instead"
     )))
 }

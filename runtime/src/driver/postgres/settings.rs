@@ -35,12 +35,18 @@ impl Settings {
     /// `SET` would take a list such as `a,b` for one name, so they use `set_config`.
     pub fn statements(&self, lasting: Lasting) -> String {
         let is_local = lasting == Lasting::Transaction;
-        let statement = |(name, value)| {
-            let name = string_literal(Postgres, name);
+        let mut text = String::new();
+        for (name, value) in self.iter() {
             let value = string_literal(Postgres, value);
-            format!("; SELECT set_config({name}, {value}, {is_local})")
-        };
-        self.iter().map(statement).collect()
+            // A default comes too late for a transaction that has begun, and this must precede any query.
+            if is_local && name.eq_ignore_ascii_case("default_transaction_read_only") {
+                text = format!("; SET LOCAL transaction_read_only = {value}{text}");
+            } else {
+                let name = string_literal(Postgres, name);
+                text += &format!("; SELECT set_config({name}, {value}, {is_local})");
+            }
+        }
+        text
     }
 }
 
