@@ -195,7 +195,7 @@ pub(super) fn build(mut api: Api) -> Result<(Router, Arc<Server>)> {
         router = super::pages::routes::wrap(router, &server, &pages)?;
     }
     let router = wrap((api.wrap)(router), &server)?;
-    Ok((slashes::allow_trailing(router, &Vec::from_iter(table.taken.into_keys())), server))
+    Ok((slashes::allow_trailing(router, table.taken.into_keys().collect()), server))
 }
 
 /// axum shows no list of a router's paths, and reports a clash only by panicking.

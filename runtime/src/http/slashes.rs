@@ -1,34 +1,41 @@
 //! Answers a path that ends in a slash as the same path without it.
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
 
 use axum::Router;
-use axum::extract::Request;
+use axum::extract::{MatchedPath, Request};
 use axum::http::Uri;
-use axum::routing::any;
+use axum::middleware::{Next, from_fn};
+use axum::response::IntoResponse;
 use tower::Service;
 
-/// Adds a route that ends in a slash for each of `patterns`, unless the app has its own there.
+/// Where no route takes a path that ends in a slash, and one of `patterns` takes it without, the
+/// request goes to `router` from the start. So middleware sees only the usual path.
 ///
-/// It passes the request to `router` from the start, so middleware sees only the usual path.
-pub(super) fn allow_trailing(router: Router, patterns: &[String]) -> Router {
+/// It adds no route, which could clash with one that the app merges later.
+pub(super) fn allow_trailing(router: Router, patterns: Arc<[String]>) -> Router {
     let usual: Router = router.clone().with_state(());
-    let forward = any(move |mut request: Request| {
-        if let Some(uri) = without_slash(request.uri()) {
-            *request.uri_mut() = uri;
+    router.layer(from_fn(move |mut request: Request, next: Next| {
+        let is_unrouted = request.extensions().get::<MatchedPath>().is_none();
+        let is_ours = |uri: &Uri| patterns.iter().any(|pattern| matches(pattern, uri.path()));
+        let target = without_slash(request.uri()).filter(|uri| is_unrouted && is_ours(uri));
+        let mut usual = usual.clone();
+        async move {
+            let Some(target) = target else {
+                return next.run(request).await;
+            };
+            *request.uri_mut() = target;
+            usual.call(request).await.into_response()
         }
-        usual.clone().call(request)
-    });
-    // axum reports a clash only by panicking.
-    let add = |router: &Router, patterns: &[String]| {
-        let routes = patterns.iter().filter(|pattern| !pattern.ends_with('/'));
-        let add_one =
-            |router: Router, pattern| router.route(&format!("{pattern}/"), forward.clone());
-        catch_unwind(AssertUnwindSafe(|| routes.fold(router.clone(), add_one))).ok()
+    }))
+}
+
+fn matches(pattern: &str, path: &str) -> bool {
+    let segment_matches = |(expected, given): (&str, &str)| {
+        expected == given || (expected.starts_with('{') && !given.is_empty())
     };
-    add(&router, patterns).unwrap_or_else(|| {
-        patterns.chunks(1).fold(router, |router, one| add(&router, one).unwrap_or(router))
-    })
+    pattern.split('/').count() == path.split('/').count()
+        && pattern.split('/').zip(path.split('/')).all(segment_matches)
 }
 
 fn without_slash(uri: &Uri) -> Option<Uri> {

@@ -60,6 +60,12 @@ async fn middleware_and_an_apps_own_routes_keep_their_meaning_with_a_slash(case:
     .await?;
     site.anonymous().get("samples/").await.refuses(403, "closed");
     assert_eq!(site.anonymous().get("tags/").await.text, "own");
+
+    // axum panics if two routers have the same route.
+    let api = Api::new(site.db.clone())
+        .auth(|_: &entigen::http::axum::http::request::Parts| Ok(Caller::anonymous()));
+    let later = Router::new().route("/healthz/", routing::get(async || "own"));
+    assert!(api.router()?.merge(later).has_routes());
     Ok(())
 }
 
