@@ -7,11 +7,15 @@ use super::prelude::*;
 
 pub fn add(suite: &mut Suite) {
     tests!(on_both:
-        a_prepared_filter_uses_the_index_for_every_type,
         tenants_share_an_index_until_none_wants_it,
         a_failure_does_not_stop_the_rest,
     );
     add(suite);
+    // It reads the plans of cached statements, and behind a pooler there are none.
+    suite.direct_only(|suite| {
+        tests!(on_both: a_prepared_filter_uses_the_index_for_every_type);
+        add(suite);
+    });
     suite.on_postgres(
         "bags::indexes::writes_go_on_while_one_is_built".into(),
         writes_go_on_while_one_is_built,

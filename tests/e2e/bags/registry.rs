@@ -16,10 +16,11 @@ pub fn add(suite: &mut Suite) {
         the_cache_is_evicted_by_a_commit_and_by_time,
     );
     add(suite);
-    suite.on_postgres(
-        "bags::registry::other_replicas_evict_at_once".into(),
-        other_replicas_evict_at_once,
-    );
+    // Notifications do not come through a pooler.
+    suite.direct_only(|suite| {
+        tests!(on_postgres: other_replicas_evict_at_once);
+        add(suite);
+    });
 }
 
 fn one(kind: &str) -> Json {
