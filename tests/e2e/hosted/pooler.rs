@@ -176,6 +176,9 @@ async fn a_migration_cannot_leave_a_setting_on_the_poolers_sessions(case: Case) 
 
     let db = Db::connect(pooler.url_for(&case.url), Registry::new()).await?;
     assert_fails!(migrations.up(&db).await, Error::Migration(why) if why.contains("connect directly"));
+    let in_schema =
+        Db::connect(pooler.url_for(&case.url) + "&schema=shop", Registry::new()).await?;
+    assert_fails!(migrations.up(&in_schema).await, Error::Migration(why) if why.contains("the URL's schema"));
     assert_eq!(migrations.up(&Db::connect(&case.url, Registry::new()).await?).await?, [1]);
     Ok(())
 }

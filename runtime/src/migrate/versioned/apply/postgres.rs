@@ -156,9 +156,16 @@ async fn run_outside(
     migration: &Migration,
     statements: &[Statement<'_>],
 ) -> Result<()> {
-    if owner.pool().postgres().is_some_and(|pool| pool.scripts_lack_settings()) {
+    let lacks_settings = owner.pool().postgres().is_some_and(|pool| pool.scripts_lack_settings());
+    let changes_settings = statements.iter().any(|one| for_this_transaction(one) != one.text);
+    if lacks_settings {
         let cause = "outside a transaction, a pooler would run it without the URL's schema and settings; \
                      connect directly to apply it";
+        return Err(failed(migration, None, cause));
+    }
+    if changes_settings && owner.pool().has_pooler() {
+        let cause = "outside a transaction, what it sets would stay on a session that the pooler gives to \
+                     others; connect directly to apply it";
         return Err(failed(migration, None, cause));
     }
     announce(migration);
