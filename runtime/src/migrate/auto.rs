@@ -48,7 +48,6 @@ pub(crate) fn run(session: &Session) -> BoxFuture<'_, MigrationReport> {
 }
 
 async fn change_tables(session: &Session) -> Result<MigrationReport> {
-    let role = roles::app_role(session).await?;
     let tables = layout::tables(session.engine.catalogs.registered());
     let transaction = system::begin_locked(&session.as_schema_owner()).await?;
     let locked = &transaction.session;
@@ -57,7 +56,7 @@ async fn change_tables(session: &Session) -> Result<MigrationReport> {
     if !left.is_empty() {
         applied.extend(alterations::in_transaction(locked, &tables).await?);
     }
-    roles::grant(locked, role.as_deref(), &tables).await?;
+    roles::grant(locked, &tables).await?;
     transaction.commit().await?;
     if !left.is_empty() {
         applied.extend(alterations::afterwards(session, &tables).await?);

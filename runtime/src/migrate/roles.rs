@@ -41,11 +41,6 @@ impl Roles {
     }
 }
 
-/// The role to grant access to, where another one makes the tables.
-pub(super) async fn app_role(_: &Session) -> Result<Option<String>> {
-    Ok(None)
-}
-
 /// A list as one parameter, for `jsonb_array_elements_text(?::jsonb)`.
 fn list<'a>(names: impl IntoIterator<Item = &'a String>) -> Value {
     Json::from_iter(names.into_iter().map(String::as_str)).to_string().into()
@@ -87,11 +82,7 @@ async fn recorded(session: &Session) -> Result<BTreeSet<String>> {
 
 /// Closes entigen's own tables to all but the app's roles, and lets those use them and `tables`.
 /// `session` is from [`system::begin_locked`], so the current schema is the one that has them.
-pub(super) async fn grant(
-    session: &Session,
-    _: Option<&str>,
-    tables: &[TableLayout],
-) -> Result<()> {
+pub(super) async fn grant(session: &Session, tables: &[TableLayout]) -> Result<()> {
     const RECORD: &str =
         "INSERT INTO _entigen_roles SELECT rolname FROM pg_roles WHERE rolname = ?";
     if session.backend() != Backend::Postgres {

@@ -144,7 +144,7 @@ pub(crate) async fn begin_locked(session: &Session) -> Result<OpenTransaction> {
     }
     let is_upgraded = stored.version < VERSION && upgrade(session).await?;
     if is_upgraded || !missing.is_empty() {
-        roles::grant(session, None, &[]).await?;
+        roles::grant(session, &[]).await?;
     }
     Ok(transaction)
 }
@@ -189,7 +189,7 @@ pub(crate) async fn prepare(session: &Session) -> Result<()> {
     let owner = session.as_schema_owner();
     if session.backend() == Backend::Postgres && roles::can_change_grants(&owner).await? {
         let transaction = begin_locked(&owner).await?;
-        roles::grant(&transaction.session, None, &[]).await?;
+        roles::grant(&transaction.session, &[]).await?;
         transaction.commit().await?;
     }
     Ok(())
@@ -204,7 +204,7 @@ pub(crate) async fn prepare_with(session: &Session, optional: &[TableLayout]) ->
     for table in Stored::read(&transaction.session).await?.missing(optional) {
         create(&transaction.session, &table).await?;
     }
-    roles::grant(&transaction.session, None, optional).await?;
+    roles::grant(&transaction.session, optional).await?;
     transaction.commit().await
 }
 
@@ -224,7 +224,7 @@ pub(crate) async fn prepare_by_script(session: &Session, name: &str, script: &st
         };
         transaction.session.script(script).await.map_err(refusal)?;
     }
-    roles::grant(&transaction.session, None, &[]).await?;
+    roles::grant(&transaction.session, &[]).await?;
     transaction.commit().await
 }
 

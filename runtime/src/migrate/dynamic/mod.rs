@@ -29,10 +29,9 @@ pub(crate) fn ensure(session: &Session, decl: EntityDecl) -> BoxFuture<'_, Migra
         #[cfg(feature = "_projections")]
         crate::projection::prepare_for(session, &entity).await?;
         let wanted = entity.decl.table(entity.table);
-        let (role, deadline) =
-            (roles::app_role(session).await?, Instant::now() + session.engine.settings.timeout);
+        let deadline = Instant::now() + session.engine.settings.timeout;
         let mut report = loop {
-            match attempt(session, &wanted, role.as_deref()).await {
+            match attempt(session, &wanted).await {
                 Err(error) if additions::is_contended(&error) && Instant::now() < deadline => {
                     tokio::time::sleep(PAUSE).await
                 }
@@ -85,11 +84,7 @@ fn admit(session: &Session, decl: EntityDecl) -> Result<(Entity, Vec<Drift>)> {
     Ok((entity, warnings))
 }
 
-async fn attempt(
-    session: &Session,
-    wanted: &EntityDecl,
-    role: Option<&str>,
-) -> Result<MigrationReport> {
+async fn attempt(session: &Session, wanted: &EntityDecl) -> Result<MigrationReport> {
     let transaction = system::begin_locked(&session.as_schema_owner()).await?;
     let session = &transaction.session;
     if session.backend() == Backend::Postgres {
@@ -158,7 +153,7 @@ async fn attempt(
         session.script(&statement).await?;
         applied.push(statement);
     }
-    roles::grant(session, role, &tables).await?;
+    roles::grant(session, &tables).await?;
     let reindexed = renames::apply(session, &[Vec::from_iter(rename)]).await?;
     if descriptors::store(session, &entity.decl).await? {
         session.notify(Notice::Entities).await?;

@@ -45,7 +45,6 @@ pub(super) fn run<'a>(
 ) -> BoxFuture<'a, Vec<i64>> {
     Box::pin(async move {
         let migrations = in_order(migrator)?;
-        let role = roles::app_role(session).await?;
         let owner = session.as_schema_owner();
         let tables = layout::tables(session.engine.catalogs.registered());
         let applied = match owner.pool() {
@@ -63,7 +62,7 @@ pub(super) fn run<'a>(
         }
         let applied = applied?;
         let transaction = system::begin_locked(&owner).await?;
-        roles::grant(&transaction.session, role.as_deref(), &tables).await?;
+        roles::grant(&transaction.session, &tables).await?;
         transaction.commit().await?;
         renames::follow(session).await.map(|()| applied)
     })
