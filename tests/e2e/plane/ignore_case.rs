@@ -98,7 +98,7 @@ async fn no_two_spellings_are_stored(case: Case) -> Outcome {
     assert_eq!(db.schema_drift().await?, []);
     // Each tenant starts from another spelling, among neighbours that are other words.
     for nth in 0..6 {
-        let people = db.tenant(&format!("t{nth}")).entity("people")?;
+        let people = db.tenant(format!("t{nth}")).entity("people")?;
         let others = ["an", "anna", "cafe", "cafè", "Izmit", "strasser", "Петр", "한"];
         people.create_many(others.map(|name| json!({"name": name}))).await?;
         people.create_many([json!({}), json!({})]).await?;
