@@ -70,6 +70,8 @@ impl Remote {
             let pause = pause_asked_for(&response, retries).filter(|pause| *pause <= patience);
             let Some((again, pause)) = again.zip(pause) else { break response };
             tokio::time::sleep(pause).await;
+            #[cfg(feature = "remote-embedder")]
+            super::embedder::note_pause(pause);
             patience -= pause;
             retries += 1;
             request = again;

@@ -19,6 +19,8 @@ tests!(on_both_with_pgvector:
     refused_rows_are_not_counted_as_stored,
     batches_shrink_to_what_the_embedder_takes,
     retry_after_is_waited_for,
+    a_long_retry_after_does_not_shrink_batches,
+    a_text_that_the_embedder_fails_on_holds_up_no_other,
 );
 
 /// An embeddings API that answers as `refusal` says, or else with each text's [`letters`].
@@ -151,5 +153,37 @@ async fn retry_after_is_waited_for(case: Case) -> Outcome {
     assert_eq!(db.projection(Capability::Vector).rebuild().await?, 30);
     let times = times.lock().unwrap();
     assert!(times[1] - times[0] >= Duration::from_secs(1));
+    Ok(())
+}
+
+async fn a_long_retry_after_does_not_shrink_batches(case: Case) -> Outcome {
+    embedded(&case, &["a"], 60).await?;
+    let sizes = Arc::new(Mutex::new(Vec::new()));
+    let recorded = sizes.clone();
+    let url = service(move |asked| {
+        let mut sizes = recorded.lock().unwrap();
+        sizes.push(asked["input"].as_array().unwrap().len());
+        (sizes.len() == 1)
+            .then(|| (StatusCode::TOO_MANY_REQUESTS, [("retry-after", "6")]).into_response())
+    })
+    .await?;
+    let db = open(Database::url(&case.url).embedder(RemoteEmbedder::new(&url, "any")?)).await?;
+    assert_eq!(db.projection(Capability::Vector).rebuild().await?, 60);
+    let sizes = sizes.lock().unwrap();
+    assert!(sizes[2] >= sizes[1], "{sizes:?}");
+    Ok(())
+}
+
+async fn a_text_that_the_embedder_fails_on_holds_up_no_other(case: Case) -> Outcome {
+    embedded(&case, &["a", "crash", "b"], 1).await?;
+    let url = service(|asked| {
+        let crashes = asked["input"].to_string().contains("crash");
+        crashes.then(|| StatusCode::INTERNAL_SERVER_ERROR.into_response())
+    })
+    .await?;
+    let database = Database::url(&case.url).timeout(Duration::from_secs(4));
+    let db = open(database.embedder(RemoteEmbedder::new(&url, "any")?)).await?;
+    assert_eq!(db.projection(Capability::Vector).rebuild().await?, 2);
+    assert_eq!(count_found(&db).await?, 2);
     Ok(())
 }

@@ -1,5 +1,6 @@
 //! Sends many texts to the embedder, in batches of the size that it has shown it can take.
 
+use std::cell::Cell;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::time::{Duration, Instant};
@@ -20,6 +21,17 @@ const TIMEOUT: Duration = Duration::from_secs(15 * 60);
 const LONGEST_PAUSE: Duration = Duration::from_secs(2);
 /// An embedder that refuses even this is at fault itself.
 const HARMLESS_TEXT: &str = "A short and plain sentence.";
+
+tokio::task_local! {
+    /// How long the batch under way has waited because the embedder asked for that.
+    static PAUSED: Cell<Duration>;
+}
+
+/// A pause is not slowness: under a limit on requests, smaller batches would only need more of them.
+#[cfg(feature = "remote-embedder")]
+pub(crate) fn note_pause(pause: Duration) {
+    let _ = PAUSED.try_with(|paused| paused.set(paused.get() + pause));
+}
 
 /// What one engine has learnt about its embedder.
 pub(crate) struct Pace {
@@ -78,8 +90,9 @@ pub(super) async fn embed_many(
     while answers.len() < texts.len() {
         let batch = pace.next_batch(&texts[answers.len()..]);
         let started = Instant::now();
-        let answer = call(session, entity, batch).await;
-        pace.note(batch.len(), answer.is_ok() && started.elapsed() < SLOW);
+        let timed = async { (call(session, entity, batch).await, PAUSED.with(Cell::get)) };
+        let (answer, paused) = PAUSED.scope(Cell::default(), timed).await;
+        pace.note(batch.len(), answer.is_ok() && started.elapsed() < SLOW + paused);
         pace.is_failing.store(answer.is_err(), Relaxed);
         match answer {
             Ok(vectors) => answers.extend(vectors.into_iter().map(Ok)),
@@ -92,12 +105,24 @@ pub(super) async fn embed_many(
             }
             Err(error) if error.is_unavailable() => {
                 let failing_for = failing_since.get_or_insert_with(Instant::now).elapsed();
-                if failing_for > session.engine.settings.timeout {
+                if failing_for <= session.engine.settings.timeout {
+                    let pause = failing_for.clamp(Duration::from_millis(50), LONGEST_PAUSE);
+                    tokio::time::sleep(pause).await;
+                    continue;
+                }
+                // One text that it fails on, while it takes others, must not hold up every row.
+                let harmless = [HARMLESS_TEXT.to_owned()];
+                if batch.len() > 1 || call(session, entity, &harmless).await.is_err() {
                     return Err(error);
                 }
-                tokio::time::sleep(failing_for.clamp(Duration::from_millis(50), LONGEST_PAUSE))
-                    .await;
-                continue;
+                match call(session, entity, batch).await {
+                    Ok(vectors) => answers.extend(vectors.into_iter().map(Ok)),
+                    Err(error) => {
+                        call(session, entity, &harmless).await?;
+                        answers.push(Err(error.to_string()));
+                    }
+                }
+                pace.is_failing.store(false, Relaxed);
             }
             Err(error) => return Err(error),
         }

@@ -5,6 +5,8 @@ mod batches;
 use std::time::Duration;
 
 pub(crate) use batches::Pace;
+#[cfg(feature = "remote-embedder")]
+pub(super) use batches::note_pause;
 use entigen_schema::Entity;
 
 use super::find::{Ranking, no_embedder};
