@@ -63,7 +63,9 @@ impl Trouble {
         let was_failing = std::mem::replace(&mut self.0, outcome.is_err());
         outcome
             .inspect_err(|error| {
-                if !was_failing {
+                // Tasks that are about to be stopped meet a closed pool.
+                let is_closing = matches!(error, crate::Error::Database(sqlx::Error::PoolClosed));
+                if !was_failing && !is_closing {
                     tracing::warn!(%error, "cannot {doing}; trying again");
                 }
             })

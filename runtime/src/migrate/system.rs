@@ -219,7 +219,7 @@ pub(crate) async fn prepare_by_script(session: &Session, name: &str, script: &st
             if error.is_unavailable() {
                 error
             } else {
-                Error::Migration(format!("{error}, in: {script}"))
+                Error::Migration(super::failure::describe(&error, script))
             }
         };
         transaction.session.script(script).await.map_err(refusal)?;

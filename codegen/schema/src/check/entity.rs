@@ -307,7 +307,14 @@ fn check_settings(entity: &Entity, problems: &mut Problems) {
     for (position, (old, new)) in decl.renames.iter().enumerate() {
         if entity.position(new).is_none() {
             let complaint = format!("leads to `{new}`, which is not a field");
-            refuse("renames", &complaint, &closest(new, entity.column_names()));
+            let is_renamed_again = decl.renames.iter().any(|(old, _)| old == new);
+            let help = if is_renamed_again {
+                "remove this entry if it has been applied, or else lead it to the latest name"
+                    .to_owned()
+            } else {
+                closest(new, entity.column_names())
+            };
+            refuse("renames", &complaint, &help);
         } else if old == new || (decl.dynamic && entity.position(old).is_some()) {
             let complaint = format!("starts from `{old}`, which is still a field");
             refuse("renames", &complaint, "write each entry as `old_name: new_name`");

@@ -143,7 +143,9 @@ impl Migrations {
     pub async fn up_embedded(db: &Db, migrations: &Migrator) -> Result<Vec<i64>> {
         match apply::run(&db.session, migrations, apply::Mode::Apply).await {
             Err(Error::Migration(why))
+                // PostgreSQL says the same of a duplicate row, and adopting would skip that script.
                 if why.contains("already exists")
+                    && !why.contains(") already exists")
                     && db.schema_drift().await.is_ok_and(|drift| drift.is_empty()) =>
             {
                 Err(Error::Migration(format!(

@@ -140,6 +140,13 @@ async fn embed_question(table: &Table<'_>, text: &str) -> Result<Vec<f32>> {
             tracing::warn!(cause, "a text was refused");
             Err(Error::rejected(REFUSED))
         }
+        // The embedder was made for other entities, so the caller has to bring a vector.
+        Ok(Err(Error::Other(_))) if table.entity.vector_column().is_some() => {
+            Err(Error::InvalidQuery(format!(
+                "the embedder gives no vector that fits `{}`; ask with a vector instead of text",
+                table.entity.name
+            )))
+        }
         Ok(vectors) => Ok(vectors?.concat()),
         Err(_) => Err(Error::unavailable("the embedder has not answered in time")),
     }
