@@ -121,12 +121,30 @@ pub(super) fn tokens(backend: Backend, sql: &str) -> Vec<Token<'_>> {
     tokens
 }
 
+/// Why a comment in `sql` would hide statements that its author meant to run, if one would.
+pub(super) fn comment_flaw(backend: Backend, sql: &str) -> Option<&'static str> {
+    let mut rest = sql;
+    while !rest.is_empty() {
+        let (text, after) = rest.split_at(next_token(backend, rest).1);
+        if text.starts_with("--") && text.trim_end().contains('\r') {
+            return Some(
+                "a comment ends in a lone carriage return; save it with LF or CRLF line ends",
+            );
+        }
+        if text.starts_with("/*") && !text[2..].ends_with("*/") {
+            return Some("a `/*` comment is never closed");
+        }
+        rest = after;
+    }
+    None
+}
+
 fn is_in_word(character: char) -> bool {
     character.is_ascii_alphanumeric() || character == '_' || !character.is_ascii()
 }
 
 /// The kind and length of what `sql` starts with. Space and comments have no kind. What is left
-/// open runs to the end, where the database will object to it.
+/// open runs to the end.
 fn next_token(backend: Backend, sql: &str) -> (Option<Kind>, usize) {
     let is_postgres = backend == Backend::Postgres;
     let through = |from: usize, end: &str| {

@@ -9,7 +9,7 @@ use super::{History, items, registry};
 use crate::harness::{Case, Outcome, Suite, race};
 
 pub fn add(suite: &mut Suite) {
-    tests!(on_both: a_typo_in_an_added_statement_applies_nothing, a_scripts_own_commit_keeps_nothing_early);
+    tests!(on_both: a_typo_in_an_added_statement_applies_nothing, a_scripts_own_commit_keeps_nothing_early, a_comment_hides_no_statement);
     add(suite);
     {
         tests!(on_sqlite: added_statements_must_leave_foreign_keys_whole);
@@ -120,5 +120,16 @@ async fn the_history_is_found_behind_a_new_schema(case: Case) -> Outcome {
     assert_eq!(db.entity("items")?.count().await?, 2);
     let strays = "SELECT tablename::text FROM pg_tables WHERE schemaname = current_user";
     assert_eq!(history.case.sql(strays).await?, [""; 0]);
+    Ok(())
+}
+
+async fn a_comment_hides_no_statement(case: Case) -> Outcome {
+    let (history, _) = with_rows(case).await?;
+    let db = history.write(&[items([FieldDecl::bool("n"), FieldDecl::int("m")])]).await?;
+    for (start, cause) in [("-- Fills m.\r", "carriage return"), ("/* Fills m.\n", "never closed")]
+    {
+        history.edit_last_script(|_| format!("{start}UPDATE items SET m = 1;\r"))?;
+        assert_fails!(history.migrations().up(&db).await, Error::Migration(why) if why.contains(cause));
+    }
     Ok(())
 }

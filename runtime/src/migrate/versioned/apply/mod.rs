@@ -85,7 +85,11 @@ fn in_order(migrator: &Migrator) -> Result<Vec<Migration>> {
 }
 
 /// The migrations that `history` does not list. It may list more, which a newer replica applied.
-fn pending<'a>(history: &[Applied], migrations: &'a [Migration]) -> Result<Vec<&'a Migration>> {
+fn pending<'a>(
+    backend: crate::Backend,
+    history: &[Applied],
+    migrations: &'a [Migration],
+) -> Result<Vec<&'a Migration>> {
     let refusal = |error: MigrateError| Err(Error::Migration(error.to_string()));
     if let Some(broken) = history.iter().find(|applied| !applied.is_complete) {
         return refusal(MigrateError::Dirty(broken.version));
@@ -95,7 +99,10 @@ fn pending<'a>(history: &[Applied], migrations: &'a [Migration]) -> Result<Vec<&
         // sqlx itself may have applied it from a checkout with CRLF.
         let as_crlf = || with_sql(migration, migration.sql.as_str().replace('\n', "\r\n")).checksum;
         match history.iter().find(|applied| applied.version == migration.version) {
-            None => pending.push(migration),
+            None => match crate::migrate::lexer::comment_flaw(backend, migration.sql.as_str()) {
+                Some(flaw) => return Err(failed(migration, None, flaw)),
+                None => pending.push(migration),
+            },
             Some(applied)
                 if applied.checksum == *migration.checksum || applied.checksum == *as_crlf() => {}
             Some(_) => return refusal(MigrateError::VersionMismatch(migration.version)),

@@ -34,7 +34,7 @@ pub(super) async fn run(owner: &Session, migrations: &[Migration], mode: Mode) -
         // What is pending counts only as read under the lock.
         let transaction = system::begin_locked(owner).await?;
         let history = read_history(&transaction.session).await?;
-        let Some(&migration) = pending(&history, migrations)?.first() else {
+        let Some(&migration) = pending(Postgres, &history, migrations)?.first() else {
             return transaction.commit().await.map(|()| applied);
         };
         let statements = match mode {

@@ -34,7 +34,8 @@ pub(super) async fn run(
     loop {
         // Writing is the lock. What is pending counts only as read under it.
         let mut transaction = connection.begin_with("BEGIN IMMEDIATE").await?;
-        let pending = pending(&read_history(&mut transaction).await?, migrations)?;
+        let pending =
+            pending(crate::Backend::Sqlite, &read_history(&mut transaction).await?, migrations)?;
         let Some((&migration, later)) = pending.split_first() else {
             transaction.commit().await?;
             break;
