@@ -1,6 +1,7 @@
 //! Brings a database in line with the entities, where that loses no value.
 
 use super::drift::{self, Drift, Gap};
+use super::hazards::{refuse_moved_tables, refuse_rounding};
 use super::{additions, alterations, layout, live, renames, roles, system};
 use crate::engine::{BoxFuture, Session};
 use crate::{Error, Result};
@@ -51,10 +52,12 @@ async fn change_tables(session: &Session) -> Result<MigrationReport> {
     let tables = layout::tables(session.engine.catalogs.registered());
     let transaction = system::begin_locked(&session.as_schema_owner()).await?;
     let locked = &transaction.session;
-    let (mut applied, mut left) =
-        additions::apply(locked, &tables, &live::read(locked).await?).await?;
+    let live = live::read(locked).await?;
+    refuse_moved_tables(locked, &live).await?;
+    let (mut applied, mut left) = additions::apply(locked, &tables, &live).await?;
     if !left.is_empty() {
         applied.extend(alterations::in_transaction(locked, &tables).await?);
+        refuse_rounding(locked.backend(), &tables, &live::read(locked).await?)?;
     }
     roles::grant(locked, &tables).await?;
     transaction.commit().await?;
@@ -78,6 +81,7 @@ async fn verify(session: &Session) -> Result<MigrationReport> {
             gap.describe()
         )));
     }
+    refuse_rounding(session.backend(), &tables, &live)?;
     system::prepare(session).await?;
     Ok(MigrationReport::logged(Vec::new(), gaps.iter().map(Gap::describe).collect()))
 }

@@ -132,7 +132,11 @@ impl Comparison<'_, '_> {
         for extra in live.columns.iter().filter(|found| {
             table.column(&found.name).is_none() && !found.name.starts_with("_entigen")
         }) {
-            self.differs(format!("column `{}` is not declared", extra.name));
+            let effect = match extra.name.as_str() {
+                "deleted_at" => ", so any rows that were in the trash are live again",
+                _ => "",
+            };
+            self.differs(format!("column `{}` is not declared{effect}", extra.name));
         }
     }
 

@@ -12,6 +12,7 @@ mod drift;
 pub(crate) mod dynamic;
 pub(crate) mod failure;
 mod fill;
+mod hazards;
 pub(crate) mod layout;
 mod lexer;
 mod live;

@@ -5,6 +5,9 @@ tests!(on_both:
     tables_may_refer_to_each_other,
     new_columns_and_indexes_keep_the_rows,
     what_would_lose_values_is_reported_and_left,
+    no_value_is_rounded_to_an_old_type,
+    a_new_table_name_hides_no_rows,
+    dropping_soft_delete_says_that_the_trash_returns,
     a_changed_on_delete_holds,
     a_key_is_added_once_the_rows_fit_it,
     optional_and_removed_fields_let_inserts_through,
@@ -115,6 +118,41 @@ async fn what_would_lose_values_is_reported_and_left(case: Case) -> Outcome {
             "column `name` is not declared",
         ]
     );
+    Ok(())
+}
+
+async fn no_value_is_rounded_to_an_old_type(case: Case) -> Outcome {
+    migrated(&case, [items([FieldDecl::int("size")])]).await?;
+    for migrates in [true, false] {
+        let mut registry = Registry::new().with_declared(items([FieldDecl::float("size")]));
+        registry.auto_migrate(migrates);
+        let db = Db::connect(&case.url, registry).await?;
+        let outcome = db.migrate().await;
+        if case.backend == Backend::Postgres {
+            assert_fails!(outcome, Error::Migration(why) if why.contains("would be rounded"));
+        } else {
+            outcome?;
+            db.entity("items")?.upsert("a", json!({"size": 1.5})).await?;
+            assert_eq!(case.sql("SELECT CAST(size AS text) FROM items").await?, ["1.5"]);
+        }
+    }
+    Ok(())
+}
+
+async fn a_new_table_name_hides_no_rows(case: Case) -> Outcome {
+    with_one_item(&case).await?;
+    let db = case.connect([items([FieldDecl::string("name")]).table("things")]).await?;
+    assert_fails!(db.migrate().await, Error::Migration(why) if why.contains("are in the table `items`"));
+    case.sql("ALTER TABLE items RENAME TO things").await?;
+    db.migrate().await?;
+    assert_eq!(db.entity("items")?.get("old").await?["name"], "kept");
+    Ok(())
+}
+
+async fn dropping_soft_delete_says_that_the_trash_returns(case: Case) -> Outcome {
+    migrated(&case, [items([]).soft_delete()]).await?;
+    let report = case.connect([items([])]).await?.migrate().await?;
+    assert!(report.drift[0].message.contains("in the trash are live again"));
     Ok(())
 }
 
