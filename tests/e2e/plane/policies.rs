@@ -23,8 +23,8 @@ tests!(on_postgres:
 
 async fn raw<S>(db: &Db<S>, sql: &str) -> Result<Vec<String>, Failed> {
     let tx = db.begin().await?;
-    let found =
-        sqlx::query_scalar(AssertSqlSafe(sql)).fetch_all(&mut *tx.raw_postgres().await?).await?;
+    let query = sqlx::query_scalar(AssertSqlSafe(sql)).persistent(false);
+    let found = query.fetch_all(&mut *tx.raw_postgres().await?).await?;
     tx.commit().await?;
     Ok(found)
 }
@@ -104,7 +104,7 @@ async fn a_cancelled_request_leaves_no_stamp(case: Case) -> Outcome {
                 std::thread::sleep(Duration::from_micros(50));
             }
             drop(request);
-            assert!(sqlx::query(EVERYTHING).fetch_all(&pool).await?.is_empty());
+            assert!(sqlx::raw_sql(EVERYTHING).fetch_all(&pool).await?.is_empty());
             assert_eq!(raw(&db.tenant("globex"), EVERYTHING).await?, ["globex"; 2]);
         }
     }
