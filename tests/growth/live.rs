@@ -73,7 +73,7 @@ async fn fan_out(store: &Store, readers: usize, are_equal: bool) -> Result<FanOu
     let rows = notes.create_many((0..1000).map(|rank| json!({"rank": rank}))).await?;
     let top = rows[999]["id"].as_str().ok_or("no id")?;
     let others = db.tenant("globex").entity("notes")?;
-    others.create(json!({"id": "other"})).await?;
+    others.upsert("other", json!({})).await?;
 
     let (sender, mut delivered) = mpsc::unbounded_channel();
     for nth in 0..readers {
@@ -151,7 +151,7 @@ async fn stall(store: &Store, route: &str, readers: usize) -> Result<f64> {
 async fn write_document(store: &Store) -> Result {
     let db = store.open(BLUEPRINT).await?;
     let pads = db.tenant("acme").entity("pads")?;
-    pads.create(json!({"id": "large"})).await?;
+    pads.upsert("large", json!({})).await?;
     let replica = yrs::Doc::new();
     let body = replica.get_or_insert_text("body");
     for _ in 0..15 {
