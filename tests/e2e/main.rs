@@ -23,10 +23,14 @@ mod versioned;
 fn main() -> std::process::ExitCode {
     let mut suite = harness::Suite::new();
     suite.also_pooled(runtime::add);
-    suite.also_pooled(versioned::add);
     suite.also_pooled(plane::add);
-    suite.also_pooled(bags::add);
-    suite.also_pooled(capabilities::add);
+    for add in [versioned::add, bags::add, capabilities::add] {
+        // These are the slowest, so they go through the pooler only on request.
+        match std::env::var_os("ENTIGEN_POOL_ALL") {
+            Some(_) => suite.also_pooled(add),
+            None => add(&mut suite),
+        }
+    }
     hosted::add(&mut suite);
     doors::add(&mut suite);
     served::add(&mut suite);
