@@ -59,10 +59,12 @@ impl Gap<'_> {
 }
 
 pub(super) async fn find(session: &Session, tables: &[TableLayout]) -> Result<Vec<Drift>> {
-    Ok(compare(session.backend(), tables, &live::read(session).await?)
-        .iter()
-        .map(Gap::describe)
-        .collect())
+    let live = match tables {
+        // Defining a dynamic entity must not cost more for each table that there is.
+        [only] => live::read_table(session, &only.name).await?,
+        _ => live::read(session).await?,
+    };
+    Ok(compare(session.backend(), tables, &live).iter().map(Gap::describe).collect())
 }
 
 pub(super) fn compare<'a>(
