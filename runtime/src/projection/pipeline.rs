@@ -181,7 +181,7 @@ impl Pipeline {
         let Some(row) = &entry.row else {
             return String::new();
         };
-        let content: Json = match self.capability {
+        let content: crate::Json = match self.capability {
             #[cfg(feature = "search")]
             Capability::Search => json!(super::terms::text_of(entity, row)),
             #[cfg(feature = "graph")]
