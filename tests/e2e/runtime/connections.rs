@@ -17,10 +17,11 @@ pub fn add(suite: &mut Suite) {
         name("long_reads_can_be_dropped_left_or_fail_half_way"),
         long_reads_can_be_dropped_left_or_fail_half_way,
     );
-    suite.on_postgres(
-        name("killed_connections_are_replaced_unnoticed"),
-        killed_connections_are_replaced_unnoticed,
-    );
+    // Through a pooler, the statement that kills may itself get the session that it is to kill.
+    suite.direct_only(|suite| {
+        tests!(on_postgres: killed_connections_are_replaced_unnoticed);
+        add(suite);
+    });
 }
 
 async fn an_existing_pool_is_used(case: Case) -> Outcome {
