@@ -6,6 +6,7 @@ use super::layout::TableLayout;
 use super::live::LiveTables;
 use crate::engine::Session;
 use crate::sql::ddl::type_name;
+use crate::sql::select::table_exists;
 use crate::{Backend, Error, Result};
 
 /// Each type of field, with a type of column that PostgreSQL rounds its values to without a word.
@@ -47,7 +48,8 @@ pub(super) fn refuse_rounding(
 /// An entity with a new `table` would start empty, as if its rows were gone.
 pub(super) async fn refuse_moved_tables(session: &Session, live: &LiveTables) -> Result<()> {
     const TABLES_OF: &str = "SELECT name FROM _entigen_tables WHERE entity = ?";
-    if !live.contains_key("_entigen_tables") {
+    // `live` may have another app's table of that name.
+    if session.execute(&table_exists(session.backend(), "_entigen_tables")).await? == 0 {
         return Ok(());
     }
     let entities = &session.engine.catalogs.registered().entities;
